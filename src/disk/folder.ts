@@ -1,0 +1,65 @@
+import fs, { type Stats } from 'node:fs';
+import { basename, join } from 'node:path';
+import { WorldlockError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { isLitter } from '../model/names.js';
+import { type PackageFiles, packageFiles } from '../model/package-files.js';
+import { quote } from '../model/words.js';
+import { inspect, listFolder } from './files.js';
+
+/** A file or link found in a folder. */
+export interface FolderEntry {
+  /** As a tree spells it: relative, with `/`, in NFC. */
+  readonly path: string;
+  /** As the disk spells it. */
+  readonly location: string;
+  readonly size: number;
+  readonly link?: string;
+  readonly stats: Stats;
+}
+
+/** A link's target as a tree holds it. */
+export function readLink(location: string): string {
+  const target = fs.readlinkSync(location);
+  return process.platform === 'win32' ? target.replaceAll('\\', '/') : target;
+}
+
+/** The files and links below a folder, without litter and without what `skip` names. Links are not followed. */
+export function walkFolder(folder: string, skip: (path: string) => boolean = () => false): FolderEntry[] {
+  const entries: FolderEntry[] = [];
+  const visit = (parent: string, prefix: string): void => {
+    for (const { name } of listFolder(parent)) {
+      const path = prefix + name.normalize('NFC');
+      const location = join(parent, name);
+      const stats = isLitter(path) || skip(path) ? undefined : inspect(location);
+      if (!stats) continue;
+      if (stats.isDirectory()) visit(location, `${path}/`);
+      else if (stats.isSymbolicLink()) entries.push({ path, location, size: 0, link: readLink(location), stats });
+      else if (stats.isFile()) entries.push({ path, location, size: stats.size, stats });
+      else throw specialFile(folder, path);
+      assertFewEntries(folder, entries.length);
+    }
+  };
+  visit(folder, '');
+  return entries;
+}
+
+/** The error for an entry that no package may hold. */
+export function specialFile(origin: string, path: string): WorldlockError {
+  return new WorldlockError('package-invalid', `${origin}: ${quote(path)} is a device, pipe or socket`, {
+    hint: 'a package may hold only files, folders and links that stay inside it',
+  });
+}
+
+/** Refuses a package with too many entries. */
+export function assertFewEntries(origin: string, entries: number): void {
+  if (entries <= LIMITS.packageEntries) return;
+  throw new WorldlockError('limit-exceeded', `${origin} has more than ${LIMITS.packageEntries} entries`, {
+    hint: 'check that it is a package; docs/limits.md lists the limits',
+  });
+}
+
+/** Read access to entries that were found in a folder. */
+export function folderFiles(folder: string, origin: string, entries: readonly FolderEntry[]): PackageFiles {
+  return packageFiles(origin, basename(folder), entries, async ({ location }) => fs.readFileSync(location));
+}

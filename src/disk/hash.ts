@@ -1,0 +1,70 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { setImmediate as breathe } from 'node:timers/promises';
+import { startsLikeProgram } from '../model/tree.js';
+
+/** What identifies a file's content. */
+export interface Content {
+  readonly sha256: string;
+  readonly size: number;
+  readonly program?: true;
+}
+
+/** Computes `Content` from a file's blocks. */
+export class ContentHash {
+  readonly #hash = createHash('sha256');
+  readonly #head = Buffer.alloc(8);
+  #size = 0;
+
+  update(block: Uint8Array): void {
+    if (this.#size < this.#head.length) this.#head.set(block.subarray(0, this.#head.length - this.#size), this.#size);
+    this.#size += block.length;
+    this.#hash.update(block);
+  }
+
+  finish(): Content {
+    const content = { sha256: this.#hash.digest('hex'), size: this.#size };
+    return startsLikeProgram(this.#head.subarray(0, this.#size)) ? { ...content, program: true } : content;
+  }
+}
+
+// Shared by all readers: each is done with a block before it lets anything else run.
+const block = Buffer.allocUnsafe(1024 * 1024);
+
+/** Passes a file's content on in blocks, each valid only during the call. Timers and signals get their turn. */
+export async function readBlocks(path: string, signal: AbortSignal, take: (block: Buffer) => void): Promise<void> {
+  const descriptor = fs.openSync(path, 'r');
+  try {
+    for (let size = fs.readSync(descriptor, block); size > 0; size = fs.readSync(descriptor, block)) {
+      take(block.subarray(0, size));
+      await breathe();
+      signal.throwIfAborted();
+    }
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Hashes a file in bounded memory. */
+export async function hashFile(path: string, signal: AbortSignal, advance?: (bytes: number) => void): Promise<Content> {
+  const hash = new ContentHash();
+  await readBlocks(path, signal, (bytes) => {
+    hash.update(bytes);
+    advance?.(bytes.length);
+  });
+  return hash.finish();
+}
+
+/** Writes all of a block, at a position or else at the file's own. */
+export function writeBlock(descriptor: number, bytes: Uint8Array, position?: number): void {
+  for (let done = 0; done < bytes.length; ) {
+    done += fs.writeSync(descriptor, bytes, done, bytes.length - done, position === undefined ? null : position + done);
+  }
+}
+
+/** The `Content` of bytes that are at hand. */
+export function contentOf(bytes: Uint8Array): Content {
+  const hash = new ContentHash();
+  hash.update(bytes);
+  return hash.finish();
+}

@@ -1,0 +1,57 @@
+import { type ErrorCode, errorAt } from '../model/errors.js';
+
+/** How a text file was saved. */
+export type Encoding = 'utf-8' | 'utf-8 with a byte-order mark' | 'utf-16' | 'windows-1252';
+
+// Node 20 decodes the label windows-1252 as Latin-1, which differs from it in these 32 places.
+const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ';
+
+function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  if (bytes.length < 2) return undefined;
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) return 'utf-16le';
+  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] !== 0)) return 'utf-16be';
+  return undefined;
+}
+
+function decode(bytes: Buffer): { text: string; encoding: Encoding } {
+  const order = utf16Order(bytes);
+  if (order) return { text: new TextDecoder(order).decode(bytes), encoding: 'utf-16' };
+  try {
+    const text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    return { text, encoding: bytes.toString('hex', 0, 3) === 'efbbbf' ? 'utf-8 with a byte-order mark' : 'utf-8' };
+  } catch {
+    const text = bytes
+      .toString('latin1')
+      .replace(/[\u0080-\u009f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
+    return { text, encoding: 'windows-1252' };
+  }
+}
+
+/** Reads text as people save it: any line end, and UTF-8, UTF-16 or Windows-1252. The result has `\n` line ends. */
+export function decodeText(bytes: Buffer): { text: string; encoding: Encoding } {
+  const { text, encoding } = decode(bytes);
+  return { text: text.replace(/^\uFEFF+/, '').replace(/\r+\n|\r/g, '\n'), encoding };
+}
+
+/** As `decodeText`, for a file that is refused when it is not text at all. */
+export function decodeTextFile(bytes: Buffer, file: string, code: ErrorCode): string {
+  const { text } = decodeText(bytes);
+  if (text.includes('\0'))
+    throw errorAt(code, { file }, 'this is not a text file that can be read', 'save it as UTF-8');
+  return text;
+}
+
+/** A function from an offset in the text to its line and column. */
+export function positionsIn(text: string): (offset: number) => { line: number; column: number } {
+  const starts = [0];
+  for (let end = text.indexOf('\n'); end >= 0; end = text.indexOf('\n', end + 1)) starts.push(end + 1);
+  return (offset) => {
+    let low = 0;
+    for (let high = starts.length - 1; low < high; ) {
+      const middle = (low + high + 1) >> 1;
+      if ((starts[middle] ?? 0) <= offset) low = middle;
+      else high = middle - 1;
+    }
+    return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 };
+  };
+}

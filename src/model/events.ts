@@ -1,0 +1,42 @@
+/** The state of one long step. The last event of a step has `finished` set. */
+export interface ProgressEvent {
+  readonly type: 'progress';
+  readonly activity: 'download' | 'unpack' | 'verify';
+  /** What is being worked on, such as `Ocean 2.2.0`. */
+  readonly subject: string;
+  readonly bytes: number;
+  readonly totalBytes: number | undefined;
+  readonly finished?: 'done' | 'failed';
+}
+
+/** What operations say while they work. Front ends only render these. */
+export type WorldlockEvent = ProgressEvent | { readonly type: 'note' | 'warning'; readonly message: string };
+
+/** Receives events. */
+export type Emit = (event: WorldlockEvent) => void;
+
+const QUIET_MS = 100;
+
+/** Runs one long step, and turns the byte counts that it reports into events, at most ten a second. */
+export async function withProgress<T>(
+  emit: Emit,
+  step: Pick<ProgressEvent, 'activity' | 'subject' | 'totalBytes'>,
+  work: (advance: (bytes: number) => void) => Promise<T>,
+): Promise<T> {
+  let bytes = 0;
+  let lastEvent = Date.now();
+  let finished: 'done' | 'failed' = 'failed';
+  emit({ type: 'progress', ...step, bytes });
+  try {
+    const result = await work((more) => {
+      bytes += more;
+      if (Date.now() - lastEvent < QUIET_MS) return;
+      lastEvent = Date.now();
+      emit({ type: 'progress', ...step, bytes });
+    });
+    finished = 'done';
+    return result;
+  } finally {
+    emit({ type: 'progress', ...step, bytes, finished });
+  }
+}

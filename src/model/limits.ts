@@ -1,0 +1,20 @@
+const MIB = 1024 ** 2;
+const GIB = 1024 ** 3;
+
+/** Input past these limits is refused. Each is far above real use; docs/limits.md lists them. */
+export const LIMITS = {
+  environmentBytes: 1 * MIB,
+  lockBytes: 16 * MIB,
+  /** One manifest, scenario or index. */
+  manifestBytes: 8 * MIB,
+  /** All the manifests of one package together. */
+  allManifestBytes: 128 * MIB,
+  nesting: 64,
+  yamlNodes: 1_000_000,
+  extendsDepth: 16,
+  packageEntries: 200_000,
+  packageBytes: 256 * GIB,
+  pathBytes: 1024,
+  rangeLength: 512,
+  redirects: 10,
+} as const;

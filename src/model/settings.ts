@@ -1,0 +1,22 @@
+import { WorldlockError } from './errors.js';
+import type { Host } from './host.js';
+import { quote } from './words.js';
+
+function numberSetting(host: Host, variable: string, fallback: number, form: RegExp, expected: string): number {
+  const text = host.variables[variable]?.trim();
+  if (!text) return fallback;
+  if (form.test(text)) return Number(text);
+  throw new WorldlockError('usage', `${variable} is ${quote(text)}, which is not ${expected}`, {
+    hint: `set it to a number such as ${fallback}, or unset it`,
+  });
+}
+
+/** A positive number of seconds from an environment variable. */
+export function secondsSetting(host: Host, variable: string, fallback: number): number {
+  return numberSetting(host, variable, fallback, /^(?=.*[1-9])\d{1,6}(?:\.\d+)?$/, 'a number of seconds');
+}
+
+/** A whole number from an environment variable. */
+export function countSetting(host: Host, variable: string, fallback: number): number {
+  return numberSetting(host, variable, fallback, /^\d{1,6}$/, 'a whole number');
+}
