@@ -1,0 +1,76 @@
+import type { Engine } from '../engines/engine.js';
+import type { Place } from '../model/errors.js';
+import type { ByPlatform, Platform } from '../model/platform.js';
+
+/** A folder, file or URL that an environment names. */
+export interface Address {
+  readonly kind: 'path' | 'url';
+  /** An absolute path, or a whole URL. */
+  readonly target: string;
+  /** The form for a lock: the same on every machine, and without secrets. */
+  readonly portable: string;
+  readonly place: Place;
+}
+
+/** The kinds of source. */
+export const SOURCE_TYPES = ['folder', 'backend', 'registry', 'github'] as const;
+
+/** A kind of source. */
+export type SourceType = (typeof SOURCE_TYPES)[number];
+
+/** Somewhere that offers packages. */
+export interface SourceSpec {
+  readonly name: string;
+  readonly type: SourceType;
+  readonly address: Address;
+  /** The one engine that it serves, if it is tied to one. */
+  readonly engine?: string;
+}
+
+/** A range that the user wrote, and where. */
+export interface Requirement {
+  readonly name: string;
+  readonly range: string;
+  readonly place: Place;
+}
+
+/** A package that the environment asks for by name. */
+export interface PackageRequest extends Requirement {
+  readonly source?: SourceSpec;
+  /** Where the package is for each platform, when the file says so itself with `url` or `path`. */
+  readonly inline?: ByPlatform<Address>;
+  readonly requires: readonly Requirement[];
+  readonly overlay?: Address;
+}
+
+/** One entry under `engines`. */
+export interface EngineRequest {
+  readonly label: string;
+  readonly place: Place;
+  readonly engine: Engine;
+  readonly version: Requirement;
+  /** In priority order. */
+  readonly sources: readonly SourceSpec[];
+  /** As typed: it is expanded on the machine that applies. */
+  readonly root?: { readonly text: string; readonly place: Place };
+  readonly packages: readonly PackageRequest[];
+}
+
+/** An environment file with everything that it extends merged in. */
+export interface Environment {
+  readonly name: string;
+  /** Absolute. */
+  readonly file: string;
+  /** Absolute. */
+  readonly lockFile: string;
+  readonly platforms: readonly Platform[];
+  readonly platformsPlace: Place;
+  readonly mirrors: readonly Address[];
+  readonly engines: readonly EngineRequest[];
+}
+
+/** Every source that an engine entry can draw on, including those that only one package names. */
+export function allSources(request: EngineRequest): SourceSpec[] {
+  const sources = [...request.sources, ...request.packages.flatMap((one) => one.source ?? [])];
+  return [...new Map(sources.map((source) => [source.name, source])).values()];
+}

@@ -1,0 +1,69 @@
+import fs from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { follow, realPath } from '../disk/files.js';
+
+/** Tells one environment from another on a machine. */
+export interface Identity {
+  readonly name: string;
+  /** The repository's remote as `host/path`, when it has one. */
+  readonly remote?: string;
+  readonly file: string;
+}
+
+/** A git file that cannot be read only means that there is no remote to record. */
+function readText(path: string): string | undefined {
+  try {
+    return fs.readFileSync(path, 'utf8');
+  } catch {
+    return undefined;
+  }
+}
+
+/** Read from git's files, since compute nodes often have no git and `status` must start quickly. */
+function gitConfig(start: string): string | undefined {
+  for (let folder = start; ; folder = dirname(folder)) {
+    const marker = join(folder, '.git');
+    const found = follow(marker);
+    if (found) {
+      const linked = found.isFile() ? /^gitdir: *(.+)/.exec(readText(marker) ?? '')?.[1] : undefined;
+      const own = linked === undefined ? marker : resolve(folder, linked.trim());
+      return readText(join(resolve(own, readText(join(own, 'commondir'))?.trim() ?? '.'), 'config'));
+    }
+    if (dirname(folder) === folder) return undefined;
+  }
+}
+
+/** One spelling for the ssh and https addresses of a repository, without credentials. */
+function plainRemote(url: string): string {
+  const [, host, path = url] =
+    /^[a-z+]+:\/\/(?:[^/]*@)?([^/:]*)(?::\d+)?(.*)$/i.exec(url) ?? /^(?:[^/@]*@)?([^/:]{2,}):(.*)$/.exec(url) ?? [];
+  const tidy = path.replace(/(?:\.git)?\/*$/, '');
+  return host ? `${host}/${tidy.replace(/^\/+/, '')}`.toLowerCase() : tidy;
+}
+
+function gitRemote(folder: string): string | undefined {
+  const remotes = new Map<string, string>();
+  for (const section of (gitConfig(folder) ?? '').split(/^[ \t]*\[/m)) {
+    const name = /^remote +"(.*)"\]/.exec(section)?.[1];
+    const url = /^[ \t]*url[ \t]*=[ \t]*"?([^"\r\n]+)/m.exec(section)?.[1];
+    if (name !== undefined && url !== undefined) remotes.set(name, url.trim());
+  }
+  const url = remotes.get('origin') ?? [...remotes.values()][0];
+  return url === undefined ? undefined : plainRemote(url);
+}
+
+/** The identity of the environment of this name in this file. */
+export function identityOf(name: string, file: string): Identity {
+  const real = realPath(file);
+  return { name, remote: gitRemote(dirname(real)), file: real };
+}
+
+/** Whether two identities are one environment. The same file stays the same when its repository gets a new remote. */
+export function sameEnvironment(a: Identity, b: Identity): boolean {
+  return a.name === b.name && (a.remote === b.remote || a.file === b.file);
+}
+
+/** An environment's name with what tells it from its namesakes. */
+export function describeIdentity({ name, remote, file }: Identity): string {
+  return `${name} (${remote ?? file})`;
+}

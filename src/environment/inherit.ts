@@ -1,0 +1,117 @@
+/** Follows `extends`, and merges the files into one tree in which every value still knows its own file and line. */
+import { readSmallFile, realPath } from '../disk/files.js';
+import { assertKnownFormat } from '../formats/stored.js';
+import { decodeTextFile } from '../formats/text.js';
+import { emptyMap, parseYaml, plainValue, setEntry, type YamlMap, type YamlNode } from '../formats/yaml.js';
+import { errorAt, type Place } from '../model/errors.js';
+import type { Host } from '../model/host.js';
+import { LIMITS } from '../model/limits.js';
+import { ANY } from '../model/range.js';
+import { resolveFrom, shownPath } from './paths.js';
+import { ENVIRONMENT_FORMAT } from './schema.js';
+
+const INVALID = 'environment-invalid';
+const LISTS = ['platforms', 'mirrors', 'engines/*/sources'];
+const SECTIONS = ['sources', 'engines', 'engines/*/packages', 'engines/*/packages/*/requires'];
+const PACKAGE = 'engines/*/packages/*';
+const ORIGIN_KEYS = ['source', 'url', 'path'];
+
+/** The kind of place that a key has below another, with `*` for each name that the user chose. */
+function below(slot: string, key: string): string {
+  if (SECTIONS.includes(slot)) return `${slot}/*`;
+  return slot === '' ? key : `${slot}/${key}`;
+}
+
+function mapOf(place: Place, entries: Iterable<readonly [string, YamlNode]>): YamlMap {
+  const map = emptyMap(place);
+  for (const [key, value] of entries) setEntry(map, key, value, value.place);
+  return map;
+}
+
+/** Spells out `Harbor: ^1.2`, `platforms: linux` and a list of package names. */
+function longhand(node: YamlNode, slot: string): YamlNode {
+  if (node.kind === 'text' && slot === PACKAGE) return mapOf(node.place, [['version', node]]);
+  if (node.kind === 'text' && LISTS.includes(slot)) return { kind: 'list', place: node.place, items: [node] };
+  if (node.kind === 'list' && slot === 'engines/*/packages' && node.items.every((item) => item.kind === 'text')) {
+    return mapOf(
+      node.place,
+      node.items.map((item) => [item.text, emptyMap(item.place)]),
+    );
+  }
+  return node;
+}
+
+/** A name with nothing after it still asks for that thing, where there is nothing inherited to drop. */
+function meaningOfBlank(slot: string, place: Place): YamlNode | undefined {
+  if (slot === `${PACKAGE}/requires/*`) return { kind: 'text', text: ANY, place };
+  return slot.endsWith('/*') ? emptyMap(place) : undefined;
+}
+
+/** The inherited keys that still apply: a new origin or source type replaces the old one whole. */
+function stillInherited(parent: YamlNode | undefined, child: YamlMap, slot: string): [string, YamlNode][] {
+  if (parent?.kind !== 'map') return [];
+  const sets = (keys: readonly string[]): boolean => keys.some((key) => child.entries.get(key)?.kind.match(/text|map/));
+  const type = (map: YamlMap): unknown => plainValue(map.entries.get('type') ?? map);
+  if (slot === 'sources/*' && sets(['type']) && type(parent) !== type(child)) return [];
+  const replaced = (slot === PACKAGE || slot === 'sources/*') && sets(ORIGIN_KEYS) ? ORIGIN_KEYS : [];
+  return [...parent.entries].filter(([key]) => !replaced.includes(key) && !(slot === '' && key === 'name'));
+}
+
+function merge(parent: YamlNode | undefined, written: YamlNode, slot: string): YamlNode | undefined {
+  const child = longhand(written, slot);
+  if (child.kind === 'null') {
+    if (!child.blank) return undefined;
+    if (SECTIONS.includes(slot)) return parent;
+    return parent ? undefined : meaningOfBlank(slot, child.place);
+  }
+  if (child.kind !== 'map') return child;
+  const inherited = new Map(stillInherited(parent, child, slot));
+  const merged = emptyMap(child.place);
+  // A file's own sources come before inherited ones, and one that it only changes keeps its rank.
+  const own = [...child.entries.keys()].filter((key) => !inherited.has(key));
+  for (const key of [...own, ...inherited.keys()]) {
+    const override = child.entries.get(key);
+    const value = override ? merge(inherited.get(key), override, below(slot, key)) : inherited.get(key);
+    const keyPlace = child.keys.get(key) ?? (parent?.kind === 'map' ? parent.keys.get(key) : undefined);
+    if (value) setEntry(merged, key, value, keyPlace ?? value.place);
+  }
+  return merged;
+}
+
+/** The text of an environment file. */
+export function readEnvironmentText(host: Host, file: string, namedAt?: Place): string {
+  const shown = shownPath(host, file);
+  const bytes = readSmallFile(file, LIMITS.environmentBytes, shown);
+  if (bytes) return decodeTextFile(bytes, shown, INVALID);
+  throw errorAt(
+    INVALID,
+    namedAt ?? { file: shown },
+    `there is no file ${shown}`,
+    'a path is relative to the file that holds it',
+  );
+}
+
+/** An environment file's text, with all that it extends merged in. `below` lists the files that extend it. */
+export function inherit(host: Host, file: string, text: string, extenders: readonly string[] = []): YamlMap {
+  const shown = shownPath(host, file);
+  const parsed = parseYaml(text, shown, INVALID);
+  const root = parsed.kind === 'null' ? emptyMap({ file: shown }) : parsed;
+  if (root.kind !== 'map') {
+    throw errorAt(INVALID, root.place, 'an environment file must be a mapping', 'start with a key such as `engines:`');
+  }
+  const format = root.entries.get('format');
+  if (format?.kind === 'text') assertKnownFormat(shown, Number(format.text), ENVIRONMENT_FORMAT);
+
+  const named = root.entries.get('extends');
+  if (named?.kind !== 'text') return merge(undefined, root, '') as YamlMap;
+  const parentFile = resolveFrom(host, named.place, named.text);
+  const chain = [...extenders, file];
+  if (chain.length > LIMITS.extendsDepth || chain.some((other) => realPath(other) === realPath(parentFile))) {
+    const path = [...chain, parentFile].map((one) => shownPath(host, one)).join(' -> ');
+    const why =
+      chain.length > LIMITS.extendsDepth ? `is more than ${LIMITS.extendsDepth} files deep` : 'goes in a circle';
+    throw errorAt(INVALID, named.place, `extends ${why}: ${path}`, 'remove one of these `extends` lines');
+  }
+  const parent = inherit(host, parentFile, readEnvironmentText(host, parentFile, named.place), chain);
+  return merge(parent, root, '') as YamlMap;
+}

@@ -1,0 +1,70 @@
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { errorAt, type Place } from '../model/errors.js';
+import type { Host } from '../model/host.js';
+import { sha256 } from '../model/tree.js';
+import { isHttpUrl, publicUrl } from '../model/urls.js';
+import { quote } from '../model/words.js';
+import type { Address } from './environment.js';
+
+/** A path as a user would type it from the current folder. */
+export function shownPath(host: Host, path: string): string {
+  const nearby = relative(host.cwd, path);
+  return nearby.split(sep).filter((segment) => segment === '..').length > 2 || nearby === '' ? path : nearby;
+}
+
+/** Expands a leading `~`. */
+export function expandHome(host: Host, path: string): string {
+  return /^~(?:$|[\\/])/.test(path) ? join(host.userHome, path.slice(1)) : path;
+}
+
+/** A path that stands in a file, made absolute. Either slash works everywhere, since the file is shared. */
+export function resolveFrom(host: Host, place: Place, text: string): string {
+  return resolve(host.cwd, dirname(place.file), expandHome(host, text.replaceAll('\\', '/')));
+}
+
+/** A folder or file named in an environment whose lock goes in `lockFolder`. */
+export function pathAddress(host: Host, lockFolder: string, text: string, place: Place): Address {
+  if (isHttpUrl(text)) throw errorAt('environment-invalid', place, 'this is a URL, not a path', 'use the key `url`');
+  const target = resolveFrom(host, place, text);
+  const fromLock = relative(lockFolder, target);
+  // A lock holds no absolute path, but must still notice when one is changed.
+  const portable =
+    /^(?:[\\/]|~[\\/]|[A-Za-z]:)/.test(text) || isAbsolute(fromLock)
+      ? `absolute:${sha256(text.replaceAll('\\', '/').replace(/\/+$/, '')).slice(0, 16)}`
+      : fromLock.split(sep).join('/').normalize('NFC') || '.';
+  return { kind: 'path', target, portable, place };
+}
+
+/** A URL named in an environment. */
+export function urlAddress(text: string, place: Place): Address {
+  if (!isHttpUrl(text)) {
+    const message = `${quote(publicUrl(text))} is not an http or https URL`;
+    throw errorAt('environment-invalid', place, message, 'for a folder or file on disk, use the key `path`');
+  }
+  const url = new URL(text);
+  if (url.username !== '' || url.password !== '') {
+    const hint = 'this file is shared, so put them in ~/.netrc or WORLDLOCK_CREDENTIALS instead';
+    throw errorAt('environment-invalid', place, 'this URL holds a user name or password', hint);
+  }
+  return { kind: 'url', target: url.href, portable: publicUrl(url.href), place };
+}
+
+/** The folder that a `root:` names on this machine, with `${VAR}` and `${VAR:-default}` expanded. */
+export function expandRoot(host: Host, { text, place }: { text: string; place: Place }): string {
+  const expanded = text.replace(/\$\{([^}]*)\}?/g, (whole, inside: string) => {
+    const [, name = '', fallback] = /^([A-Za-z_]\w*)(?::-(.*))?$/.exec(inside) ?? [];
+    if (name === '' || !whole.endsWith('}')) {
+      throw errorAt(
+        'environment-invalid',
+        place,
+        `${quote(whole)} is not a variable`,
+        `write \${NAME} or \${NAME:-default}`,
+      );
+    }
+    const value = host.variables[name] || fallback;
+    if (value !== undefined) return value;
+    const hint = `set ${name}, or give a default as in \${${name}:-local}`;
+    throw errorAt('environment-invalid', place, `root uses \${${name}}, which is not set`, hint);
+  });
+  return resolveFrom(host, place, expanded);
+}

@@ -1,0 +1,57 @@
+import * as z from 'zod/mini';
+import { ENGINE_NAMES } from '../engines/index.js';
+import { nameText, oneOf, rangeText, section } from '../formats/schema.js';
+import { PLATFORMS } from '../model/platform.js';
+import { SOURCE_TYPES } from './environment.js';
+
+/** The newest format of environment file. A file without a `format` key has format 1. */
+export const ENVIRONMENT_FORMAT = 1;
+
+const text = z.optional(z.string());
+const engineName = z.optional(oneOf('engine', ENGINE_NAMES));
+const perPlatform = z.optional(z.union([z.string(), section({ linux: text, macos: text, windows: text })]));
+
+const sourceSchema = section({
+  type: oneOf('source type', SOURCE_TYPES),
+  path: text,
+  url: text,
+  repo: text,
+  engine: engineName,
+});
+
+const packageSchema = section({
+  version: z.optional(rangeText),
+  source: text,
+  url: perPlatform,
+  path: perPlatform,
+  requires: z.optional(z.record(nameText, rangeText)),
+  overlay: text,
+});
+
+const engineSchema = section({
+  engine: engineName,
+  version: z.optional(rangeText),
+  sources: z.optional(z.array(z.string())),
+  root: text,
+  packages: z.optional(z.record(nameText, packageSchema)),
+});
+
+/** An environment file, after its shorthands are spelled out and its parents merged in. */
+export const environmentSchema = section({
+  format: text,
+  name: z.optional(nameText),
+  extends: text,
+  platforms: z.optional(z.array(oneOf('platform', PLATFORMS))),
+  mirrors: z.optional(z.array(z.string())),
+  sources: z.optional(z.record(nameText, sourceSchema)),
+  engines: z.optional(z.record(nameText, engineSchema)),
+});
+
+/** One entry under `sources`. */
+export type SourceEntry = z.infer<typeof sourceSchema>;
+
+/** One entry under `packages`. */
+export type PackageEntry = z.infer<typeof packageSchema>;
+
+/** One entry under `engines`. */
+export type EngineEntry = z.infer<typeof engineSchema>;
