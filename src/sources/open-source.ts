@@ -1,0 +1,24 @@
+import type { Engine } from '../engines/engine.js';
+import type { SourceSpec } from '../environment/environment.js';
+import { errorAt } from '../model/errors.js';
+import { backendSource } from './backend.js';
+import { folderSource } from './folder.js';
+import type { Session } from './session.js';
+import type { Source } from './source.js';
+
+/** The source that a spec describes. Nothing is read until it is asked. */
+export function openSource(session: Session, spec: SourceSpec, engine: Engine): Source {
+  switch (spec.type) {
+    case 'folder':
+      return folderSource(session, spec, engine);
+    case 'backend':
+      return backendSource(session, spec, engine);
+    default:
+      throw errorAt(
+        'source-invalid',
+        spec.address.place,
+        `this worldlock cannot read ${spec.type} sources`,
+        'use a folder or a backend',
+      );
+  }
+}

@@ -1,0 +1,179 @@
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import * as z from 'zod/mini';
+import { type Claim, type ClaimRequest, claim } from '../disk/claims.js';
+import { inspect, readReplaceable, remove, uniqueName, writeStored } from '../disk/files.js';
+import { type Content, ContentHash, hashFile, readBlocks, writeBlock } from '../disk/hash.js';
+import { shareFile } from '../disk/share.js';
+import type { ContentSink } from '../disk/sink.js';
+import { digestText } from '../formats/schema.js';
+import type { StoredFormat } from '../formats/stored.js';
+import type { Context } from '../model/host.js';
+import { type PackageFiles, packageFiles } from '../model/package-files.js';
+import { sha256, type Tree, type TreeEntry } from '../model/tree.js';
+import { isSealed, seal, withExecutable } from './seal.js';
+import { readTreeFile, writeTreeFile } from './tree-file.js';
+
+const seenSchema = z.object({
+  tree: digestText,
+  archive: z.optional(z.object({ size: z.number(), sha256: digestText })),
+});
+
+/** What a folder or archive was found to hold. */
+export type Seen = z.infer<typeof seenSchema>;
+
+const SEEN: StoredFormat<Seen> = { format: 1, schema: seenSchema, remedy: 'delete it' };
+
+/** Files from this size on are shared between the store and the roots; smaller ones are copied. */
+export const LARGE_FILE = 1024 * 1024;
+
+/** Files by SHA-256, and a file list for each tree. Files appear by rename, so any number of runs can write at once. */
+export class Store implements ContentSink {
+  readonly folder: string;
+  readonly #context: Context;
+  #entered: Promise<Claim> | undefined;
+  #scratch: string | undefined;
+
+  constructor(context: Context, home: string) {
+    this.#context = context;
+    this.folder = join(home, 'store', 'v1');
+  }
+
+  /** The claim that writers share and that `gc` needs for itself. */
+  claimRequest(mode: ClaimRequest['mode'], purpose: string): ClaimRequest {
+    return { folder: join(this.folder, 'claims', 'store'), mode, what: 'the store', purpose };
+  }
+
+  /** Keeps `gc` away until `close`. It must come before any write, and before relying on what the store has. */
+  async enter(): Promise<void> {
+    this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock'));
+    await this.#entered;
+  }
+
+  async close(): Promise<void> {
+    if (this.#scratch !== undefined) remove(this.#scratch);
+    (await this.#entered?.catch(() => undefined))?.release();
+    this.#entered = undefined;
+    this.#scratch = undefined;
+  }
+
+  /** A new path on the store's filesystem, which is deleted at `close`. */
+  async scratchPath(): Promise<string> {
+    await this.enter();
+    if (this.#scratch === undefined) {
+      this.#scratch = join(this.folder, 'tmp', uniqueName());
+      fs.mkdirSync(this.#scratch, { recursive: true });
+    }
+    return join(this.#scratch, uniqueName());
+  }
+
+  pathOf({ sha256 }: Pick<Content, 'sha256'>): string {
+    return join(this.folder, 'files', sha256.slice(0, 2), sha256);
+  }
+
+  async add(produce: (write: (block: Uint8Array) => void) => Promise<void>): Promise<Content> {
+    const temporary = await this.scratchPath();
+    const hash = new ContentHash();
+    const descriptor = fs.openSync(temporary, 'wx');
+    try {
+      await produce((block) => {
+        hash.update(block);
+        writeBlock(descriptor, block);
+      });
+    } finally {
+      fs.closeSync(descriptor);
+    }
+    return this.commit(temporary, hash.finish());
+  }
+
+  /** Takes in an installed file, sharing its blocks where the filesystem can. Says whether it had this content. */
+  async addInstalled(location: string, expected: Content, mayLink: boolean): Promise<boolean> {
+    const { signal } = this.#context;
+    const temporary = await this.scratchPath();
+    if (!mayLink || expected.size < LARGE_FILE || !shareFile(location, temporary)) {
+      return (await this.add((write) => readBlocks(location, signal, write))).sha256 === expected.sha256;
+    }
+    const content = await hashFile(temporary, signal);
+    if (content.sha256 === expected.sha256) this.commit(temporary, content);
+    return content.sha256 === expected.sha256;
+  }
+
+  /** Moves a finished file from the scratch folder into the store. */
+  commit(temporary: string, content: Content): Content {
+    const path = this.pathOf(content);
+    const existing = inspect(path);
+    // The file that is there stays, so that the roots that link to it go on sharing it.
+    if (existing && isSealed(existing, content)) {
+      fs.unlinkSync(temporary);
+      return content;
+    }
+    seal(temporary, content);
+    fs.chmodSync(temporary, withExecutable(fs.statSync(temporary).mode & 0o444, content.program === true));
+    fs.mkdirSync(dirname(path), { recursive: true });
+    if (existing) remove(path);
+    fs.renameSync(temporary, path);
+    return content;
+  }
+
+  /** The entries whose content the store lacks. A file whose seal is broken is hashed; with `deep`, every file is. */
+  async lacking(entries: readonly TreeEntry[], deep: boolean = false): Promise<TreeEntry[]> {
+    const lacking: TreeEntry[] = [];
+    for (const entry of entries) {
+      if (entry.link === undefined && !(await this.#holds(entry, deep))) lacking.push(entry);
+    }
+    return lacking;
+  }
+
+  async #holds(content: Content, deep: boolean): Promise<boolean> {
+    const path = this.pathOf(content);
+    const stats = inspect(path);
+    if (!stats?.isFile()) return false;
+    if (isSealed(stats, content) && !deep) return true;
+    const intact =
+      stats.size === content.size && (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
+    if (this.#entered && !intact) remove(path);
+    else if (this.#entered && !isSealed(stats, content) && stats.uid === (process.getuid?.() ?? stats.uid))
+      seal(path, content);
+    return intact;
+  }
+
+  /** The file list with this digest. The files themselves may not all be here. */
+  tree(digest: string): Tree | undefined {
+    return readTreeFile(join(this.folder, 'trees'), digest);
+  }
+
+  /** The tree with this digest, if the store has all of it. */
+  async wholeTree(digest: string, deep: boolean = false): Promise<Tree | undefined> {
+    const tree = this.tree(digest);
+    return tree && (await this.lacking(tree.entries, deep)).length === 0 ? tree : undefined;
+  }
+
+  saveTree(tree: Tree): void {
+    writeTreeFile(join(this.folder, 'trees'), tree, false);
+  }
+
+  /** A small file's content, if the store has it intact. */
+  read(content: Pick<Content, 'sha256'>): Buffer | undefined {
+    const path = this.pathOf(content);
+    const bytes = inspect(path) && fs.readFileSync(path);
+    return bytes && sha256(bytes) === content.sha256 ? bytes : undefined;
+  }
+
+  /** Read access to a tree that is here. */
+  files(tree: Tree, origin: string, stem: string): PackageFiles {
+    return packageFiles(origin, stem, tree.entries, async (entry) => fs.readFileSync(this.pathOf(entry)));
+  }
+
+  /** What was found earlier in a folder or archive that has not changed since, going by its stamp. */
+  recall(stamp: string): Seen | undefined {
+    return this.recallFile(`${sha256(stamp)}.json`);
+  }
+
+  recallFile(name: string): Seen | undefined {
+    return readReplaceable(SEEN, join(this.folder, 'seen', name));
+  }
+
+  remember(stamp: string, seen: Seen): void {
+    writeStored(SEEN, join(this.folder, 'seen', `${sha256(stamp)}.json`), seen, false);
+  }
+}

@@ -1,0 +1,40 @@
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import { inspect, readReplaceable, writeStored } from '../disk/files.js';
+import { digestText } from '../formats/schema.js';
+import type { StoredFormat } from '../formats/stored.js';
+import { sha256, shapeProblem, type Tree, type TreeEntry, treeOf } from '../model/tree.js';
+
+/** One line of a file list. */
+export const treeEntrySchema = z.object({
+  path: z.string(),
+  sha256: digestText,
+  size: z.int().check(z.nonnegative()),
+  link: z.optional(z.string()),
+  program: z.optional(z.literal(true)),
+});
+
+const TREE: StoredFormat<{ entries: readonly TreeEntry[] }> = {
+  format: 1,
+  schema: z.object({ entries: z.array(treeEntrySchema) }),
+  remedy: 'delete it',
+};
+
+/** The tree of these entries, if they are safe and have this digest. A list from anywhere can be trusted after this. */
+export function provenTree(entries: readonly TreeEntry[], digest: string): Tree | undefined {
+  const tree = treeOf(entries);
+  const linksHold = entries.every((entry) => entry.link === undefined || sha256(entry.link) === entry.sha256);
+  return tree.digest === digest && linksHold && shapeProblem(entries) === undefined ? tree : undefined;
+}
+
+/** The file list with this digest, from a folder of them. A damaged one counts as absent. */
+export function readTreeFile(folder: string, digest: string): Tree | undefined {
+  const stored = readReplaceable(TREE, join(folder, `${digest}.json`));
+  return stored && provenTree(stored.entries, digest);
+}
+
+/** Saves a file list in a folder of them. */
+export function writeTreeFile(folder: string, tree: Tree, durable: boolean): void {
+  const path = join(folder, `${tree.digest}.json`);
+  if (!inspect(path) || !readTreeFile(folder, tree.digest)) writeStored(TREE, path, { entries: tree.entries }, durable);
+}

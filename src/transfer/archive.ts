@@ -1,0 +1,128 @@
+/** One face for ZIP, tar and tar.gz. */
+import type { Content } from '../disk/hash.js';
+import type { ContentSink } from '../disk/sink.js';
+import { withProgress } from '../model/events.js';
+import type { Context } from '../model/host.js';
+import { LIMITS } from '../model/limits.js';
+import { sumOf } from '../model/order.js';
+import { assertSmall, type PackageFiles, packageFiles } from '../model/package-files.js';
+import { mapLimited } from '../model/tasks.js';
+import { linkEntry, type Tree, type TreeEntry, treeOf } from '../model/tree.js';
+import { type ByteSource, damagedArchive } from './byte-source.js';
+import type { Member } from './layout.js';
+import { readZipDirectory } from './zip-directory.js';
+import { readMember, streamMember, type ZipMember } from './zip-member.js';
+
+/** The kinds of archive. */
+export type ArchiveKind = 'zip' | 'tar' | 'tar.gz';
+
+/** Lends an archive for one piece of work, so that no file stays open in between. */
+export type ArchiveLender = <T>(work: (source: ByteSource) => Promise<T>) => Promise<T>;
+
+/** Tells an archive's kind by its content, since names and URLs mislead. */
+export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
+  const endRecord = await source.read(Math.max(0, source.size - 22), Math.min(22, source.size));
+  if (endRecord.toString('latin1', 0, 4) === 'PK\x05\x06') return 'zip';
+  const head = (await source.read(0, Math.min(512, source.size))).toString('latin1');
+  if (head.startsWith('PK')) return 'zip';
+  if (head.startsWith('\x1f\x8b')) return 'tar.gz';
+  if (head.slice(257, 262) === 'ustar') return 'tar';
+  if (/^\W*<(?:!doctype|html|head|body|\?xml)/i.test(head)) {
+    throw damagedArchive(
+      source.origin,
+      'it is a web page, not an archive',
+      'a login page or a proxy may be in the way: open it in a browser',
+    );
+  }
+  if (head.startsWith('version https://git-lfs'))
+    throw damagedArchive(source.origin, 'it is a Git LFS pointer', 'run `git lfs pull`');
+  throw damagedArchive(source.origin, source.size === 0 ? 'it is empty' : 'it is not a zip, tar or tar.gz archive');
+}
+
+/** A tar cannot be read out of order, so one pass keeps every file that could be a manifest. */
+async function tarFiles(source: ByteSource, gzipped: boolean, stem: string): Promise<PackageFiles> {
+  let kept = 0;
+  const keep = async ({ path, size }: Member, content: AsyncIterable<Buffer>): Promise<Buffer | undefined> => {
+    const wanted = /\.(?:json|ya?ml|toml|xml|csv)$/i.test(path) && size <= LIMITS.manifestBytes;
+    kept += wanted ? size : 0;
+    assertSmall(`the manifests in ${source.origin}`, kept, LIMITS.allManifestBytes);
+    const blocks: Buffer[] = [];
+    for await (const block of content) if (wanted) blocks.push(Buffer.from(block));
+    return wanted ? Buffer.concat(blocks) : undefined;
+  };
+  const members = await (await import('./tar.js')).readTar(source, gzipped, keep, () => {});
+  return packageFiles(source.origin, stem, members, async ({ content }) => content ?? Buffer.alloc(0));
+}
+
+/** Read access to the package in an archive. Of a ZIP, only the directory and the files asked for are read. */
+export function archiveFiles(lend: ArchiveLender, stem: string): Promise<PackageFiles> {
+  return lend(async (source) => {
+    const kind = await archiveKind(source);
+    if (kind !== 'zip') return tarFiles(source, kind === 'tar.gz', stem);
+    const members = await readZipDirectory(source);
+    return packageFiles(source.origin, stem, members, (member) => lend((again) => readMember(again, member)));
+  });
+}
+
+/** How to unpack. */
+export interface Unpacking {
+  readonly sink: ContentSink;
+  readonly subject: string;
+  /** Told how many bytes are about to be written; throws to refuse them. */
+  admit(bytes: number): void;
+}
+
+async function unpackZip(
+  { emit, signal }: Context,
+  source: ByteSource,
+  { sink, subject, admit }: Unpacking,
+): Promise<TreeEntry[]> {
+  const members = await readZipDirectory(source);
+  const totalBytes = sumOf(members, (member) => member.size);
+  admit(totalBytes);
+  return withProgress(emit, { activity: 'unpack', subject, totalBytes }, (advance) => {
+    const unpack = async (member: ZipMember): Promise<TreeEntry> => {
+      if (member.link !== undefined) return linkEntry(member.path, member.link);
+      const content = await sink.add((write) =>
+        streamMember(source, member, (block) => {
+          signal.throwIfAborted();
+          write(block);
+          advance(block.length);
+        }),
+      );
+      return { path: member.path, ...content };
+    };
+    return mapLimited(members, 4, unpack);
+  });
+}
+
+async function unpackTar(
+  { emit, signal }: Context,
+  source: ByteSource,
+  gzipped: boolean,
+  { sink, subject, admit }: Unpacking,
+): Promise<TreeEntry[]> {
+  const { readTar } = await import('./tar.js');
+  const store = ({ size }: Member, content: AsyncIterable<Buffer>): Promise<Content> => {
+    admit(size);
+    return sink.add(async (write) => {
+      for await (const block of content) {
+        signal.throwIfAborted();
+        write(block);
+      }
+    });
+  };
+  const step = { activity: 'unpack', subject, totalBytes: source.size } as const;
+  const members = await withProgress(emit, step, (advance) => readTar(source, gzipped, store, advance));
+  return members.map(({ path, link = '', content }) => (content ? { path, ...content } : linkEntry(path, link)));
+}
+
+/** Streams every file of an archive into a sink, and gives the tree that they make. */
+export async function unpackArchive(context: Context, source: ByteSource, unpacking: Unpacking): Promise<Tree> {
+  const kind = await archiveKind(source);
+  return treeOf(
+    await (kind === 'zip'
+      ? unpackZip(context, source, unpacking)
+      : unpackTar(context, source, kind === 'tar.gz', unpacking)),
+  );
+}

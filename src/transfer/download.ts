@@ -1,0 +1,63 @@
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { writeBlock } from '../disk/hash.js';
+import { assertSpace } from '../disk/space.js';
+import { withProgress } from '../model/events.js';
+import type { Context } from '../model/host.js';
+import { LIMITS } from '../model/limits.js';
+import { assertSmall } from '../model/package-files.js';
+import { publicUrl } from '../model/urls.js';
+import { Transient } from './failures.js';
+import { contentRange, type Http, type Reply, validatorOf } from './http.js';
+
+/** What to download, and where to. */
+export interface DownloadRequest {
+  readonly url: string;
+  readonly file: string;
+  readonly subject: string;
+  /** An answer with the whole file that is already on its way. */
+  readonly started?: Reply;
+}
+
+/** Saves a URL to a file. After a dropped connection it goes on from where it was, if the file is still the same. */
+export async function download(context: Context, http: Http, request: DownloadRequest): Promise<void> {
+  const { url, file, subject } = request;
+  let pending: Reply | undefined = request.started ?? (await http.retrying(url, () => http.open(url)));
+  let validator: string | undefined;
+  let size = 0;
+  let furthest = 0;
+  const totalBytes = Number(pending.header('content-length')) || undefined;
+  assertSmall(publicUrl(url), totalBytes ?? 0, LIMITS.packageBytes);
+  assertSpace([{ path: dirname(file), bytes: totalBytes ?? 0 }]);
+  const descriptor = fs.openSync(file, 'w');
+  const attempt = async (advance: (bytes: number) => void, gained: () => void): Promise<void> => {
+    const resume = size > 0 && validator ? { range: `bytes=${size}-`, 'if-range': validator } : undefined;
+    const reply = pending ?? (await http.open(url, resume));
+    pending = undefined;
+    if (contentRange(reply)?.start !== size) {
+      advance(-size);
+      fs.ftruncateSync(descriptor, 0);
+      size = 0;
+      validator = validatorOf(reply);
+      if (reply.status !== 200) {
+        reply.discard();
+        throw new Transient('the server sent the wrong part of the file');
+      }
+    }
+    await reply.read((block) => {
+      assertSmall(publicUrl(url), size + block.length, LIMITS.packageBytes);
+      writeBlock(descriptor, block, size);
+      size += block.length;
+      advance(block.length);
+      if (size > furthest) gained();
+      furthest = Math.max(furthest, size);
+    });
+  };
+  try {
+    await withProgress(context.emit, { activity: 'download', subject, totalBytes }, (advance) =>
+      http.retrying(url, (gained) => attempt(advance, gained)),
+    );
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}

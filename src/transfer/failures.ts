@@ -1,0 +1,81 @@
+/** Sorts what can go wrong in a request into what is worth trying again and what is not. */
+import { STATUS_CODES } from 'node:http';
+import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
+import { publicUrl } from '../model/urls.js';
+
+/** A failure that may pass. */
+export class Transient extends Error {
+  /** How long the server asked us to wait. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(message: string, retryAfterMs?: number) {
+    super(message);
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+const PASSING: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was reset',
+  ECONNABORTED: 'the connection was dropped',
+  EPIPE: 'the connection was dropped',
+  ETIMEDOUT: 'the connection timed out',
+  EHOSTUNREACH: 'the host cannot be reached',
+  ENETUNREACH: 'the network cannot be reached',
+  ENETDOWN: 'the network is down',
+  EAI_AGAIN: 'the host name could not be looked up',
+  UND_ERR_SOCKET: 'the connection was dropped',
+  UND_ERR_CONNECT_TIMEOUT: 'the connection timed out',
+  UND_ERR_HEADERS_TIMEOUT: 'the server did not answer in time',
+  UND_ERR_BODY_TIMEOUT: 'the server stopped sending',
+  UND_ERR_RES_CONTENT_LENGTH_MISMATCH: 'the server sent less than it announced',
+};
+
+/** The error for a URL that cannot be fetched now. */
+export function unavailable(url: string, why: string, hint?: string): WorldlockError {
+  return new WorldlockError('source-unavailable', `cannot fetch ${publicUrl(url)}: ${why}`, {
+    hint: hint ?? 'check the address, your network and any proxy (HTTPS_PROXY), then try again',
+  });
+}
+
+/** What a failure of the connection means. */
+export function connectionFailure(url: string, error: unknown): Transient | WorldlockError {
+  if (error instanceof Transient || error instanceof WorldlockError) return error;
+  const passing = Object.keys(PASSING).find((code) => hasCode(error, code));
+  if (passing) return new Transient(String(PASSING[passing]));
+  if (hasCode(error, 'ENOTFOUND')) return unavailable(url, 'there is no host of that name');
+  const message = messageOf(error).split('\n')[0] ?? '';
+  if (error instanceof Error && error.name === 'HTTPParserError') return new Transient('the answer was not valid HTTP');
+  const proxyStatus = /^Proxy response \((\d+)\)/.exec(message)?.[1];
+  if (proxyStatus?.startsWith('5')) return new Transient(`the proxy answered ${proxyStatus}`);
+  if (proxyStatus || /^Proxy Authentication/.test(message)) {
+    return unavailable(
+      url,
+      `the proxy answered ${proxyStatus ?? 407}`,
+      'check HTTPS_PROXY, with its user and password, and NO_PROXY',
+    );
+  }
+  if (/certificate/i.test(message)) {
+    return unavailable(url, message, 'for a private certificate authority, set NODE_EXTRA_CA_CERTS to its PEM file');
+  }
+  return unavailable(url, message);
+}
+
+function retryAfterMs(header: string | undefined): number | undefined {
+  const wait = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now();
+  return Number.isNaN(wait) ? undefined : Math.max(0, wait);
+}
+
+/** What an answer means that is neither a success nor a redirect. */
+export function statusFailure(url: string, status: number, retryAfter: string | undefined): Transient | WorldlockError {
+  const answer = `the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
+  if ([408, 425, 429, 500, 502, 503, 504].includes(status)) return new Transient(answer, retryAfterMs(retryAfter));
+  const message = `cannot fetch ${publicUrl(url)}: ${answer}`;
+  const login = `credentials for ${new URL(url).origin} go in ~/.netrc or WORLDLOCK_CREDENTIALS`;
+  if (status === 401) return new WorldlockError('unauthorized', message, { hint: login });
+  // S3 answers 403 for a key that does not exist.
+  if (status === 403)
+    return new WorldlockError('not-found', message, { hint: `the file is gone or private; ${login}` });
+  if (status === 404 || status === 410) return new WorldlockError('not-found', message, { hint: 'check the address' });
+  return unavailable(url, answer);
+}

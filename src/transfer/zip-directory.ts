@@ -1,0 +1,93 @@
+import { isUtf8 } from 'node:buffer';
+import yauzl from 'yauzl';
+import { assertFewEntries, specialFile } from '../disk/folder.js';
+import { messageOf, WorldlockError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { quote } from '../model/words.js';
+import { type ByteSource, damagedArchive, readingAhead } from './byte-source.js';
+import { packageLayout } from './layout.js';
+import { LOCAL_HEADER_BYTES, readMember, type ZipMember } from './zip-member.js';
+
+const UTF8_NAME = 0x800;
+const UNIX_SYSTEMS = [3, 19];
+const [TYPE_BITS, REGULAR, FOLDER, LINK] = [0o170000, 0o100000, 0o040000, 0o120000];
+
+class Reader extends yauzl.RandomAccessReader {
+  readonly #source: ByteSource;
+
+  constructor(source: ByteSource) {
+    super();
+    this.#source = readingAhead(source, 1024 * 1024);
+  }
+
+  override read(
+    into: Buffer,
+    offset: number,
+    length: number,
+    position: number,
+    done: (error: Error | null, bytes?: number) => void,
+  ): void {
+    this.#source.read(position, length).then((bytes) => done(null, bytes.copy(into, offset)), done);
+  }
+}
+
+/** Info-ZIP and macOS write UTF-8 names without saying so. Other unmarked names are in the DOS code page. */
+function nameOf({ generalPurposeBitFlag, fileNameRaw, extraFields }: yauzl.Entry): string {
+  return yauzl.getFileNameLowLevel(
+    generalPurposeBitFlag | (isUtf8(fileNameRaw) ? UTF8_NAME : 0),
+    fileNameRaw,
+    extraFields,
+    false,
+  );
+}
+
+async function readEntries(source: ByteSource): Promise<{ entries: yauzl.Entry[]; directoryStart: number }> {
+  try {
+    const options = { decodeStrings: false, validateEntrySizes: false, autoClose: false };
+    const zip = await yauzl.fromRandomAccessReaderPromise(new Reader(source), source.size, options);
+    assertFewEntries(source.origin, zip.entryCount);
+    const directoryStart = Number(zip.readEntryCursor);
+    const entries: yauzl.Entry[] = [];
+    for await (const entry of zip.eachEntry()) entries.push(entry);
+    return { entries, directoryStart };
+  } catch (error) {
+    if (error instanceof WorldlockError || (error instanceof Error && 'code' in error)) throw error;
+    const truncated = /signature not found|comment length/i.test(messageOf(error));
+    throw damagedArchive(source.origin, truncated ? 'it is truncated, or its end is damaged' : messageOf(error));
+  }
+}
+
+/** The files and links of the package in a ZIP, in the order in which they lie in it. Only its directory is read. */
+export async function readZipDirectory(source: ByteSource): Promise<ZipMember[]> {
+  const { origin } = source;
+  const { entries, directoryStart } = await readEntries(source);
+  entries.sort((a, b) => a.relativeOffsetOfLocalHeader - b.relativeOffsetOfLocalHeader);
+  const members: ZipMember[] = [];
+  for (const [index, entry] of entries.entries()) {
+    const path = nameOf(entry);
+    const type = UNIX_SYSTEMS.includes(entry.versionMadeBy >> 8)
+      ? (entry.externalFileAttributes >>> 16) & TYPE_BITS
+      : 0;
+    if (path.endsWith('/') || type === FOLDER) continue;
+    if (![0, REGULAR, LINK].includes(type)) throw specialFile(origin, path);
+    if (entry.isEncrypted())
+      throw damagedArchive(origin, `${quote(path)} is encrypted`, 'pack it again without a password');
+    const member: ZipMember = {
+      path,
+      size: entry.uncompressedSize,
+      method: entry.compressionMethod,
+      crc32: entry.crc32,
+      compressedSize: entry.compressedSize,
+      start: entry.relativeOffsetOfLocalHeader,
+      end: Math.min(entries[index + 1]?.relativeOffsetOfLocalHeader ?? directoryStart, source.size),
+    };
+    // Entries that share their bytes are how the worst ZIP bombs are made.
+    if (member.start + LOCAL_HEADER_BYTES + member.compressedSize > member.end) {
+      throw damagedArchive(origin, `${quote(path)} overlaps another entry or runs past the end`);
+    }
+    if (type === LINK && member.size > LIMITS.pathBytes)
+      throw damagedArchive(origin, `the link ${quote(path)} is too long`);
+    members.push(type === LINK ? { ...member, size: 0, link: String(await readMember(source, member)) } : member);
+  }
+  return packageLayout(members, origin);
+}
