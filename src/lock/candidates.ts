@@ -1,0 +1,201 @@
+/** The versions of each package that one engine entry can choose from: its lock's, its sources' and its inline ones. */
+import { describePackage, runsOn } from '../engines/describe.js';
+import {
+  type Address,
+  allSources,
+  type EngineRequest,
+  type PackageRequest,
+  type SourceSpec,
+} from '../environment/environment.js';
+import { errorAt } from '../model/errors.js';
+import { type ByPlatform, type Platform, platformEntries } from '../model/platform.js';
+import { ANY, bothRanges } from '../model/range.js';
+import { cached } from '../model/tasks.js';
+import { compareVersions, newestFirst } from '../model/version.js';
+import { quote } from '../model/words.js';
+import { openSource } from '../sources/open-source.js';
+import type { Session } from '../sources/session.js';
+import type { Build, Offer, Source } from '../sources/source.js';
+import type { LockedEngine, LockedPackage } from './lock.js';
+import { isFrom, lockedSource, originAt, sameSource } from './requests.js';
+
+/** One version that could be chosen. With `pinned`, the lock's builds stay, and the offer fills in new platforms. */
+export interface Candidate {
+  readonly name: string;
+  readonly version: string;
+  readonly source?: SourceSpec;
+  readonly offeredFor?: string;
+  readonly pinned?: LockedPackage;
+  readonly offer?: Offer;
+}
+
+/** What a candidate needs on all platforms together, and its builds that are not pinned yet. */
+export interface Description {
+  readonly engineRange: string;
+  readonly requires: ReadonlyMap<string, string>;
+  readonly builds: ByPlatform<Build>;
+}
+
+/** What one engine entry is resolved from. */
+export interface Resolving {
+  readonly session: Session;
+  readonly request: EngineRequest;
+  readonly platforms: readonly Platform[];
+  readonly previous: LockedEngine | undefined;
+  /** Whether `update` has set a package free, or the engine when there is no name. */
+  isUnlocked(name?: string): boolean;
+}
+
+/** Finds candidates, and remembers all that it has read. */
+export class Candidates {
+  readonly #resolving: Resolving;
+  readonly #requests: ReadonlyMap<string, PackageRequest>;
+  readonly #locked: ReadonlyMap<string, LockedPackage>;
+  readonly #sources = new Map<string, Source>();
+  readonly #names = new Map<string, Promise<Set<string>>>();
+  /** Set once a source has been asked whose answers depend on the engine version. */
+  askedPerEngineVersion = false;
+
+  constructor(resolving: Resolving) {
+    this.#resolving = resolving;
+    this.#requests = new Map(resolving.request.packages.map((one) => [one.name, one]));
+    this.#locked = new Map(resolving.previous?.packages.map((one) => [one.name, one]));
+  }
+
+  request(name: string): PackageRequest | undefined {
+    return this.#requests.get(name);
+  }
+
+  /** The version to stay at if that can be done. */
+  preferred(name: string): string | undefined {
+    return this.#resolving.isUnlocked(name) ? undefined : this.#locked.get(name)?.version;
+  }
+
+  /** The sources that may supply a name, in priority order. */
+  sourcesFor(name: string): readonly SourceSpec[] {
+    const own = this.request(name)?.source;
+    return own ? [own] : this.#resolving.request.sources;
+  }
+
+  source(spec: SourceSpec): Source {
+    return cached(this.#sources, spec.name, () =>
+      openSource(this.#resolving.session, spec, this.#resolving.request.engine),
+    );
+  }
+
+  /** The names that a source has for any of these engine versions. */
+  namesIn(spec: SourceSpec, engineVersions: readonly string[]): Promise<Set<string>> {
+    return cached(
+      this.#names,
+      `${spec.name} ${engineVersions}`,
+      async () => new Set(await this.source(spec).names(engineVersions)),
+    );
+  }
+
+  /** The locked version, while it still comes from where the environment says. */
+  pinned(name: string): Candidate | undefined {
+    const { previous, request } = this.#resolving;
+    const pinned = this.preferred(name) === undefined ? undefined : this.#locked.get(name);
+    if (!pinned) return undefined;
+    const candidate = { name, version: pinned.version, offeredFor: pinned.offeredFor, pinned };
+    const inline = this.request(name)?.inline;
+    if (inline) {
+      const stays = ([platform, address]: [Platform, Address]): boolean =>
+        address.kind === 'url' && (!pinned.builds[platform] || isFrom(pinned.builds[platform], address));
+      return pinned.source === undefined && platformEntries(inline).every(stays) ? candidate : undefined;
+    }
+    const source = allSources(request).find((spec) => spec.name === pinned.source);
+    const before = previous?.sources.find((one) => one.name === pinned.source);
+    const stays =
+      source &&
+      this.sourcesFor(name).some((spec) => spec.name === source.name) &&
+      sameSource(lockedSource(source), before);
+    return stays ? { ...candidate, source } : undefined;
+  }
+
+  /**
+   * Every version of a name, best first. Which source owns the name is settled over all `allowed` engine versions, so
+   * that a later source cannot take it over, while manifests are read only for those that are `open`.
+   */
+  async all(name: string, allowed: readonly string[], open: readonly string[]): Promise<Candidate[]> {
+    const pinned = this.pinned(name);
+    const inline = this.request(name)?.inline;
+    const { source, offers } = inline
+      ? { source: undefined, offers: [await this.#inlineOffer(name, inline)] }
+      : await this.#listed(name, allowed, open);
+    const fresh = offers.map(
+      (offer): Candidate => ({ name, version: offer.version, offeredFor: offer.offeredFor, source, offer }),
+    );
+    const same = fresh.find(
+      (one) =>
+        one.version === pinned?.version && one.offeredFor === pinned.offeredFor && source?.name === pinned.source?.name,
+    );
+    const preferred = this.preferred(name);
+    fresh.sort(
+      (a, b) => Number(b.version === preferred) - Number(a.version === preferred) || newestFirst(a.version, b.version),
+    );
+    return pinned ? [{ ...pinned, offer: same?.offer }, ...fresh] : fresh;
+  }
+
+  async #listed(
+    name: string,
+    allowed: readonly string[],
+    open: readonly string[],
+  ): Promise<{ source?: SourceSpec; offers: Offer[] }> {
+    for (const spec of this.sourcesFor(name)) {
+      const source = this.source(spec);
+      const owns = (await this.namesIn(spec, allowed)).has(name);
+      this.askedPerEngineVersion ||= owns && source.perEngineVersion;
+      // A source is asked even for a name that it does not list: it throws if what it could not read may be that one.
+      const offers = await source.offers(name, owns ? open : [], this.#resolving.platforms);
+      if (owns) return { source: spec, offers };
+    }
+    return { offers: [] };
+  }
+
+  async #inlineOffer(name: string, inline: ByPlatform<Address>): Promise<Offer> {
+    const { session, request } = this.#resolving;
+    const builds = new Map<Platform, Build>();
+    for (const [platform, address] of platformEntries(inline)) {
+      const origin = await originAt(session, address, 'package');
+      const manifest = await describePackage(request.engine, await origin.files());
+      if (manifest.name !== name) {
+        const message = `${origin.shown} holds the package ${quote(manifest.name)}, not ${quote(name)}`;
+        throw errorAt('package-invalid', address.place, message, `list it as ${quote(manifest.name)}`);
+      }
+      builds.set(platform, {
+        origin,
+        manifest,
+        whence: address.kind === 'url' ? { url: address.portable } : { path: address.portable },
+      });
+    }
+    const version = [...builds.values()][0]?.manifest.version ?? '';
+    return {
+      version,
+      async build(platform: Platform): Promise<Build | { missing: string }> {
+        const build = builds.get(platform);
+        if (!build || !runsOn(request.engine, build.manifest, platform)) {
+          return { missing: `${build?.origin.shown} is a build for ${build?.manifest.platform}, not for ${platform}` };
+        }
+        const differs = compareVersions(build.manifest.version, version) !== 0;
+        return differs ? { missing: `its build for ${platform} is version ${build.manifest.version}` } : build;
+      },
+    };
+  }
+
+  /** What a candidate needs, or why it cannot serve every platform. */
+  async describe({ pinned, offer }: Candidate): Promise<Description | { missing: string }> {
+    let engineRange = pinned?.engineRange ?? ANY;
+    const requires = new Map(pinned?.requires);
+    const builds: { [P in Platform]?: Build } = {};
+    for (const platform of this.#resolving.platforms.filter((one) => !pinned?.builds[one])) {
+      const build = (await offer?.build(platform)) ?? { missing: `there is no build for ${platform}` };
+      if ('missing' in build) return build;
+      builds[platform] = build;
+      engineRange = bothRanges(engineRange, build.manifest.engineRange);
+      for (const [name, range] of build.manifest.requires)
+        requires.set(name, bothRanges(requires.get(name) ?? ANY, range));
+    }
+    return { engineRange, requires, builds };
+  }
+}

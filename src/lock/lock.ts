@@ -1,0 +1,88 @@
+import { compareText } from '../model/order.js';
+import type { ByPlatform, Platform } from '../model/platform.js';
+import { sha256 } from '../model/tree.js';
+
+/** One version of a package for one platform, pinned by digest. */
+export interface LockedBuild {
+  readonly url?: string;
+  /** Below the package's source, or else beside the lock. */
+  readonly path?: string;
+  readonly archive?: { readonly size: number; readonly sha256: string };
+  /** Unpacked, as shipped. */
+  readonly size: number;
+  /** The tree digest as shipped: the build's identity. */
+  readonly tree: string;
+  /** Present when what is installed differs from what is shipped. */
+  readonly installed?: { readonly size: number; readonly tree: string; readonly transform: number };
+  readonly executables: readonly string[];
+  readonly provides: readonly string[];
+}
+
+/** What the environment file said of a package when it was locked. */
+export interface Requested {
+  readonly version: string;
+  readonly source?: string;
+  readonly requires: ReadonlyMap<string, string>;
+}
+
+/** One package in a lock. */
+export interface LockedPackage {
+  readonly name: string;
+  readonly version: string;
+  /** Absent for a package that is only needed by others. */
+  readonly requested?: Requested;
+  /** Absent for a `url` or `path` package. */
+  readonly source?: string;
+  readonly offeredFor?: string;
+  readonly engineRange: string;
+  /** Its own ranges, by package name. */
+  readonly requires: ReadonlyMap<string, string>;
+  /** The overlay's tree digest. */
+  readonly overlay?: string;
+  readonly builds: ByPlatform<LockedBuild>;
+}
+
+/** A source as it was defined when the lock was made. */
+export interface LockedSource {
+  readonly name: string;
+  readonly type: string;
+  readonly location: string;
+}
+
+/** One entry of `engines` in a lock. */
+export interface LockedEngine {
+  readonly label: string;
+  readonly engine: string;
+  readonly version: string;
+  /** The range in the environment file. */
+  readonly requested: string;
+  readonly sources: readonly LockedSource[];
+  readonly packages: readonly LockedPackage[];
+}
+
+/** An environment, resolved to exact versions and digests. Everything in it is sorted. */
+export interface Lock {
+  readonly platforms: readonly Platform[];
+  readonly engines: readonly LockedEngine[];
+}
+
+/** The digest of what a build puts on disk. */
+export function installedDigest(build: LockedBuild): string {
+  return build.installed?.tree ?? build.tree;
+}
+
+/** The packages that one needs, by its own word or the environment's. */
+export function dependenciesOf({ requires, requested }: Pick<LockedPackage, 'requires' | 'requested'>): string[] {
+  return [...new Set([...requires.keys(), ...(requested?.requires.keys() ?? [])])].sort(compareText);
+}
+
+/** Identifies the worlds that a lock gives one platform. Labels, sources and ranges are not in it. */
+export function fingerprintOf(lock: Lock, platform: Platform): string {
+  const lines = lock.engines.flatMap(({ engine, version, packages }) => [
+    `${engine}\t${version}\n`,
+    ...packages.flatMap(({ name, version: own, builds: { [platform]: build } }) =>
+      build ? [`${engine}\t${version}\t${name}\t${own}\t${installedDigest(build)}\n`] : [],
+    ),
+  ]);
+  return sha256([...new Set(lines)].sort(compareText).join(''));
+}

@@ -1,0 +1,164 @@
+import * as z from 'zod/mini';
+import { readSmallFile } from '../disk/files.js';
+import { ENGINE_NAMES } from '../engines/index.js';
+import { shownPath } from '../environment/paths.js';
+import {
+  checkedText,
+  checkYaml,
+  digestText,
+  nameText,
+  oneOf,
+  pathText,
+  rangeText,
+  section,
+  versionText,
+} from '../formats/schema.js';
+import { assertKnownFormat } from '../formats/stored.js';
+import { decodeTextFile } from '../formats/text.js';
+import { parseYaml, placesAt, type YamlNode } from '../formats/yaml.js';
+import { errorAt } from '../model/errors.js';
+import type { Host } from '../model/host.js';
+import { LIMITS } from '../model/limits.js';
+import { pathProblem } from '../model/names.js';
+import { sortedBy } from '../model/order.js';
+import { PLATFORMS, platformEntries } from '../model/platform.js';
+import { ANY } from '../model/range.js';
+import { isHttpUrl } from '../model/urls.js';
+import { quote } from '../model/words.js';
+import { dependenciesOf, fingerprintOf, type Lock, type LockedPackage } from './lock.js';
+
+/** The newest format of lock. */
+export const LOCK_FORMAT = 1;
+
+const REMEDY = 'restore the lock from git, or delete it and run `worldlock lock`';
+
+const whole = z.pipe(
+  checkedText((text) =>
+    /^\d{1,15}$/.test(text) ? undefined : { message: `${quote(text)} is not a whole number`, hint: REMEDY },
+  ),
+  z.transform(Number),
+);
+const urlText = checkedText((text) =>
+  isHttpUrl(text) ? undefined : { message: 'this is not an http or https URL', hint: REMEDY },
+);
+const ranges = z.optional(z.record(nameText, rangeText));
+
+const buildSchema = section({
+  url: z.optional(urlText),
+  path: z.optional(z.string()),
+  archive: z.optional(section({ size: whole, sha256: digestText })),
+  size: whole,
+  tree: digestText,
+  installed: z.optional(section({ size: whole, tree: digestText, transform: whole })),
+  executables: z._default(z.array(pathText), []),
+  provides: z._default(z.array(z.string()), []),
+});
+
+const packageSchema = section({
+  version: versionText,
+  requested: z.optional(section({ version: rangeText, source: z.optional(nameText), requires: ranges })),
+  source: z.optional(nameText),
+  offeredFor: z.optional(versionText),
+  engine: z.optional(rangeText),
+  requires: ranges,
+  dependencies: z.optional(z.record(nameText, versionText)),
+  overlay: z.optional(digestText),
+  platforms: section({
+    linux: z.optional(buildSchema),
+    macos: z.optional(buildSchema),
+    windows: z.optional(buildSchema),
+  }),
+});
+
+const engineSchema = section({
+  engine: oneOf('engine', ENGINE_NAMES),
+  version: versionText,
+  requested: rangeText,
+  sources: z._default(z.array(section({ name: nameText, type: z.string(), location: z.string() })), []),
+  packages: z._default(z.record(nameText, packageSchema), {}),
+});
+
+const lockSchema = section({
+  format: whole,
+  platforms: z.array(oneOf('platform', PLATFORMS)),
+  fingerprints: z.record(z.string(), digestText),
+  engines: z._default(z.record(nameText, engineSchema), {}),
+});
+
+function toPackage([name, data]: [string, z.infer<typeof packageSchema>]): LockedPackage {
+  const { version, requested, source, offeredFor, overlay } = data;
+  return {
+    name,
+    version,
+    requested: requested && { ...requested, requires: new Map(Object.entries(requested.requires ?? {})) },
+    source,
+    offeredFor,
+    engineRange: data.engine ?? ANY,
+    requires: new Map(Object.entries(data.requires ?? {})),
+    overlay,
+    builds: data.platforms,
+  };
+}
+
+/** What the schema cannot see: that the parts of a lock fit together. */
+function assertWhole(lock: Lock, root: YamlNode): void {
+  for (const { label, sources, packages } of lock.engines) {
+    const names = new Set(packages.map((one) => one.name));
+    for (const locked of packages) {
+      const refuse = (why: string): never => {
+        const place = placesAt(root, ['engines', label, 'packages', locked.name]).key;
+        throw errorAt('lock-invalid', place, `${locked.name} ${why}`, REMEDY);
+      };
+      for (const name of dependenciesOf(locked))
+        if (!names.has(name)) refuse(`needs ${name}, which is not in the lock`);
+      for (const platform of lock.platforms) if (!locked.builds[platform]) refuse(`has no build for ${platform}`);
+      if (locked.source !== undefined && !sources.some(({ name }) => name === locked.source))
+        refuse('has an unknown source');
+      for (const [, { url, path }] of platformEntries(locked.builds)) {
+        if ((url === undefined) === (path === undefined)) refuse('must have either a url or a path');
+        if (locked.source !== undefined && path !== undefined && path !== '.' && pathProblem(path)) {
+          refuse(`has a path that ${pathProblem(path)}`);
+        }
+      }
+    }
+  }
+}
+
+/** A lock as it stands in a file. */
+export interface LockFile {
+  readonly lock: Lock;
+  /** Set when its fingerprints are not those of its content, as after a merge or an edit by hand. */
+  readonly edited: boolean;
+}
+
+/** Parses and checks a lock's text. */
+export function parseLock(text: string, file: string): LockFile {
+  const root = parseYaml(text, file, 'lock-invalid');
+  const format = root.kind === 'map' ? root.entries.get('format') : undefined;
+  if (format?.kind !== 'text')
+    throw errorAt('lock-invalid', { file }, 'this is not a lock: it states no format', REMEDY);
+  assertKnownFormat(file, Number(format.text), LOCK_FORMAT);
+  const data = checkYaml(lockSchema, root, 'lock-invalid', REMEDY);
+  const engines = Object.entries(data.engines).map(([label, engine]) => ({
+    ...engine,
+    label,
+    packages: sortedBy(Object.entries(engine.packages).map(toPackage), (one) => one.name),
+  }));
+  const platforms = PLATFORMS.filter((platform) => data.platforms.includes(platform));
+  const lock = { platforms, engines: sortedBy(engines, (engine) => engine.label) };
+  assertWhole(lock, root);
+  return { lock, edited: platforms.some((platform) => data.fingerprints[platform] !== fingerprintOf(lock, platform)) };
+}
+
+/** The text of a lock file, if there is one. */
+export function readLockText(host: Host, file: string): string | undefined {
+  const shown = shownPath(host, file);
+  const bytes = readSmallFile(file, LIMITS.lockBytes, shown);
+  return bytes && decodeTextFile(bytes, shown, 'lock-invalid');
+}
+
+/** The lock in a file, if there is one. */
+export function readLock(host: Host, file: string): LockFile | undefined {
+  const text = readLockText(host, file);
+  return text === undefined ? undefined : parseLock(text, shownPath(host, file));
+}

@@ -1,0 +1,64 @@
+/** What a lock records of the environment file, so that a change in meaning can be told from the two files alone. */
+import { follow } from '../disk/files.js';
+import {
+  type Address,
+  allSources,
+  type EngineRequest,
+  type PackageRequest,
+  type SourceSpec,
+} from '../environment/environment.js';
+import { shownPath } from '../environment/paths.js';
+import { errorAt } from '../model/errors.js';
+import { sortedBy } from '../model/order.js';
+import { canonicalRange } from '../model/range.js';
+import { openOrigin } from '../sources/open-origin.js';
+import type { Origin } from '../sources/origin.js';
+import type { Session } from '../sources/session.js';
+import type { LockedBuild, LockedSource, Requested } from './lock.js';
+
+/** A source as a lock records it. */
+export function lockedSource({ name, type, address }: SourceSpec): LockedSource {
+  return { name, type, location: address.portable };
+}
+
+/** An engine entry's sources as a lock records them. */
+export function lockedSources(request: EngineRequest): LockedSource[] {
+  return allSources(request).map(lockedSource);
+}
+
+/** Whether two sources are the same. */
+export function sameSource(a: LockedSource, b: LockedSource | undefined): boolean {
+  return a.name === b?.name && a.type === b.type && a.location === b.location;
+}
+
+/** A package's entry as a lock records it. */
+export function requestedOf({ range, source, requires }: PackageRequest): Requested {
+  return { version: range, source: source?.name, requires: new Map(requires.map((one) => [one.name, one.range])) };
+}
+
+/** Whether two entries mean the same, however their ranges are spelled. */
+export function sameRequest(a: Requested, b: Requested): boolean {
+  const meaning = ({ version, source, requires }: Requested): string =>
+    JSON.stringify([
+      canonicalRange(version),
+      source,
+      sortedBy(requires, ([name]) => name).map(([name, range]) => [name, canonicalRange(range)]),
+    ]);
+  return meaning(a) === meaning(b);
+}
+
+/** Whether a locked build is from the `url` or `path` that the environment gives. */
+export function isFrom(build: LockedBuild | undefined, address: Address): boolean {
+  return build?.[address.kind] === address.portable;
+}
+
+/** The origin at an address in the environment file. A path that does not exist is an error on its line. */
+export function originAt(session: Session, address: Address, expected: 'folder' | 'package'): Promise<Origin> {
+  const stats = address.kind === 'path' ? follow(address.target) : undefined;
+  if (address.kind === 'path' && (expected === 'folder' ? !stats?.isDirectory() : !stats)) {
+    const what = expected === 'folder' ? 'folder' : 'folder or archive';
+    const message = `there is no ${what} at ${shownPath(session.host, address.target)}`;
+    throw errorAt('not-found', address.place, message, 'a path is relative to the file that holds it');
+  }
+  return openOrigin(session, address);
+}

@@ -1,0 +1,131 @@
+/** Resolves an environment to a lock. */
+
+import type { EngineRequest, Environment } from '../environment/environment.js';
+import { WorldlockError } from '../model/errors.js';
+import { sortedBy } from '../model/order.js';
+import type { Newer } from '../model/results.js';
+import { mapLimited } from '../model/tasks.js';
+import { compareVersions, isPrerelease, newestFirst } from '../model/version.js';
+import { listOf } from '../model/words.js';
+import type { Session } from '../sources/session.js';
+import type { Resolving } from './candidates.js';
+import { choose, type Resolution } from './choose.js';
+import type { Lock, LockedEngine } from './lock.js';
+import { pin } from './pin.js';
+import { lockedSources } from './requests.js';
+
+/** How to resolve. */
+export interface ResolveOptions {
+  /** What to stay with. */
+  readonly previous?: Lock;
+  /** Whether `update` sets a package free, or the engine when there is no name. */
+  readonly unlock?: (request: EngineRequest, name?: string) => boolean;
+  /** Downloads and writes nothing. */
+  readonly draft?: boolean;
+}
+
+/** A lock, with what was learned on the way to it. */
+export interface Resolved {
+  readonly lock: Lock;
+  readonly newer: readonly Newer[];
+  /** The digests in a draft that are only stand-ins. */
+  readonly unknown: ReadonlySet<string>;
+}
+
+interface Provider {
+  readonly name: string;
+  readonly version: string;
+  readonly provides: readonly string[];
+}
+
+/** The engines take the first match, so of two worlds with one name, one would be hidden without a word. */
+function assertDistinct(request: EngineRequest, providers: readonly Provider[]): void {
+  const owners = new Map<string, Provider>();
+  for (const provider of sortedBy(providers, (one) => one.name)) {
+    const other = provider.provides.map((thing) => owners.get(thing)).find((owner) => owner !== undefined);
+    if (other) {
+      const shared = sortedBy(
+        provider.provides.filter((thing) => owners.get(thing) === other),
+        (thing) => `${thing.length} ${thing}`,
+      );
+      const message = `${other.name} ${other.version} and ${provider.name} ${provider.version} both have the ${listOf(shared, 'and', 3)}`;
+      const hint = `${request.engine.title} would load only one of them: drop one package, or rename what they share`;
+      throw new WorldlockError('name-collision', message, { hint, place: request.place });
+    }
+    for (const thing of provider.provides) owners.set(thing, provider);
+  }
+}
+
+function newerThan(request: EngineRequest, { engineVersion, packages, attempt }: Resolution): Newer[] {
+  const entry = (name: string | null, version: string, range: string | undefined, all: readonly string[]): Newer[] => {
+    const [latest] = all.filter((one) => !isPrerelease(one)).sort(newestFirst);
+    if (latest === undefined || compareVersions(latest, version) <= 0) return [];
+    return [
+      { label: request.label, engine: request.engine.name, package: name, version, latest, range: range ?? null },
+    ];
+  };
+  return [
+    ...entry(null, engineVersion, request.version.range, attempt.engines),
+    ...sortedBy(packages, (one) => one.name).flatMap(({ name, version }) =>
+      entry(name, version, request.packages.find((one) => one.name === name)?.range, attempt.versions(name)),
+    ),
+  ];
+}
+
+/** Chooses every version first, so that nothing is downloaded for an environment that cannot be locked. */
+export async function resolveLock(
+  session: Session,
+  environment: Environment,
+  options: ResolveOptions,
+): Promise<Resolved> {
+  const { platforms } = environment;
+  const solved: { resolving: Resolving; resolution: Resolution }[] = [];
+  for (const request of environment.engines) {
+    const namesakes = options.previous?.engines.filter((one) => one.engine === request.engine.name) ?? [];
+    const orphans = namesakes.filter(({ label }) => !environment.engines.some((other) => other.label === label));
+    // An entry that has only been given a new label keeps its pins.
+    const previous = namesakes.find(({ label }) => label === request.label) ?? orphans[0];
+    const resolving = {
+      session,
+      request,
+      platforms,
+      previous,
+      isUnlocked: (name?: string) => options.unlock?.(request, name) ?? false,
+    };
+    const resolution = await choose(resolving);
+    for (const platform of platforms) {
+      assertDistinct(
+        request,
+        resolution.packages.map((one) => ({ ...one, provides: one.builds[platform]?.manifest.provides ?? [] })),
+      );
+    }
+    solved.push({ resolving, resolution });
+  }
+
+  const unknown = new Set<string>();
+  const engines: LockedEngine[] = [];
+  for (const { resolving, resolution } of solved) {
+    const { request } = resolving;
+    const pinning = { ...resolving, draft: options.draft ?? false, unknown };
+    const requests = new Map(request.packages.map((one) => [one.name, one]));
+    const chosen = sortedBy(resolution.packages, (one) => one.name);
+    const packages = await mapLimited(chosen, 3, (choice) => pin(pinning, choice, requests.get(choice.name)));
+    for (const platform of platforms) {
+      assertDistinct(
+        request,
+        packages.map((one) => ({ ...one, provides: one.builds[platform]?.provides ?? [] })),
+      );
+    }
+    const { label, engine, version } = request;
+    engines.push({
+      label,
+      engine: engine.name,
+      version: resolution.engineVersion,
+      requested: version.range,
+      sources: lockedSources(request),
+      packages,
+    });
+  }
+  const newer = solved.flatMap(({ resolving, resolution }) => newerThan(resolving.request, resolution));
+  return { lock: { platforms, engines }, newer, unknown };
+}

@@ -1,0 +1,79 @@
+import { stringify } from 'yaml';
+import { sortedBy } from '../model/order.js';
+import { platformEntries } from '../model/platform.js';
+import { ANY } from '../model/range.js';
+import {
+  dependenciesOf,
+  fingerprintOf,
+  type Lock,
+  type LockedBuild,
+  type LockedEngine,
+  type LockedPackage,
+} from './lock.js';
+import { LOCK_FORMAT } from './read.js';
+
+const HEADER = '# Written by worldlock. Commit this file; change it with `worldlock lock` or `worldlock update`.\n';
+
+/** A mapping in key order, or nothing when it is empty. A Map, since objects put keys that look like numbers first. */
+function mapping<T>(entries: Iterable<readonly [string, T]>): Map<string, T> | undefined {
+  const sorted = sortedBy(entries, ([key]) => key);
+  return sorted.length > 0 ? new Map(sorted) : undefined;
+}
+
+function list<T>(items: readonly T[]): readonly T[] | undefined {
+  return items.length > 0 ? items : undefined;
+}
+
+function buildData({ url, path, archive, size, tree, installed, executables, provides }: LockedBuild): object {
+  return {
+    url,
+    path,
+    archive: archive && { size: archive.size, sha256: archive.sha256 },
+    size,
+    tree,
+    installed: installed && { size: installed.size, tree: installed.tree, transform: installed.transform },
+    executables: list(sortedBy(executables, String)),
+    provides: list(sortedBy(provides, String)),
+  };
+}
+
+function packageData(locked: LockedPackage, versions: ReadonlyMap<string, string>): object {
+  const { version, requested, source, offeredFor, engineRange, requires, overlay, builds } = locked;
+  return {
+    version,
+    requested: requested && {
+      version: requested.version,
+      source: requested.source,
+      requires: mapping(requested.requires),
+    },
+    source,
+    offeredFor,
+    engine: engineRange === ANY ? undefined : engineRange,
+    requires: mapping(requires),
+    dependencies: mapping(dependenciesOf(locked).map((name) => [name, versions.get(name)])),
+    overlay,
+    platforms: mapping(platformEntries(builds).map(([platform, build]) => [platform, buildData(build)])),
+  };
+}
+
+function engineData({ engine, version, requested, sources, packages }: LockedEngine): object {
+  const versions = new Map(packages.map((one) => [one.name, one.version]));
+  return {
+    engine,
+    version,
+    requested,
+    sources: list(sources.map(({ name, type, location }) => ({ name, type, location }))),
+    packages: mapping(packages.map((one) => [one.name, packageData(one, versions)])),
+  };
+}
+
+/** A lock's text. The same lock gives the same bytes on every machine. */
+export function formatLock(lock: Lock): string {
+  const data = {
+    format: LOCK_FORMAT,
+    platforms: lock.platforms,
+    fingerprints: mapping(lock.platforms.map((platform) => [platform, fingerprintOf(lock, platform)])),
+    engines: mapping(lock.engines.map((engine) => [engine.label, engineData(engine)])),
+  };
+  return HEADER + stringify(data, { lineWidth: 0, aliasDuplicateObjects: false, compat: 'yaml-1.1' });
+}
