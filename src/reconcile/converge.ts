@@ -1,0 +1,164 @@
+/** Makes a machine match a target: fetch, claim, look again, stage, switch. */
+import { join } from 'node:path';
+import { withClaims } from '../disk/claims.js';
+import { engineNamed } from '../engines/index.js';
+import type { Session } from '../sources/session.js';
+import { isSealed } from '../store/seal.js';
+import type { Outcome } from './carry.js';
+import type { Control } from './control.js';
+import { recordState } from './history.js';
+import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } from './journal.js';
+import { Observer } from './observe.js';
+import { assertNoConflict, changesRoot, makePlan, type Policy, type RootPlan, type Step } from './plan.js';
+import { rootsInScope } from './scope.js';
+import { assertOneFilesystem, settle, stageRoot } from './stage.js';
+import { type Cost, costsOf, fetchAll, type Run, salvage } from './supply.js';
+import { recover, removeEmptyFolders, sweep } from './sweep.js';
+import type { Target } from './target.js';
+
+/** How to converge. */
+export interface Converging extends Policy {
+  readonly deep: boolean;
+  /** The command's name, for the history and for runs that have to wait. */
+  readonly command: string;
+}
+
+/** The plan that is about to be carried out, while the old folders are still there to be described. */
+export interface Staged {
+  readonly run: Run;
+  readonly plans: readonly RootPlan[];
+  /** As they were before anything was fetched. */
+  readonly costs: readonly Cost[];
+  readonly outcomes: ReadonlyMap<Step, Outcome>;
+  keptFolder(control: Control): string;
+}
+
+function needsWork(plan: RootPlan): boolean {
+  return changesRoot(plan) || plan.state.interrupted || plan.state.untidy;
+}
+
+/** Files that were touched but not changed would be hashed by every `status`, so they are sealed again. */
+function reseal({ target }: Run, plans: readonly RootPlan[]): void {
+  for (const { state, steps } of plans) {
+    const replaced = new Set(steps.filter((step) => !step.inPlace).map((step) => step.outgoing));
+    for (const wanted of target.packages.filter((one) => one.root === state.control.root)) {
+      const folder = state.folders.get(wanted.path);
+      if (!folder || !('survey' in folder) || replaced.has(folder)) continue;
+      const isUnsealed = folder.survey.intact.some(
+        ({ entry, stats }) => entry.link === undefined && !isSealed(stats, entry),
+      );
+      if (isUnsealed || folder.kind === 'adoptable') settle(folder, wanted.executables);
+    }
+  }
+}
+
+/** Switches every root, or none. There is no `await` in here, so not even a signal handler runs halfway. */
+function switchRoots(roots: readonly { plan: RootPlan; journal: Journal }[]): void {
+  try {
+    for (const { plan, journal } of roots) writeJournal(plan.state.control, journal);
+    for (const { plan, journal } of roots) rollForward(plan.state.control, journal);
+  } catch (error) {
+    for (const { plan, journal } of roots) rollBack(plan.state.control, journal, plan.state.receipts);
+    throw error;
+  }
+  for (const { plan, journal } of roots) finish(plan.state.control, journal);
+}
+
+function announceLicences({ session }: Run, plans: readonly RootPlan[]): void {
+  const present = new Set(plans.flatMap((plan) => plan.state.receipts.map((receipt) => receipt.engine)));
+  const arriving = new Set(plans.flatMap((plan) => plan.receipts.map((receipt) => receipt.engine)));
+  for (const name of arriving) {
+    const message = present.has(name) ? undefined : engineNamed(name).licenceNotice;
+    if (message) session.emit({ type: 'note', message });
+  }
+}
+
+async function carryOut<T>(
+  run: Run,
+  plans: readonly RootPlan[],
+  costs: readonly Cost[],
+  how: Converging,
+  hooks: { describe(staged: Staged): T; assertHeld(): void },
+): Promise<T> {
+  const { session } = run;
+  const id = newRunId();
+  const changing = plans.filter(changesRoot);
+  const roots: { plan: RootPlan; journal: Journal }[] = [];
+  const outcomes = new Map<Step, Outcome>();
+  try {
+    for (const step of changing.flatMap((plan) => plan.steps)) await salvage(run, step);
+    for (const plan of changing) {
+      const staged = await stageRoot(run, plan, how, id);
+      roots.push({ plan, journal: staged.journal });
+      for (const [step, outcome] of staged.outcomes) outcomes.set(step, outcome);
+    }
+    const result = hooks.describe({ run, plans, costs, outcomes, keptFolder: (control) => join(control.kept, id) });
+    reseal(run, plans);
+    session.signal.throwIfAborted();
+    hooks.assertHeld();
+    switchRoots(roots);
+    recordState(session, run.target, how.command);
+    announceLicences(run, plans);
+    return result;
+  } finally {
+    hooks.assertHeld();
+    for (const { state } of changing.filter((plan) => !plan.state.control.isSwitching()))
+      await sweep(session, state.control);
+  }
+}
+
+/** Makes the machine match, and gives what `describe` makes of the plan that was carried out. */
+export async function converge<T>(
+  session: Session,
+  target: Target,
+  how: Converging,
+  describe: (staged: Staged) => T,
+): Promise<T> {
+  const observer = new Observer(session, target, { deep: how.deep, mayAsk: true });
+  const run: Run = { session, target, observer, deep: how.deep };
+  const controls = rootsInScope(session, target);
+  const look = async (): Promise<RootPlan[]> => makePlan(target, await observer.observe(controls), how);
+  const claims = (some: readonly RootPlan[]): ReturnType<Control['claimRequest']>[] =>
+    some.map(({ state }) => state.control.claimRequest(`worldlock ${how.command} of ${target.owner.name}`));
+
+  let plans = await look();
+  if (plans.some(needsWork)) await session.store.enter();
+  const unsettled = plans.filter(
+    ({ state, conflict }) => state.interrupted || state.untidy || (conflict && state.receipts.length > 0),
+  );
+  if (unsettled.length > 0) {
+    // What looked wrong may have been another run at work, so it is judged again under the claim.
+    plans = await withClaims(session, claims(unsettled), async () => {
+      for (const { state } of unsettled) await recover(session, state.control);
+      return look();
+    });
+  }
+  assertNoConflict(plans);
+  if (!plans.some(needsWork)) {
+    reseal(run, plans);
+    recordState(session, target, how.command);
+    return describe({ run, plans, costs: [], outcomes: new Map(), keptFolder: (control) => control.kept });
+  }
+
+  await session.store.enter();
+  const steps = plans.flatMap((plan) => plan.steps);
+  assertOneFilesystem(steps);
+  const costs = await costsOf(run, steps);
+  await fetchAll(run, costs);
+  const claimed = plans.filter((plan) => needsWork(plan) || plan.receipts.length > 0);
+  const fresh = claimed.filter(({ state }) => !state.control.exists());
+  try {
+    return await withClaims(session, claims(claimed), async (assertHeld) => {
+      for (const { state } of claimed) await recover(session, state.control);
+      // A download can take hours, and the plan must hold for the disk as it is now.
+      const final = (await look()).filter(
+        (plan) => claimed.some(({ state }) => state.control === plan.state.control) || !changesRoot(plan),
+      );
+      assertNoConflict(final);
+      return carryOut(run, final, costs, how, { describe, assertHeld });
+    });
+  } catch (error) {
+    for (const { state } of fresh) removeEmptyFolders(state.control.folder);
+    throw error;
+  }
+}

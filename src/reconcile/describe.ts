@@ -1,0 +1,142 @@
+/** Turns a plan into the public result that every front end renders. */
+import { join } from 'node:path';
+import { measure } from '../disk/files.js';
+import { freeSpace } from '../disk/space.js';
+import { sumOf } from '../model/order.js';
+import type { ApplyResult, Change, KeptFile, PlanResult, Unmanaged } from '../model/results.js';
+import { count, listOf } from '../model/words.js';
+import type { Outcome } from './carry.js';
+import type { Staged } from './converge.js';
+import { fatesOf } from './fates.js';
+import { type Policy, type RootPlan, type Step, subjectOf } from './plan.js';
+import { knownTree, type Run } from './supply.js';
+
+type Planned = Pick<Staged, 'run' | 'plans' | 'costs'> & Partial<Staged>;
+
+function whyRepair({ outgoing, displaced }: Step): string {
+  if (!outgoing) return displaced ? 'its folder was replaced' : 'its folder is gone';
+  const { drift } = outgoing.survey;
+  if (drift.length > 0) return `${count(drift.length, 'file')} changed on disk`;
+  return count(outgoing.customisations.length, 'customisation');
+}
+
+function why({ target }: Run, step: Step): string {
+  const { action, wanted, previous, displaced } = step;
+  if (!wanted) return 'no longer in the lock';
+  if (action === 'repair') return whyRepair(step);
+  if (action === 'adopt')
+    return displaced
+      ? 'installed by hand; adopted if it matches the download, else moved to the kept folder'
+      : 'installed by hand, and matches the lock';
+  if (!previous && displaced) return 'installed by hand, and is not the locked build';
+  if (previous && previous.engineVersion !== wanted.engineVersion)
+    return `${wanted.engine} moves from ${previous.engineVersion}`;
+  if (previous && action === 'replace')
+    return previous.shipped === wanted.shipped ? 'its overlay has changed' : 'another build of this version';
+  const neededBy = target.supplies.get(wanted)?.neededBy ?? [];
+  if (neededBy.length > 0) return `needed by ${listOf(neededBy, 'and', 3)}`;
+  return target.supplies.has(wanted) ? 'asked for' : 'as it was before';
+}
+
+/** What staging will find, as far as can be told before the new files are there. */
+function expectedOutcome(run: Run, step: Step, policy: Policy): Outcome {
+  const fates = fatesOf(step, policy, step.wanted && knownTree(run, step, step.wanted.tree));
+  return {
+    carried: fates.filter(({ fate }) => fate === 'carry' || fate === 'merge').map(({ found }) => found.path),
+    kept: fates.flatMap(({ found, fate }) => (fate === 'carry' || fate === 'merge' ? [] : [{ found, reason: fate }])),
+    notes: [],
+  };
+}
+
+function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step, policy: Policy): Change {
+  const { action, wanted, previous, outgoing, displaced } = step;
+  const { control } = step.state;
+  const { engine, engineVersion, name, path } = subjectOf(step);
+  const outcome = outcomes?.get(step) ?? expectedOutcome(run, step, policy);
+  const keptFile = (folder: string, inside: string, location: string, reason: KeptFile['reason']): KeptFile[] => {
+    const { files, bytes } = measure(location);
+    return files === 0
+      ? []
+      : [{ path: inside, reason, files, bytes, keptAt: keptFolder ? join(keptFolder(control), folder, inside) : null }];
+  };
+  const cost = costs.find((one) => one.step.state.control === control && subjectOf(one.step).path === path);
+  return {
+    engine,
+    engineVersion,
+    package: name,
+    action,
+    from: previous?.version ?? displaced?.version ?? (action === 'adopt' ? (wanted?.version ?? null) : null),
+    to: wanted?.version ?? null,
+    label: wanted?.label ?? previous?.owners[0]?.label ?? engine,
+    fromEngineVersion: previous?.engineVersion ?? null,
+    root: control.root,
+    path: join(control.root, path),
+    reason: why(run, step),
+    size: wanted?.size ?? 0,
+    downloadBytes: cost?.downloadBytes ?? 0,
+    drift: outgoing?.kind === 'managed' ? outgoing.survey.drift : [],
+    carried: outcome.carried,
+    kept: [
+      ...(displaced && !displaced.undecided
+        ? keptFile(displaced.path, '.', join(control.root, displaced.path), 'foreign')
+        : []),
+      ...outcome.kept.flatMap(({ found, reason }) =>
+        keptFile(outgoing?.path ?? path, found.path, found.location, reason),
+      ),
+    ],
+    notes: outcome.notes,
+  };
+}
+
+/** The packages in these roots that were installed by other means. */
+export function unmanagedIn(plans: readonly RootPlan[]): Unmanaged[] {
+  return plans
+    .flatMap((plan) => plan.state.neighbours)
+    .filter((neighbour) => neighbour.isPackage)
+    .map(({ engine, engineVersion, name, version, location, problem }) => ({
+      engine,
+      engineVersion,
+      name: name ?? null,
+      version: version ?? null,
+      path: location,
+      problem: problem ?? null,
+    }));
+}
+
+/** The public form of a plan. */
+export function describePlan(planned: Planned, policy: Policy): PlanResult {
+  const { run, plans } = planned;
+  const { owner, platform, fingerprint, engines } = run.target;
+  const changes = plans.flatMap((plan) => plan.steps.map((step) => describeStep(planned, step, policy)));
+  return {
+    environment: owner.name,
+    platform,
+    lock: 'current',
+    fingerprint,
+    engines: engines.map(({ label, engine, version, root }) => ({
+      label,
+      engine,
+      version,
+      root,
+      freeBytes: freeSpace(root) ?? null,
+    })),
+    changes,
+    downloadBytes: sumOf(changes, (change) => change.downloadBytes),
+    unmanaged: unmanagedIn(plans),
+    interrupted: plans.some((plan) => plan.state.interrupted),
+  };
+}
+
+/** The public form of a plan that is being carried out. */
+export function describeApplied(staged: Staged, policy: Policy): ApplyResult {
+  const { run, plans, keptFolder } = staged;
+  const described = describePlan(staged, policy);
+  const keeping = plans.filter(({ state }) =>
+    described.changes.some((change) => change.root === state.control.root && change.kept.length > 0),
+  );
+  return {
+    ...described,
+    fingerprint: run.target.fingerprint,
+    keptFolders: keeping.map(({ state }) => keptFolder(state.control)),
+  };
+}

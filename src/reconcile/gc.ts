@@ -1,0 +1,88 @@
+/** Frees what no installed state or recent history needs. */
+
+import { join } from 'node:path';
+import { withClaims } from '../disk/claims.js';
+import { listFolder, measure, realPath, remove } from '../disk/files.js';
+import { ENGINES } from '../engines/index.js';
+import { hasCode } from '../model/errors.js';
+import { sortedBy } from '../model/order.js';
+import type { KeptFolder } from '../model/results.js';
+import type { Session } from '../sources/session.js';
+import { collectStore } from '../store/collect.js';
+import { Control } from './control.js';
+import { allHistories, type HistoryEntry } from './history.js';
+import { recover } from './sweep.js';
+import { rootOf } from './target.js';
+
+/** What to free. */
+export interface Collecting {
+  /** How many earlier states of each environment stay within reach of `rollback`. */
+  readonly keep: number;
+  readonly deleteKept: boolean;
+  readonly dryRun: boolean;
+  /** Limits the roots whose kept files are looked at. */
+  readonly prefix: string | undefined;
+}
+
+/** A root that has been deleted stops holding on to the store after this long. */
+const ABANDONED_MS = 7 * 24 * 3600 * 1000;
+
+function controlsOf({ host }: Session, roots: readonly string[]): Control[] {
+  const reachable = roots.flatMap((root): [string, Control][] => {
+    try {
+      return [[realPath(root), new Control(host, root)]];
+    } catch (error) {
+      if (hasCode(error, 'EACCES', 'EPERM')) return [];
+      throw error;
+    }
+  });
+  return sortedBy(new Map(reachable), ([real]) => real)
+    .map(([, control]) => control)
+    .filter((control) => control.exists());
+}
+
+/** Collects under the store's exclusive claim, so that no run is between fetching a file and recording its use. */
+export function collect(
+  session: Session,
+  how: Collecting,
+): Promise<{ files: number; bytes: number; kept: KeptFolder[] }> {
+  const work = async (): Promise<{ files: number; bytes: number; kept: KeptFolder[] }> => {
+    const histories = allHistories(session);
+    const rootsIn = (entries: readonly HistoryEntry[]): string[] =>
+      entries.flatMap((entry) => entry.engines.map((site) => site.root));
+    const local = histories.filter(({ isLocal }) => isLocal).flatMap(({ entries }) => entries);
+    const usual = ENGINES.map((engine) => rootOf(session.host, engine, how.prefix));
+    const controls = controlsOf(session, [...new Set([...rootsIn(local), ...usual])]);
+    const inPrefix = new Set(usual.map(realPath));
+    const chosen = controls.filter(({ root }) => how.prefix === undefined || inPrefix.has(realPath(root)));
+
+    const kept: KeptFolder[] = [];
+    for (const control of chosen) {
+      const isDirty =
+        control.isSwitching() ||
+        listFolder(control.staging).length > 0 ||
+        (how.deleteKept && listFolder(control.kept).length > 0);
+      await withClaims(session, isDirty && !how.dryRun ? [control.claimRequest('worldlock gc')] : [], async () => {
+        // What recovery keeps now, the user has not seen yet.
+        const folders = listFolder(control.kept).map(({ name }) => join(control.kept, name));
+        const staged = new Set(listFolder(control.staging).map(({ name }) => join(control.kept, name)));
+        if (isDirty && !how.dryRun) await recover(session, control);
+        for (const path of folders.filter((folder) => !staged.has(folder))) {
+          const { files, bytes } = measure(path);
+          kept.push({ path, files, bytes });
+          if (how.deleteKept && !how.dryRun) remove(path);
+        }
+      });
+    }
+
+    const recent = histories.flatMap(({ isLocal, entries }) => {
+      const isGone = isLocal && controlsOf(session, rootsIn(entries.slice(0, 1))).length === 0;
+      const isOld = how.keep === 0 || Date.now() - Date.parse(entries[0]?.time ?? '') > ABANDONED_MS;
+      return isGone && isOld ? [] : entries.slice(0, how.keep + 1).flatMap((entry) => entry.packages);
+    });
+    const needed = [...recent, ...controls.flatMap((control) => control.receipts())];
+    const digests = new Set(needed.flatMap(({ tree, shipped, overlay }) => [tree, shipped, overlay ?? tree]));
+    return { ...collectStore(session.store, digests, how.dryRun), kept };
+  };
+  return withClaims(session, how.dryRun ? [] : [session.store.claimRequest('exclusive', 'worldlock gc')], work);
+}

@@ -1,0 +1,103 @@
+/** The states that each machine has been in. Nodes often share a home folder, so each has its own part of it. */
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import { listFolder, readReplaceable, remove, uniqueName, writeStored } from '../disk/files.js';
+import { type Identity, sameEnvironment } from '../environment/identity.js';
+import { digestText } from '../formats/schema.js';
+import type { StoredFormat } from '../formats/stored.js';
+import type { Host } from '../model/host.js';
+import { PLATFORMS } from '../model/platform.js';
+import { sha256 } from '../model/tree.js';
+import type { Session } from '../sources/session.js';
+import { identityShape } from './control.js';
+import { type State, siteSchema, wantedSchema } from './target.js';
+
+/** A state that a machine reached, with when and how. */
+export interface HistoryEntry extends State {
+  readonly time: string;
+  readonly command: string;
+}
+
+const ENTRY: StoredFormat<HistoryEntry> = {
+  format: 1,
+  schema: z.object({
+    time: z.string(),
+    command: z.string(),
+    owner: z.object(identityShape),
+    prefix: z.optional(z.string()),
+    platform: z.enum(PLATFORMS),
+    fingerprint: digestText,
+    engines: z.array(siteSchema),
+    packages: z.array(wantedSchema),
+  }),
+  remedy: 'delete it',
+};
+
+const MOST_ENTRIES = 100;
+
+/** This machine's name. A Slurm node goes by Slurm's name for it. */
+export function machineName({ variables }: Host): string {
+  return variables.WORLDLOCK_MACHINE || variables.SLURMD_NODENAME || hostname().replace(/\..*/, '');
+}
+
+function machineFolder({ home, host }: Session): string {
+  return join(home, 'history', encodeURIComponent(machineName(host)).replace(/^\.|\*/g, '_'));
+}
+
+function folderFor(session: Session, name: string, prefix: string | undefined): string {
+  return join(machineFolder(session), sha256(`${name}\n${prefix ?? ''}`).slice(0, 16));
+}
+
+/** Newest first. */
+function* entriesIn(folder: string): Generator<HistoryEntry & { readonly path: string }> {
+  for (const { name } of listFolder(folder).reverse()) {
+    const entry = /^\d+-\w+\.json$/.test(name) ? readReplaceable(ENTRY, join(folder, name)) : undefined;
+    if (entry) yield { ...entry, path: join(folder, name) };
+  }
+}
+
+/** One environment's states on this machine, under one prefix, newest first. */
+export function* historyOf(
+  session: Session,
+  owner: Identity,
+  prefix: string | undefined,
+): Generator<HistoryEntry & { readonly path: string }> {
+  for (const entry of entriesIn(folderFor(session, owner.name, prefix)))
+    if (sameEnvironment(entry.owner, owner)) yield entry;
+}
+
+/** The histories in this home, each newest first: of all machines, or only of this one. */
+export function allHistories(session: Session): { readonly isLocal: boolean; readonly entries: HistoryEntry[] }[] {
+  const top = join(session.home, 'history');
+  return listFolder(top).flatMap(({ name: machine }) =>
+    listFolder(join(top, machine)).flatMap(({ name }) => {
+      const histories: HistoryEntry[][] = [];
+      for (const entry of entriesIn(join(top, machine, name))) {
+        const same = histories.find(([newest]) => newest && sameEnvironment(newest.owner, entry.owner));
+        if (same) same.push(entry);
+        else histories.push([entry]);
+      }
+      return histories.map((entries) => ({ isLocal: join(top, machine) === machineFolder(session), entries }));
+    }),
+  );
+}
+
+/** Adds a state to the history, unless it is the latest one already. */
+export function recordState(session: Session, state: State, command: string): void {
+  const { owner, prefix, platform, fingerprint, engines, packages } = state;
+  const essence = (one: State): string =>
+    JSON.stringify([
+      one.fingerprint,
+      one.engines.map((site) => [site.label, site.root, site.setting]),
+      one.packages.map((wanted) => [wanted.label, wanted.path, wanted.tree]),
+    ]);
+  const [latest] = historyOf(session, owner, prefix);
+  if (latest && essence(latest) === essence(state)) return;
+  const folder = folderFor(session, owner.name, prefix);
+  // Entries are numbered, since a clock can be set back.
+  const number = Math.max(0, ...listFolder(folder).map(({ name }) => Number.parseInt(name, 10) || 0)) + 1;
+  const entry = { time: new Date().toISOString(), command, owner, prefix, platform, fingerprint, engines, packages };
+  writeStored(ENTRY, join(folder, `${String(number).padStart(8, '0')}-${uniqueName()}.json`), entry);
+  for (const { path } of [...historyOf(session, owner, prefix)].slice(MOST_ENTRIES)) remove(path);
+}

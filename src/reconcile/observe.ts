@@ -1,0 +1,163 @@
+/** Reads what is on disk, and changes nothing. */
+import { join } from 'node:path';
+import { inspect, listFolder } from '../disk/files.js';
+import { engineNamed } from '../engines/index.js';
+import { sameEnvironment } from '../environment/identity.js';
+import { hasCode } from '../model/errors.js';
+import { groupBy } from '../model/order.js';
+import { cached } from '../model/tasks.js';
+import type { Tree, TreeEntry } from '../model/tree.js';
+import type { Session } from '../sources/session.js';
+import type { Control, Receipt } from './control.js';
+import { type Customisation, findCustomisations } from './customisation.js';
+import { identify } from './identify.js';
+import { findNeighbours, glanceAtPackage, type Neighbour } from './neighbours.js';
+import { Hasher, type Survey, survey } from './survey.js';
+import type { Target, Wanted } from './target.js';
+
+/** A folder whose file list is known, so that the user's files can be told from the package's. */
+export interface KnownFolder {
+  /** `adoptable` was installed by other means, and has the shipped files of the wanted build. */
+  readonly kind: 'managed' | 'adoptable';
+  readonly path: string;
+  readonly survey: Survey;
+  readonly customisations: readonly Customisation[];
+}
+
+/** What is at a package's path. `undecided` is foreign too, but only a download can tell whether it matches. */
+export type Folder =
+  { readonly kind: 'absent' } | { readonly kind: 'foreign' | 'undecided'; readonly version?: string } | KnownFolder;
+
+/** One root as it is. */
+export interface RootState {
+  readonly control: Control;
+  readonly receipts: readonly Receipt[];
+  /** By path, for each wanted package and each that this environment put here. */
+  readonly folders: ReadonlyMap<string, Folder>;
+  readonly neighbours: readonly Neighbour[];
+  /** A switch has begun and not ended, so what was seen may be half of it. */
+  readonly interrupted: boolean;
+  /** An earlier run left things in the staging folder. */
+  readonly untidy: boolean;
+}
+
+/** How closely to look. */
+export interface Looking {
+  readonly deep: boolean;
+  /** Whether an origin's directory may be read to recognise a hand-made install. */
+  readonly mayAsk: boolean;
+}
+
+/** Observes roots for one target. It remembers what it has hashed, so that a second look is quick. */
+export class Observer {
+  readonly hasher: Hasher;
+  readonly #session: Session;
+  readonly #target: Target;
+  readonly #looking: Looking;
+  readonly #identified = new Map<string, ReturnType<typeof identify>>();
+  readonly #originals = new Map<string, Buffer>();
+
+  constructor(session: Session, target: Target, looking: Looking) {
+    this.hasher = new Hasher(session);
+    this.#session = session;
+    this.#target = target;
+    this.#looking = looking;
+  }
+
+  /** An editable file as it was shipped or installed. */
+  original(control: Control, entry: TreeEntry): Buffer | undefined {
+    return this.#originals.get(entry.sha256) ?? control.original(entry) ?? this.#session.store.read(entry);
+  }
+
+  /** Looks again when another run changed a root meanwhile, since readers take no claim. */
+  async observe(controls: readonly Control[]): Promise<RootState[]> {
+    const states: RootState[] = [];
+    for (const control of controls) {
+      for (let tries = 1; ; tries++) {
+        const state = await this.#root(control).catch((error: unknown) =>
+          hasCode(error, 'ENOENT') && tries < 5 ? undefined : Promise.reject(error),
+        );
+        const interrupted = control.isSwitching();
+        const steady = JSON.stringify(state?.receipts) === JSON.stringify(control.receipts());
+        if (!state || (!steady && tries < 5)) continue;
+        states.push({ ...state, interrupted: interrupted || state.interrupted });
+        break;
+      }
+    }
+    return states;
+  }
+
+  async #root(control: Control): Promise<RootState> {
+    const { root } = control;
+    const interrupted = control.isSwitching();
+    const receipts = control.receipts();
+    const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [one.path, one]));
+    const folders = new Map<string, Folder>();
+    for (const receipt of receipts) {
+      const isOurs = receipt.owners.some((owner) => sameEnvironment(owner, this.#target.owner));
+      const tree =
+        isOurs || wanted.has(receipt.path)
+          ? (control.tree(receipt.tree) ?? this.#session.store.tree(receipt.tree))
+          : undefined;
+      const stats = inspect(join(root, receipt.path));
+      if (tree && stats?.isDirectory()) folders.set(receipt.path, await this.#known('managed', control, receipt, tree));
+      else if (isOurs && !wanted.has(receipt.path)) folders.set(receipt.path, { kind: stats ? 'foreign' : 'absent' });
+    }
+    for (const one of wanted.values())
+      if (!folders.has(one.path)) folders.set(one.path, await this.#unrecorded(control, one));
+
+    const accounted = [...wanted.keys(), ...receipts.map((receipt) => receipt.path)];
+    const sites = this.#target.engines.filter((site) => site.root === root);
+    const neighbours: Neighbour[] = [];
+    for (const [{ engine, version }] of groupBy(sites, (site) => `${site.engine} ${site.version}`).values()) {
+      neighbours.push(...(await findNeighbours(engineNamed(engine), version, root, accounted)));
+    }
+    return { control, receipts, folders, neighbours, interrupted, untidy: listFolder(control.staging).length > 0 };
+  }
+
+  async #known(
+    kind: KnownFolder['kind'],
+    control: Control,
+    installed: Receipt | Wanted,
+    tree: Tree,
+  ): Promise<KnownFolder> {
+    const { path, executables } = installed;
+    const engine = engineNamed(installed.engine);
+    const deep = this.#looking.deep || kind === 'adoptable';
+    const found = await survey(this.hasher, join(control.root, path), { tree, engine, executables, deep });
+    const customisations = await findCustomisations(this.hasher, engine, found, (entry) =>
+      this.original(control, entry),
+    );
+    return { kind, path, survey: found, customisations };
+  }
+
+  async #unrecorded(control: Control, wanted: Wanted): Promise<Folder> {
+    const folder = join(control.root, wanted.path);
+    const stats = inspect(folder);
+    if (!stats) return { kind: 'absent' };
+    const engine = engineNamed(wanted.engine);
+    const found = await glanceAtPackage(engine, folder);
+    const version = found && 'version' in found ? found.version : undefined;
+    // The engines find nothing through a link, so one is never adopted.
+    if (!stats.isDirectory() || version === undefined) return { kind: 'foreign', version };
+
+    const { store } = this.#session;
+    const trees = [...new Set([wanted.tree, wanted.shipped])].flatMap((digest) => store.tree(digest) ?? []);
+    if (!trees.some((tree) => tree.digest === wanted.shipped)) {
+      const subject = { wanted, supply: this.#target.supplies.get(wanted), folder, mayAsk: this.#looking.mayAsk };
+      const identified = await cached(this.#identified, folder, () => identify(this.#session, this.hasher, subject));
+      if (identified === 'unknown' && trees.length === 0) return { kind: 'undecided', version };
+      if (typeof identified === 'object') {
+        trees.push(identified.tree);
+        for (const [digest, bytes] of identified.originals) this.#originals.set(digest, bytes);
+      }
+    }
+    for (const tree of trees) {
+      const candidate = await this.#known('adoptable', control, wanted, tree);
+      const isHarmless = ({ path, kind }: Survey['drift'][number]): boolean =>
+        kind === 'not-executable' || engine.role(path, true) === 'editable';
+      if (candidate.survey.drift.every(isHarmless)) return candidate;
+    }
+    return { kind: 'foreign', version };
+  }
+}

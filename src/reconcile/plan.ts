@@ -1,0 +1,169 @@
+/** Decides what must happen in each root. Pure: it sees only the target and what was observed. */
+
+import { sameEnvironment } from '../environment/identity.js';
+import type { WorldlockError } from '../model/errors.js';
+import { compareText, groupBy, sortedBy } from '../model/order.js';
+import type { Action } from '../model/results.js';
+import { compareVersions } from '../model/version.js';
+import { findConflict } from './conflicts.js';
+import type { Receipt } from './control.js';
+import type { Folder, KnownFolder, RootState } from './observe.js';
+import type { Target, Wanted } from './target.js';
+
+/** One package's change. */
+export interface Step {
+  readonly action: Action;
+  readonly state: RootState;
+  /** Absent for a removal. */
+  readonly wanted?: Wanted;
+  /** The receipt of what it replaces or removes. */
+  readonly previous?: Receipt;
+  /** The folder whose user files move on. */
+  readonly outgoing?: KnownFolder;
+  /** A folder that is not understood, and goes whole to the kept folder. */
+  readonly displaced?: { readonly path: string; readonly version?: string; readonly undecided: boolean };
+  /** The outgoing folder is right as it is, and only gets a receipt. */
+  readonly inPlace?: boolean;
+}
+
+/** The changes in one root, and its receipts after them. */
+export interface RootPlan {
+  readonly state: RootState;
+  readonly steps: readonly Step[];
+  readonly receipts: readonly Receipt[];
+  /** Why this root cannot be changed as planned. */
+  readonly conflict?: WorldlockError;
+}
+
+/** The choices that shape a plan. */
+export interface Policy {
+  /** Customisations count as drift. */
+  readonly strict: boolean;
+  /** Other environments lose the packages that they disagree about. */
+  readonly takeOver: boolean;
+}
+
+/** The package that a step is about. */
+export function subjectOf(step: Step): Wanted | Receipt {
+  return (step.wanted ?? step.previous) as Wanted | Receipt;
+}
+
+function direction(previous: Receipt, wanted: Wanted): Action {
+  const order =
+    compareVersions(wanted.engineVersion, previous.engineVersion) || compareVersions(wanted.version, previous.version);
+  if (order === 0) return previous.tree === wanted.tree && previous.path === wanted.path ? 'repair' : 'replace';
+  return order > 0 ? 'upgrade' : 'downgrade';
+}
+
+function contents(path: string, folder: Folder | undefined): Pick<Step, 'outgoing' | 'displaced'> {
+  if (!folder || folder.kind === 'absent') return {};
+  if ('survey' in folder) return { outgoing: folder };
+  return { displaced: { path, version: folder.version, undecided: folder.kind === 'undecided' } };
+}
+
+function stepFor(
+  state: RootState,
+  wanted: Wanted,
+  receipt: Receipt | undefined,
+  policy: Policy,
+  predecessor: () => Receipt | undefined,
+): Step | undefined {
+  const here = contents(wanted.path, state.folders.get(wanted.path));
+  const { outgoing, displaced } = here;
+  const isRight =
+    outgoing?.survey.tree.digest === wanted.tree && !(policy.strict && outgoing.customisations.length > 0);
+  if (outgoing?.kind === 'adoptable') {
+    const inPlace = isRight && outgoing.survey.drift.every(({ kind }) => kind === 'not-executable');
+    return { action: 'adopt', state, wanted, previous: receipt, outgoing, inPlace };
+  }
+  if (receipt && isRight && outgoing.survey.drift.length === 0) return undefined;
+  if (receipt) return { action: direction(receipt, wanted), state, wanted, previous: receipt, ...here };
+  const previous = predecessor();
+  if (previous) {
+    return {
+      action: direction(previous, wanted),
+      state,
+      wanted,
+      previous,
+      displaced,
+      outgoing: contents(previous.path, state.folders.get(previous.path)).outgoing,
+    };
+  }
+  if (!displaced) return { action: 'install', state, wanted };
+  return { action: displaced.undecided ? 'adopt' : 'replace', state, wanted, displaced };
+}
+
+function receiptFor(wanted: Wanted, owners: Receipt['owners']): Receipt {
+  const { engine, engineVersion, name, version, path, tree, shipped, overlay, executables, provides } = wanted;
+  const sorted = sortedBy(owners, (owner) => `${owner.name} ${owner.remote} ${owner.label}`);
+  return { engine, engineVersion, name, version, path, tree, shipped, overlay, executables, provides, owners: sorted };
+}
+
+function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
+  const isOurs = (owner: Receipt['owners'][number]): boolean => sameEnvironment(owner, target.owner);
+  const wantedHere = target.packages.filter((one) => one.root === state.control.root);
+  const byPath = groupBy(wantedHere, (one) => one.path);
+  const before = new Map(state.receipts.map((receipt) => [receipt.path, receipt]));
+  const unwanted = state.receipts.filter((receipt) => !byPath.has(receipt.path));
+  const released = new Set(
+    unwanted.filter((receipt) => receipt.owners.every(isOurs) && state.folders.has(receipt.path)),
+  );
+  const receipts = unwanted
+    .filter((receipt) => !released.has(receipt))
+    .map((receipt) => ({ ...receipt, owners: receipt.owners.filter((owner) => !isOurs(owner)) }));
+
+  const steps: Step[] = [];
+  for (const [path, group] of byPath) {
+    const [wanted] = group;
+    // The same label and package under another engine version; or under another label that the file no longer has.
+    const predecessor = (): Receipt | undefined => {
+      const namesakes = [...released].filter(
+        ({ engine, name, path }) =>
+          engine === wanted.engine && name === wanted.name && state.folders.get(path)?.kind === 'managed',
+      );
+      const found =
+        namesakes.find(({ owners }) => owners.some(({ label }) => label === wanted.label)) ??
+        namesakes.find(
+          ({ owners }) => !owners.some(({ label }) => target.engines.some((site) => site.label === label)),
+        );
+      if (found) released.delete(found);
+      return found;
+    };
+    const receipt = before.get(path);
+    const step = stepFor(state, wanted, receipt, policy, predecessor);
+    if (step) steps.push(step);
+    const others = receipt?.tree === wanted.tree ? receipt.owners.filter((owner) => !isOurs(owner)) : [];
+    // Checkouts on several hosts may share a root: the first one's path stays, so that they do not rewrite it in turn.
+    const ours = group.map(({ label }) => ({
+      ...target.owner,
+      file:
+        receipt?.owners.find((owner) => isOurs(owner) && owner.remote === target.owner.remote)?.file ??
+        target.owner.file,
+      label,
+    }));
+    receipts.push(receiptFor(wanted, [...others, ...ours]));
+  }
+  for (const previous of released)
+    steps.push({ action: 'remove', state, previous, ...contents(previous.path, state.folders.get(previous.path)) });
+
+  steps.sort((a, b) => compareText(subjectOf(a).path, subjectOf(b).path));
+  const conflict = state.interrupted
+    ? undefined
+    : findConflict(target.owner, state, wantedHere, receipts, policy.takeOver);
+  return { state, steps, receipts: sortedBy(receipts, (receipt) => receipt.path), conflict };
+}
+
+/** Plans every observed root. */
+export function makePlan(target: Target, states: readonly RootState[], policy: Policy): RootPlan[] {
+  return states.map((state) => planRoot(target, state, policy));
+}
+
+/** Throws the first conflict of a plan. */
+export function assertNoConflict(plans: readonly RootPlan[]): void {
+  for (const { conflict } of plans) if (conflict) throw conflict;
+}
+
+/** Whether a root's receipts change, which they can do with no step, as when a second environment wants the same. */
+export function changesRoot({ state, steps, receipts }: RootPlan): boolean {
+  return steps.length > 0 || JSON.stringify(receipts) !== JSON.stringify(state.receipts);
+}

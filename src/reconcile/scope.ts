@@ -1,0 +1,35 @@
+import { realPath } from '../disk/files.js';
+import { ENGINES } from '../engines/index.js';
+import { sortedBy } from '../model/order.js';
+import { cached } from '../model/tasks.js';
+import type { Session } from '../sources/session.js';
+import { Control } from './control.js';
+import { historyOf } from './history.js';
+import { rootOf, type State } from './target.js';
+
+/**
+ * The roots that a state concerns, in the order in which to claim them: its own, and those that the environment has
+ * left. A root that differs only through a variable or a prefix is another install, and is not touched.
+ */
+export function rootsInScope(session: Session, state: State): Control[] {
+  const { host } = session;
+  const [latest] = historyOf(session, state.owner, state.prefix);
+  const left = (latest?.engines ?? []).filter(
+    (old) =>
+      !state.engines.some(
+        (site) => site.label === old.label && site.engine === old.engine && site.setting === old.setting,
+      ),
+  );
+  // History may be another host's or gone, so the usual roots of engines that the file does not use are looked at too.
+  const unused = ENGINES.filter((engine) => !state.engines.some((site) => site.engine === engine.name));
+  const roots = new Map<string, string>();
+  for (const root of [...state.engines, ...left].map((site) => site.root)) cached(roots, realPath(root), () => root);
+  for (const root of unused.map((engine) => rootOf(host, engine, state.prefix))) {
+    try {
+      if (new Control(host, root).receipts().length > 0) cached(roots, realPath(root), () => root);
+    } catch {
+      // A root that cannot be read, of an engine that is not used, must not stop the others.
+    }
+  }
+  return sortedBy(roots, ([real]) => real).map(([, root]) => new Control(host, root));
+}

@@ -1,0 +1,92 @@
+/**
+ * Clears the staging folder. A folder that was once installed is never deleted whole: its shipped files are removed
+ * one by one, and whatever remains, even a file that appeared after the plan was made, goes to the kept folder.
+ */
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { inspect, listFolder, remove, uniqueName } from '../disk/files.js';
+import { engineNamed } from '../engines/index.js';
+import { hasCode } from '../model/errors.js';
+import type { Context } from '../model/host.js';
+import type { Control } from './control.js';
+import { finish, type Journal, readFinishedJournal, readJournal, rollForward } from './journal.js';
+import { Hasher, survey } from './survey.js';
+
+/** Removes the empty folders at and below a path. */
+export function removeEmptyFolders(folder: string): void {
+  for (const entry of listFolder(folder)) if (entry.isDirectory()) removeEmptyFolders(join(folder, entry.name));
+  try {
+    fs.rmdirSync(folder);
+  } catch (error) {
+    if (!hasCode(error, 'ENOTEMPTY', 'EEXIST', 'ENOENT', 'EACCES', 'EPERM')) throw error;
+  }
+}
+
+function keep(folder: string, to: string): void {
+  removeEmptyFolders(folder);
+  if (!inspect(folder)) return;
+  fs.mkdirSync(dirname(to), { recursive: true });
+  fs.renameSync(folder, inspect(to) ? `${to}.${uniqueName()}` : to);
+}
+
+async function removeShipped(
+  hasher: Hasher,
+  control: Control,
+  folder: string,
+  outgoing: Journal['outgoing'][number],
+): Promise<void> {
+  const tree = control.tree(outgoing.tree);
+  if (!tree) return;
+  const { intact, changed, added } = await survey(hasher, folder, {
+    tree,
+    engine: engineNamed(outgoing.engine),
+    executables: [],
+    deep: false,
+  });
+  const disposable = intact.filter(({ path }) => !outgoing.changed.includes(path)).map(({ location }) => location);
+  for (const { path, sha256 } of outgoing.superseded) {
+    const found = [...changed, ...added].find((one) => one.path === path);
+    if (found?.stats.isFile() && (await hasher.hash(found)).sha256 === sha256) disposable.push(found.location);
+  }
+  for (const location of disposable) {
+    try {
+      remove(location);
+    } catch (error) {
+      // A file in a folder that the user made read-only is kept, rather than block every later run.
+      if (!hasCode(error, 'EACCES', 'EPERM')) throw error;
+    }
+  }
+}
+
+/** Clears what finished and abandoned runs have staged in a root, which must be claimed and have no open journal. */
+export async function sweep(context: Context, control: Control): Promise<void> {
+  // Once the switch is over, an interrupt would only leave this work for the next run.
+  const hasher = new Hasher({ ...context, signal: new AbortController().signal });
+  for (const { name: id } of listFolder(control.staging)) {
+    const staging = join(control.staging, id);
+    for (const outgoing of readFinishedJournal(control, id)?.outgoing ?? []) {
+      await removeShipped(hasher, control, join(staging, outgoing.staged), outgoing);
+      keep(join(staging, outgoing.staged), join(control.kept, id, outgoing.path));
+    }
+    // Anything still in `old` belongs to a run whose journal was lost, and so may the user's files in `new`.
+    removeEmptyFolders(join(staging, 'old'));
+    if (inspect(join(staging, 'old'))) keep(staging, join(control.kept, id, 'unfinished'));
+    remove(staging);
+  }
+  control.prune();
+}
+
+/** Finishes whatever an earlier run left undone in a claimed root. */
+export async function recover(context: Context, control: Control): Promise<void> {
+  const journal = readJournal(control);
+  if (journal) {
+    rollForward(control, journal);
+    finish(control, journal);
+    context.emit({ type: 'note', message: `finished an interrupted change in ${control.root}` });
+  }
+  const ids = listFolder(control.staging).map((entry) => entry.name);
+  if (ids.length > 0) await sweep(context, control);
+  for (const kept of ids.map((id) => join(control.kept, id)).filter((folder) => inspect(folder))) {
+    context.emit({ type: 'note', message: `an interrupted run kept some of your files in ${kept}` });
+  }
+}
