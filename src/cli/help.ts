@@ -1,0 +1,25 @@
+import type { Command } from 'commander';
+
+/** What `--help` says of a command. */
+export interface Help {
+  readonly group: string;
+  readonly summary: string;
+  readonly description: string;
+  readonly examples: readonly string[];
+}
+
+/** Adds a command, such as `update [names...]`, with its help. */
+export function addCommand(program: Command, usage: string, { group, summary, description, examples }: Help): Command {
+  const shown = examples.map((example) => `  worldlock ${example}`).join('\n');
+  return program
+    .command(usage)
+    .helpGroup(group)
+    .summary(summary)
+    .description(description)
+    .addHelpText('after', `\nExamples:\n${shown}`);
+}
+
+/** Reads a count. What is not one becomes NaN, which the operation refuses in its own words. */
+export function parseCount(text: string): number {
+  return /^\d+$/.test(text) ? Number(text) : Number.NaN;
+}

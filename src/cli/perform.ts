@@ -1,0 +1,70 @@
+/** What every command does around its operation: signals, progress, and printing the result or the error. */
+import { homedir } from 'node:os';
+import type { Command } from 'commander';
+import { toWorldlockError } from '../model/errors.js';
+import type { CommonOptions } from '../operations/options.js';
+import { errorJson, errorText } from '../report/error-text.js';
+import { type Line, render } from '../report/style.js';
+import { ProgressView } from './progress.js';
+
+/** The exit codes. */
+export const EXIT = { success: 0, error: 1, differences: 2, interrupted: 130 } as const;
+
+/** How one command runs and shows its operation. */
+export interface Performance<Options, Result> {
+  run(options: Options): Promise<Result>;
+  text(result: Result, userHome: string): readonly Line[];
+  /** Default: success. */
+  exitCode?(result: Result, options: Options): number;
+}
+
+/** Whether a stream gets colours. */
+export function wantsColour(stream: NodeJS.WriteStream): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (NO_COLOR) return false;
+  return FORCE_COLOR ? FORCE_COLOR !== '0' : stream.isTTY === true && TERM !== 'dumb';
+}
+
+/** Prints one JSON document, in which nothing can act on a terminal. */
+export function printJson(value: unknown): void {
+  const text = JSON.stringify(value, null, 2).replace(
+    /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+  process.stdout.write(`${text}\n`);
+}
+
+/** Prints a failure, and sets the exit code. */
+export function printError(thrown: unknown, json: boolean): void {
+  const error = toWorldlockError(thrown);
+  if (json) printJson(errorJson(error));
+  process.stderr.write(render(errorText(error), wantsColour(process.stderr)));
+  process.exitCode = error.code === 'interrupted' ? EXIT.interrupted : EXIT.error;
+}
+
+/** Runs a command's operation. The first Ctrl-C stops it at a safe point; a second one kills the process. */
+export async function perform<Options extends CommonOptions, Result>(
+  command: Command,
+  performance: Performance<Options, Result>,
+): Promise<void> {
+  const flags = command.optsWithGlobals<Options & { json?: boolean; quiet?: boolean }>();
+  const view = new ProgressView(process.stderr, wantsColour(process.stderr));
+  const controller = new AbortController();
+  const stop = (): void => controller.abort();
+  process.once('SIGINT', stop).once('SIGTERM', stop);
+  const onEvent: CommonOptions['onEvent'] = (event) => {
+    if (!flags.quiet || event.type === 'warning') view.show(event);
+  };
+  try {
+    const result = await performance.run({ ...flags, signal: controller.signal, onEvent });
+    view.close();
+    if (flags.json) printJson(result);
+    else process.stdout.write(render(performance.text(result, homedir()), wantsColour(process.stdout)));
+    process.exitCode = performance.exitCode?.(result, flags) ?? EXIT.success;
+  } catch (error) {
+    view.close();
+    printError(error, flags.json ?? false);
+  } finally {
+    process.off('SIGINT', stop).off('SIGTERM', stop);
+  }
+}

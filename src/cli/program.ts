@@ -1,0 +1,32 @@
+import { Command } from 'commander';
+import { addLockCommands } from './lock-commands.js';
+import { addMachineCommands } from './machine-commands.js';
+
+/** Set by the build. */
+declare const WORLDLOCK_VERSION: string;
+
+const EPILOGUE = `
+Exit codes: 0 success, 1 error, 2 differences found.
+WORLDLOCK_HOME holds the store and the history.
+See \`worldlock <command> --help\` for a command's options and examples.`;
+
+/** The command line. It throws where it would exit, and prints no error itself. */
+export function createProgram(): Command {
+  const program = new Command('worldlock')
+    .description('Lock simulator worlds, and make any machine match the lock byte for byte.')
+    .version(WORLDLOCK_VERSION)
+    .option('-e, --env <name|path>', 'the environment (default: WORLDLOCK_ENV, else the only one in environments/)')
+    .option('--prefix <dir>', "install below <dir>/<engine>, instead of in the engines' own folders")
+    .option('--platform <name>', "linux, windows or macos (default: this machine's)")
+    .option('--offline', 'make no network request')
+    .option('--json', 'print one JSON document')
+    .option('-q, --quiet', 'show no progress or notes')
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {} })
+    .addHelpText('after', EPILOGUE)
+    .helpCommand(false)
+    .exitOverride();
+  addLockCommands(program);
+  addMachineCommands(program);
+  return program.commandsGroup('Help:').helpCommand('help [command]', "show a command's help");
+}

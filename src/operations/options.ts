@@ -1,0 +1,99 @@
+import { homedir } from 'node:os';
+import { isAbsolute, join, resolve } from 'node:path';
+import { expandHome } from '../environment/paths.js';
+import { toWorldlockError, WorldlockError } from '../model/errors.js';
+import type { WorldlockEvent } from '../model/events.js';
+import type { Host } from '../model/host.js';
+import { PLATFORMS, type Platform, parsePlatform } from '../model/platform.js';
+import { didYouMean } from '../model/suggest.js';
+import { listOf, quote } from '../model/words.js';
+import { Session } from '../sources/session.js';
+
+/** What every operation accepts. */
+export interface CommonOptions {
+  /** An environment's name or path. Default: `WORLDLOCK_ENV`, else the only environment. */
+  readonly env?: string;
+  /** Puts each engine's root at `<prefix>/<engine>`. Default: `WORLDLOCK_PREFIX`. */
+  readonly prefix?: string;
+  /** The platform to install for. Default: this machine's. */
+  readonly platform?: Platform;
+  /** Makes no request; what the store lacks and no folder has is an error. */
+  readonly offline?: boolean;
+  /** The folder for the store and the history. Default: `WORLDLOCK_HOME`, else the user's data folder. */
+  readonly home?: string;
+  /** Default: the process's. */
+  readonly cwd?: string;
+  /** Environment variables. Default: the process's. */
+  readonly variables?: Readonly<Record<string, string | undefined>>;
+  /** Stops the operation at the next safe point, with the error code `interrupted`. */
+  readonly signal?: AbortSignal;
+  /** Receives progress, notes and warnings. */
+  readonly onEvent?: (event: WorldlockEvent) => void;
+}
+
+function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions): Host {
+  const platforms: Partial<Record<NodeJS.Platform, Platform>> = { win32: 'windows', darwin: 'macos' };
+  const platform = platforms[process.platform] ?? 'linux';
+  const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || homedir();
+  return { cwd: resolve(cwd), userHome, platform, variables };
+}
+
+function dataFolder({ platform, userHome, variables }: Host): string {
+  if (platform === 'windows') return variables.LOCALAPPDATA || join(userHome, 'AppData', 'Local');
+  if (platform === 'macos') return join(userHome, 'Library', 'Application Support');
+  return isAbsolute(variables.XDG_DATA_HOME ?? '')
+    ? String(variables.XDG_DATA_HOME)
+    : join(userHome, '.local', 'share');
+}
+
+/** A path from an option or a variable, made absolute. */
+export function userPath(host: Host, path: string): string {
+  return resolve(host.cwd, expandHome(host, path));
+}
+
+/** The prefix that the options or the variables give. */
+export function prefixOf(host: Host, options: CommonOptions): string | undefined {
+  if (options.prefix === '') {
+    throw new WorldlockError('usage', 'the prefix is empty', {
+      hint: 'name a folder; a variable in your script may be unset',
+    });
+  }
+  const prefix = options.prefix ?? host.variables.WORLDLOCK_PREFIX;
+  return prefix ? userPath(host, prefix) : undefined;
+}
+
+/** The platform that the options give, or else this machine's. */
+export function platformOf(host: Host, { platform }: CommonOptions): Platform {
+  const known = platform === undefined ? host.platform : parsePlatform(platform);
+  if (known) return known;
+  const hint = didYouMean(String(platform), PLATFORMS, `use ${listOf(PLATFORMS, 'or')}`);
+  throw new WorldlockError('usage', `unknown platform ${quote(String(platform))}`, { hint });
+}
+
+/** A count that the user gave. */
+export function wholeNumber(value: number | undefined, what: string, fallback: number, least: number): number {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return value ?? fallback;
+  throw new WorldlockError('usage', `${what} must be a whole number, ${least} or more`, {
+    hint: `the default is ${fallback}`,
+  });
+}
+
+/** Runs an operation in a session of its own. Whatever goes wrong comes out as a `WorldlockError`. */
+export async function operate<T>(options: CommonOptions, work: (session: Session) => Promise<T>): Promise<T> {
+  const host = hostOf(options);
+  const home = userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock'));
+  const signal = options.signal ?? new AbortController().signal;
+  const session = new Session({ host, signal, emit: options.onEvent ?? (() => {}) }, home, options.offline ?? false);
+  try {
+    try {
+      signal.throwIfAborted();
+      return await work(session);
+    } finally {
+      await session.close();
+    }
+  } catch (error) {
+    throw toWorldlockError(
+      signal.aborted && error === signal.reason ? new DOMException('interrupted', 'AbortError') : error,
+    );
+  }
+}

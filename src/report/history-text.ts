@@ -1,0 +1,60 @@
+import { sumOf } from '../model/order.js';
+import type { GcResult, HistoryResult, HistoryState } from '../model/results.js';
+import { count, formatBytes, listOf } from '../model/words.js';
+import { homely, type Line, table, toned } from './style.js';
+
+function localTime(time: string): string {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime())
+    ? time
+    : new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16).replace('T', ' ');
+}
+
+function summary(state: HistoryState, earlier: HistoryState | undefined): string {
+  const key = ({ label, name }: HistoryState['packages'][number]): string => `${label}/${name}`;
+  const before = new Map(earlier?.packages.map((one) => [key(one), one]));
+  const parts = state.packages.flatMap((one) => {
+    const old = before.get(key(one));
+    before.delete(key(one));
+    if (!old) return [`+${one.name} ${one.version}`];
+    const engine =
+      old.engineVersion === one.engineVersion ? [] : [`${one.label} ${old.engineVersion} -> ${one.engineVersion}`];
+    if (old.version !== one.version) return [...engine, `${one.name} ${old.version} -> ${one.version}`];
+    return old.tree === one.tree ? engine : [...engine, `~${one.name} ${one.version}`];
+  });
+  return listOf([...new Set(parts), ...[...before.values()].map((one) => `-${one.name}`)], 'and', 4);
+}
+
+/** A machine's states, for people. */
+export function historyText({ environment, states }: HistoryResult): Line[] {
+  if (states.length === 0)
+    return [`${environment} has not been applied on this machine, or only with another --prefix.`];
+  const rows = states.map((state, index) => [
+    toned('bold', index === 0 ? 'now' : String(state.steps)),
+    localTime(state.time),
+    state.command,
+    toned('dim', state.fingerprint.slice(0, 12)),
+    summary(state, states[index + 1]) + (state.restorable ? '' : ' (no longer in the store)'),
+  ]);
+  return [
+    ...table(rows, ''),
+    ...(states.length > 1 ? ['', 'Return to a state with `worldlock rollback <number>`.'] : []),
+  ];
+}
+
+/** What `gc` did or would do, for people. */
+export function gcText({ dryRun, freedBytes, freedFiles, kept, deletedKept }: GcResult, userHome: string): Line[] {
+  const amount = `${formatBytes(freedBytes)} in ${count(freedFiles, 'file')}`;
+  const store =
+    freedFiles === 0 ? 'Nothing to free in the store.' : `${dryRun ? 'Would free' : 'Freed'} ${amount} from the store.`;
+  if (kept.length === 0) return [store];
+  const total = `${formatBytes(sumOf(kept, (folder) => folder.bytes))} of your kept files`;
+  const heading = deletedKept
+    ? `${dryRun ? 'Would delete' : 'Deleted'} ${total}:`
+    : `${total} stay; \`worldlock gc --delete-kept\` deletes them:`;
+  return [
+    store,
+    heading,
+    ...table(kept.map(({ path, files, bytes }) => [homely(path, userHome), count(files, 'file'), formatBytes(bytes)])),
+  ];
+}

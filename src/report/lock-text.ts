@@ -1,0 +1,69 @@
+import { formatPlace } from '../model/errors.js';
+import { groupBy } from '../model/order.js';
+import { platformEntries } from '../model/platform.js';
+import type { LockChange, LockResult, UpdateResult } from '../model/results.js';
+import { count } from '../model/words.js';
+import { ACTIONS, versionsText } from './plan-text.js';
+import { type Line, table, toned } from './style.js';
+
+function changeLines(changes: readonly LockChange[]): Line[] {
+  return [...groupBy(changes, (change) => `${change.label}/${change.engine}`).values()].flatMap((section) => {
+    const [{ label, engine }] = section;
+    const own = section.find((change) => change.package === null);
+    const rows = section
+      .filter((change) => change !== own)
+      .map((change) => {
+        const { sign, tone } = ACTIONS[change.action === 'add' ? 'install' : change.action];
+        return [
+          toned(tone, sign),
+          change.package ?? '',
+          versionsText(change),
+          change.action === 'replace' ? 'same version, other files' : '',
+        ];
+      });
+    const heading = [
+      label === engine ? engine : `${label} (${engine})`,
+      own ? versionsText(own) : '',
+      own?.action === 'remove' ? 'is removed' : '',
+    ];
+    return [toned('bold', heading.join(' ').trimEnd()), ...table(rows), ''];
+  });
+}
+
+function fingerprintLines({ fingerprints }: LockResult): Line[] {
+  return table(
+    platformEntries(fingerprints).map(([platform, fingerprint]) => [
+      `fingerprint (${platform})`,
+      toned('bold', fingerprint),
+    ]),
+    '',
+  );
+}
+
+/** What `lock` did or found, for people. */
+export function lockText(result: LockResult): Line[] {
+  const { lockFile, lock, written, packages } = result;
+  if (lock === 'missing') return [toned('red', `There is no lock at ${lockFile}. Run \`worldlock lock\`.`)];
+  if (lock === 'stale') {
+    const reasons = result.reasons.map(
+      ({ file, line, message }) => `  ${formatPlace({ file, line: line ?? undefined })}: ${message}`,
+    );
+    return [toned('red', `${lockFile} is out of date. Run \`worldlock lock\`.`), ...reasons];
+  }
+  const summary = written ? `Locked ${count(packages, 'package')} in ${lockFile}.` : `${lockFile} is up to date.`;
+  return [...changeLines(result.changes), summary, ...fingerprintLines(result)];
+}
+
+/** What `update` did or would do, for people. */
+export function updateText(result: UpdateResult): Line[] {
+  const rows = result.newer.map(({ label, package: name, version, latest, range }) => [
+    name ?? label,
+    `${version} -> ${latest}`,
+    range === null || range === '*' ? '' : `the range is ${range}`,
+  ]);
+  const newer = rows.length > 0 ? ['Newer versions that were not chosen:', ...table(rows), ''] : [];
+  const changes = changeLines(result.changes);
+  if (result.dryRun)
+    return [...changes, ...newer, changes.length > 0 ? `${result.lockFile} was not written.` : 'Nothing would move.'];
+  return [...changes, ...newer, ...lockText({ ...result, changes: [] })];
+}

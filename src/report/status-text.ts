@@ -1,0 +1,68 @@
+import { groupBy } from '../model/order.js';
+import type { PackageStatus, StatusResult } from '../model/results.js';
+import { count, listOf } from '../model/words.js';
+import { capped, unmanagedLines } from './plan-text.js';
+import { engineTitle, homely, type Line, type Span, table, toned } from './style.js';
+
+function remark({
+  state,
+  drift,
+  customised,
+  engine,
+  engineVersion,
+  installedVersion,
+  installedEngineVersion,
+}: PackageStatus): string {
+  const forEngine = installedEngineVersion === engineVersion ? '' : ` for ${engine} ${installedEngineVersion}`;
+  const remarks: Partial<Record<PackageStatus['state'], string>> = {
+    outdated: `${installedVersion}${forEngine} is installed`,
+    modified: drift.length > 0 ? `${count(drift.length, 'file')} changed on disk` : 'its folder was replaced',
+    unmanaged: 'installed by hand',
+    extra: 'no longer in the lock',
+  };
+  const edits = customised.length > 0 ? `customised: ${listOf(customised, 'and', 3)}` : undefined;
+  return [remarks[state], edits].filter((text) => text !== undefined).join('; ');
+}
+
+function verdict({ inSync, lock, interrupted, deep, packages, environment }: StatusResult): Span {
+  if (inSync) return toned('green', `${environment} is in sync.`);
+  if (interrupted) return toned('red', 'An earlier run was interrupted. Run `worldlock apply` to finish it.');
+  if (lock !== 'current') return toned('red', 'The lock is out of date. Run `worldlock lock`, then `worldlock apply`.');
+  const flags = [deep ? ' --deep' : '', packages.some(({ state }) => state === 'customised') ? ' --strict' : ''].join(
+    '',
+  );
+  return toned('red', `${environment} is out of sync. Run \`worldlock apply${flags}\`.`);
+}
+
+/** How a machine compares with its lock, for people. */
+export function statusText(status: StatusResult, userHome: string): Line[] {
+  const sections = groupBy(status.packages, (one) => `${one.label} ${one.engineVersion} ${one.root}`);
+  const lines = [...sections.values()].flatMap((section): Line[] => {
+    const [{ label, engine, engineVersion, root }] = section;
+    const rows = table(
+      section.map((one) => [
+        one.name,
+        one.version,
+        toned(one.state === 'ok' ? 'green' : 'red', one.state),
+        remark(one),
+      ]),
+    );
+    const drift = (one: PackageStatus): Line[] =>
+      capped(one.drift.map(({ path, kind }) => `${kind.replace('-', ' ')}: ${path}`)).map((text) =>
+        toned('dim', `      ${text}`),
+      );
+    const heading = [
+      toned('bold', engineTitle(label, engine, engineVersion)),
+      '   ',
+      toned('dim', homely(root, userHome)),
+    ];
+    return [heading, ...section.flatMap((one, index) => [rows[index] ?? '', ...drift(one)]), ''];
+  });
+  return [
+    ...lines,
+    ...unmanagedLines(status.unmanaged, userHome),
+    verdict(status),
+    ['fingerprint ', toned('bold', status.fingerprint), status.inSync ? '' : ' (of the lock)'],
+    ...(status.customisation ? [['customisation ', toned('bold', status.customisation)]] : []),
+  ];
+}
