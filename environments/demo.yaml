@@ -1,0 +1,17 @@
+# Runs offline, on stand-in packages. `npm start` applies it to a scratch folder.
+#
+#   Pier -> Harbor -> Seabed <- Reef
+#
+# Harbor 2.0.0 needs HoloOcean 2.3, so the solver stays with Harbor 1.4.0.
+name: demo
+platforms: [linux, macos]
+
+sources:
+  lab: { type: folder, path: packages/holoocean }
+
+engines:
+  holoocean:
+    version: ~2.2
+    packages:
+      Pier: ^2.0
+      Reef: { version: "*", overlay: overlays/reef }

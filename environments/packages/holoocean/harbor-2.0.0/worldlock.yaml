@@ -1,0 +1,3 @@
+engine: ">=2.3 <3"
+requires:
+  Seabed: ^1.1

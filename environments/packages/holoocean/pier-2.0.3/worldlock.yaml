@@ -1,0 +1,2 @@
+requires:
+  Harbor: ">=1.2"

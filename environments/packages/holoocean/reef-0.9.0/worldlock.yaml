@@ -1,0 +1,2 @@
+requires:
+  Seabed: ^1.1
