@@ -44,10 +44,9 @@ function assertDistinct(request: EngineRequest, providers: readonly Provider[]):
   for (const provider of sortedBy(providers, (one) => one.name)) {
     const other = provider.provides.map((thing) => owners.get(thing)).find((owner) => owner !== undefined);
     if (other) {
-      const shared = sortedBy(
-        provider.provides.filter((thing) => owners.get(thing) === other),
-        (thing) => `${thing.length} ${thing}`,
-      );
+      const shared = provider.provides
+        .filter((thing) => owners.get(thing) === other)
+        .sort((a, b) => a.length - b.length);
       const message = `${other.name} ${other.version} and ${provider.name} ${provider.version} both have the ${listOf(shared, 'and', 3)}`;
       const hint = `${request.engine.title} would load only one of them: drop one package, or rename what they share`;
       throw new WorldlockError('name-collision', message, { hint, place: request.place });

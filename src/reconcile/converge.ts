@@ -148,15 +148,16 @@ export async function converge<T>(
   const claimed = plans.filter((plan) => needsWork(plan) || plan.receipts.length > 0);
   const fresh = claimed.filter(({ state }) => !state.control.exists());
   try {
-    return await withClaims(session, claims(claimed), async (assertHeld) => {
+    const done = await withClaims(session, claims(claimed), async (assertHeld) => {
       for (const { state } of claimed) await recover(session, state.control);
       // A download can take hours, and the plan must hold for the disk as it is now.
-      const final = (await look()).filter(
-        (plan) => claimed.some(({ state }) => state.control === plan.state.control) || !changesRoot(plan),
-      );
+      const final = await look();
       assertNoConflict(final);
-      return carryOut(run, final, costs, how, { describe, assertHeld });
+      const isClaimed = (plan: RootPlan): boolean => claimed.some(({ state }) => state.control === plan.state.control);
+      if (!final.filter(changesRoot).every(isClaimed)) return undefined;
+      return { result: await carryOut(run, final, costs, how, { describe, assertHeld }) };
     });
+    return done ? done.result : await converge(session, target, how, describe);
   } catch (error) {
     for (const { state } of fresh) removeEmptyFolders(state.control.folder);
     throw error;

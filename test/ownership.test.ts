@@ -1,0 +1,104 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import test from 'node:test';
+import { zip } from './support/archives.ts';
+import { backendFiles, MATERIALS, PAK, scenario, world } from './support/holo.ts';
+import { assertHolds, Lab, setUp, writeFiles } from './support/lab.ts';
+import { serve } from './support/server.ts';
+
+const OCEAN = world('Ocean', '1.0.0', { pak: 2_000_000 });
+const EDITS = { 'materials.csv': `${MATERIALS}Kelp, 3, 3\n`, 'OceanWorld-Mine.json': scenario('OceanWorld') };
+
+async function lockedElsewhere(t, options) {
+  const { lab, pc } = setUp(t);
+  const site = await serve(t, backendFiles({ Ocean: await zip(OCEAN) }), options);
+  lab.wants({ Ocean: '*' }, { url: site.url });
+  await lab.machine('locker').ok('lock');
+  site.clear();
+  return { lab, pc, site };
+}
+
+test('a hand-made install that matches is adopted in place without a download, and enters the store', async (t) => {
+  const { pc, site } = await lockedElsewhere(t);
+  writeFiles(pc.world('Ocean'), { ...OCEAN, ...EDITS });
+  const { ino } = fs.statSync(pc.world('Ocean'));
+  assert.equal((await pc.json('status', 2)).packages[0].state, 'unmanaged');
+  assert.deepEqual(await pc.changes('apply'), ['adopt Ocean 1.0.0->1.0.0']);
+  assert.equal(fs.statSync(pc.world('Ocean')).ino, ino);
+  assertHolds(pc.world('Ocean'), { ...OCEAN, ...EDITS });
+  assert.ok(site.sent() < 200_000);
+
+  await pc.ok(['apply', '--offline', '--prefix', join(pc.user, 'second')]);
+  assertHolds(join(pc.user, 'second/holoocean/2.2.0/worlds/Ocean'), OCEAN);
+});
+
+test('adoption also works when only a download can tell', async (t) => {
+  const { pc } = await lockedElsewhere(t, { ranges: false });
+  writeFiles(pc.world('Ocean'), { ...OCEAN, ...EDITS });
+  assert.deepEqual(await pc.changes('apply'), ['adopt Ocean 1.0.0->1.0.0']);
+  assertHolds(pc.world('Ocean'), { ...OCEAN, ...EDITS });
+});
+
+test('a hand-made install of another build moves whole to the kept folder', async (t) => {
+  const { pc } = await lockedElsewhere(t);
+  const theirs = { ...OCEAN, ...EDITS, [PAK]: Buffer.alloc(2_000_000) };
+  writeFiles(pc.world('Ocean'), theirs);
+  const { changes, keptFolders } = await pc.json('apply');
+  assert.equal(changes[0].action, 'replace');
+  assertHolds(pc.world('Ocean'), OCEAN);
+  assertHolds(join(keptFolders[0], '2.2.0/worlds/Ocean'), theirs);
+});
+
+test('other packages are reported and left alone, unless one shadows a locked world', async (t) => {
+  const { pc } = await lockedElsewhere(t);
+  writeFiles(pc.world('Theirs'), world('Theirs'));
+  assert.match((await pc.ok('apply')).stdout, /1 package not installed by worldlock.*\n +Theirs 1\.0\.0/);
+  assertHolds(pc.world('Theirs'), world('Theirs'));
+  writeFiles(pc.world('Backup'), world('Backup', '1.0.0', { worldName: 'OceanWorld' }));
+  for (const command of ['plan', 'status', 'apply']) await pc.fails(command, 'shadowed', /Backup .*world OceanWorld/);
+});
+
+test('two environments share a root: a package goes when neither wants it, and a disagreement is refused', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'), world('A', '2.0.0'), world('B'));
+  lab.wants({ A: '1.0.0', B: '*' }, { name: 'sonar' });
+  lab.wants({ A: '2.0.0' }, { name: 'optics' });
+  await pc.ok('apply -e sonar');
+  await pc.fails('apply -e optics', 'root-conflict', /sonar .* has A 1\.0\.0\n +optics .* wants A 2\.0\.0/);
+  lab.wants({ A: '1.0.0' }, { name: 'optics' });
+  assert.deepEqual(await pc.changes('apply -e optics'), []);
+  lab.wants({ B: '*' }, { name: 'sonar' });
+  assert.deepEqual(await pc.changes('apply -e sonar'), []);
+  lab.wants({ B: '*' }, { name: 'optics' });
+  assert.deepEqual(await pc.changes('apply -e optics'), ['remove A 1.0.0->']);
+});
+
+test("two repositories' lab.yaml are told apart by their remotes, and two clones of one are not", async (t) => {
+  const { pc } = setUp(t);
+  const applyFrom = (remote, name) => {
+    const clone = new Lab(t);
+    clone.write({ '.git/config': `[remote "origin"]\n\turl = ${remote}\n` });
+    clone.offer(world(name));
+    clone.wants({ [name]: '*' });
+    return clone.machine('user').changes('apply', pc.variables);
+  };
+  await applyFrom('git@example.org:lab/sonar.git', 'A');
+  assert.deepEqual(await applyFrom('https://example.org/lab/optics', 'B'), ['install B ->1.0.0']);
+  assert.deepEqual(await applyFrom('https://example.org/lab/sonar', 'C'), ['remove A 1.0.0->', 'install C ->1.0.0']);
+});
+
+test('dropping an engine from the file removes what it had installed', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'));
+  const head = 'sources: { lab: { type: folder, path: ../packages } }\nengines:\n  holoocean: { packages: [A] }\n';
+  lab.environment(`${head}  holodeck: { packages: [A] }`);
+  await pc.ok('apply');
+  lab.environment(head);
+  const { changes } = await pc.json('apply');
+  assert.deepEqual(
+    changes.map(({ engine, action }) => [engine, action]),
+    [['holodeck', 'remove']],
+  );
+  assert.deepEqual(fs.readdirSync(join(pc.prefix, 'holodeck')), ['.worldlock']);
+});

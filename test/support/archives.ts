@@ -1,0 +1,35 @@
+import { buffer } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
+import { pack } from 'tar-stream';
+import yazl from 'yazl';
+
+const isLink = (content) => typeof content === 'object' && content.link !== undefined;
+
+export function zip(files, { zip64 = false, compress = true, mtime = new Date(2024, 0, 1) } = {}) {
+  const archive = new yazl.ZipFile();
+  for (const [path, content] of Object.entries(files)) {
+    const mode = isLink(content) ? 0o120777 : 0o100644;
+    const bytes = Buffer.from(isLink(content) ? content.link : content);
+    archive.addBuffer(bytes, path, { mode, mtime, compress, forceZip64Format: zip64 });
+  }
+  archive.end({ forceZip64Format: zip64 });
+  return buffer(archive.outputStream);
+}
+
+/** `entries` are files by path, or pairs. A value with `header` sets tar fields directly. */
+export async function tar(entries, { gzip = false } = {}) {
+  const archive = pack();
+  for (const [name, content] of Array.isArray(entries) ? entries : Object.entries(entries)) {
+    if (isLink(content)) archive.entry({ name, type: 'symlink', linkname: content.link });
+    else if (content.header) archive.entry({ name, ...content.header }, content.content ?? '');
+    else archive.entry({ name }, content);
+  }
+  archive.finalize();
+  const bytes = await buffer(archive);
+  return gzip ? gzipSync(bytes) : bytes;
+}
+
+/** The same files inside a folder. */
+export function inside(folder, files) {
+  return Object.fromEntries(Object.entries(files).map(([path, content]) => [`${folder}/${path}`, content]));
+}
