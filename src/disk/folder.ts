@@ -1,11 +1,12 @@
 import fs, { type Stats } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { isLitter } from '../model/names.js';
 import { type PackageFiles, packageFiles } from '../model/package-files.js';
 import { quote } from '../model/words.js';
-import { inspect, listFolder } from './files.js';
+import { follow, inspect, listFolder } from './files.js';
+import { readBlocks } from './hash.js';
 
 /** A file or link found in a folder. */
 export interface FolderEntry {
@@ -61,5 +62,20 @@ export function assertFewEntries(origin: string, entries: number): void {
 
 /** Read access to entries that were found in a folder. */
 export function folderFiles(folder: string, origin: string, entries: readonly FolderEntry[]): PackageFiles {
-  return packageFiles(origin, basename(folder), entries, async ({ location }) => fs.readFileSync(location));
+  return {
+    ...packageFiles(origin, basename(folder), entries, ({ location }, take) => readBlocks(location, undefined, take)),
+    nearby(path: string): PackageFiles | undefined {
+      const other = resolve(folder, path);
+      return follow(other)?.isDirectory() ? lazyFolderFiles(other, join(origin, path)) : undefined;
+    },
+  };
+}
+
+/** Read access to a folder that may be huge, or no package at all: only its top is listed, and `nearby` reaches the rest. */
+export function lazyFolderFiles(folder: string, origin: string): PackageFiles {
+  const entries = listFolder(folder).flatMap(({ name }) => {
+    const [location, stats] = [join(folder, name), follow(join(folder, name))];
+    return stats?.isFile() ? [{ path: name.normalize('NFC'), location, size: stats.size, stats }] : [];
+  });
+  return folderFiles(folder, origin, entries);
 }

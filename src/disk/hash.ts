@@ -32,13 +32,17 @@ export class ContentHash {
 const block = Buffer.allocUnsafe(1024 * 1024);
 
 /** Passes a file's content on in blocks, each valid only during the call. Timers and signals get their turn. */
-export async function readBlocks(path: string, signal: AbortSignal, take: (block: Buffer) => void): Promise<void> {
+export async function readBlocks(
+  path: string,
+  signal: AbortSignal | undefined,
+  take: (block: Buffer) => void,
+): Promise<void> {
   const descriptor = fs.openSync(path, 'r');
   try {
     for (let size = fs.readSync(descriptor, block); size > 0; size = fs.readSync(descriptor, block)) {
       take(block.subarray(0, size));
-      await breathe();
-      signal.throwIfAborted();
+      if (size === block.length) await breathe();
+      signal?.throwIfAborted();
     }
   } finally {
     fs.closeSync(descriptor);

@@ -3,14 +3,14 @@ import { checkYaml, nameText, rangeText, section, versionText } from '../formats
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
 import { parseYaml, plainValue } from '../formats/yaml.js';
-import { WorldlockError } from '../model/errors.js';
-import { nameProblem } from '../model/names.js';
+import { errorAt } from '../model/errors.js';
+import { nameProblem, parentsOf } from '../model/names.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
 import { isVersion } from '../model/version.js';
 import { quote } from '../model/words.js';
-import type { Engine, Manifest } from './engine.js';
+import type { Engine, Manifest, Runtime } from './engine.js';
 
 /** The file in which a package says what its native manifest cannot. */
 export const SUPPLEMENT = 'worldlock.yaml';
@@ -23,10 +23,11 @@ const supplementSchema = section({
   requires: z.optional(z.record(nameText, rangeText)),
 });
 
-async function readSupplement(files: PackageFiles): Promise<z.infer<typeof supplementSchema>> {
+/** What a package's `worldlock.yaml` says, if it has one. */
+export async function readSupplement(files: PackageFiles): Promise<z.infer<typeof supplementSchema>> {
   const path = [...files.sizes.keys()].find((name) => /^worldlock\.ya?ml$/i.test(name));
   if (path === undefined) return {};
-  const file = `${files.origin}/${path}`;
+  const file = files.shown(path);
   const root = parseYaml(decodeTextFile(await files.read(path), file, 'package-invalid'), file, 'package-invalid');
   const format = root.kind === 'map' ? root.entries.get('format') : undefined;
   assertKnownFormat(file, Number(format && plainValue(format)), 1);
@@ -42,7 +43,7 @@ async function readSupplement(files: PackageFiles): Promise<z.infer<typeof suppl
 
 /** Reads a package's manifests as one. Undefined when the files are no package of this engine. */
 export async function findManifest(engine: Engine, files: PackageFiles): Promise<Manifest | undefined> {
-  const native = await engine.readManifest(files);
+  const native = await (await engine.format()).readManifest(files);
   if (!native) return undefined;
   const supplement = await readSupplement(files);
   const name = (native.name ?? supplement.name ?? files.stem).normalize('NFC');
@@ -50,22 +51,42 @@ export async function findManifest(engine: Engine, files: PackageFiles): Promise
   const problem = nameProblem(name);
   if (problem || !isVersion(version)) {
     const what = problem ? `the package name ${quote(name)} ${problem}` : `${quote(version)} is not a version`;
-    throw new WorldlockError('package-invalid', `${files.origin}: ${what}`, { hint: `correct ${engine.manifestName}` });
+    throw errorAt('package-invalid', { file: files.origin }, what, `correct ${engine.manifestName}`);
   }
   const requires = new Map(native.requires);
   for (const [other, range] of Object.entries(supplement.requires ?? {})) {
     requires.set(other, bothRanges(requires.get(other) ?? ANY, range));
   }
+  const unnameable = [...requires.keys()].find(nameProblem);
+  if (unnameable !== undefined) {
+    const message = `it requires ${quote(unnameable)}, which ${nameProblem(unnameable)}`;
+    throw errorAt('package-invalid', { file: files.origin }, message, 'correct that name');
+  }
   const engineRange = bothRanges(native.engineRange ?? ANY, supplement.engine ?? ANY);
-  return { provides: [], executables: [], ...native, name, version, engineRange, requires };
+  return { provides: [], executables: [], worlds: [], ...native, name, version, engineRange, requires };
 }
 
 /** As `findManifest`, for files that must be a package. */
 export async function describePackage(engine: Engine, files: PackageFiles): Promise<Manifest> {
   const manifest = await findManifest(engine, files);
   if (manifest) return manifest;
-  const message = `${files.origin} is not a ${engine.title} package: it has no usable ${engine.manifestName} at its root`;
-  throw new WorldlockError('package-invalid', message, { hint: 'check that it is the right folder or archive' });
+  const message = `this is no ${engine.title} package: it has no usable ${engine.manifestName} at its root`;
+  throw errorAt('package-invalid', { file: files.origin }, message, 'check that it is the right folder or archive');
+}
+
+/** What the engine's own program is for a platform. It has no manifest of its own. */
+export function runtimeManifest({ name, executable }: Runtime, version: string, platform: Platform): Manifest {
+  const executables = [executable(platform)];
+  return { name, version, platform, engineRange: ANY, requires: new Map(), provides: [], worlds: [], executables };
+}
+
+/** Whether a path of a package is one of the files that are installed for it. */
+export async function ownFiles(engine: Engine, files: PackageFiles): Promise<(path: string) => boolean> {
+  const foreign = new Set([
+    ...(engine.buildLitter ?? []),
+    ...((await (await engine.format()).nestedPackages?.(files)) ?? []),
+  ]);
+  return (path) => foreign.size === 0 || !parentsOf(path).some((parent) => foreign.has(parent));
 }
 
 /** The platform whose builds a platform runs. */

@@ -1,11 +1,15 @@
+import type { Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
+import type { Findings } from './findings.js';
 
 /** What a package says about itself. */
 export interface Manifest {
   readonly name: string;
   readonly version: string;
+  /** What people call it, where its name is an opaque id. */
+  readonly title?: string;
   /** The platform that it was built for; absent when it runs on all. */
   readonly platform?: Platform;
   /** The engine versions that it works with. */
@@ -16,6 +20,61 @@ export interface Manifest {
   readonly provides: readonly string[];
   /** Files that the engine starts, whatever their first bytes. */
   readonly executables: readonly string[];
+  /** The worlds in it, for people who search. */
+  readonly worlds: readonly string[];
+  /** The folders that it names for packages that it requires, from its own, by package name. */
+  readonly neighbours?: ReadonlyMap<string, string>;
+  /** What the engine's transform must know that the package's files do not say. It stands in locks. */
+  readonly links?: Readonly<Record<string, string>>;
+  /** Set when it came with the engine, so that an installed copy is never ours to replace. */
+  readonly builtIn?: boolean;
+}
+
+/** A file that belongs in a package but is fetched from elsewhere. */
+export interface Asset {
+  readonly path: string;
+  /** In the order in which to try them. */
+  readonly urls: readonly string[];
+  readonly sha1?: string;
+  /** Where the package lists it. */
+  readonly place: Place;
+}
+
+/** The other packages that one is checked with. */
+export interface Company {
+  /** Set in an environment, where what is not among them will not be there. */
+  readonly isWhole: boolean;
+  /** By name. The package that is being checked is one of them. */
+  readonly members: ReadonlyMap<string, Pick<Manifest, 'provides' | 'links'>>;
+  files(name: string): Promise<PackageFiles | undefined>;
+}
+
+/** What is in a package, by kind and then by name, as plain data. Plans compare two of these. */
+export type Outline = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+
+/** The part of an engine that reads packages. It brings parsers with it, so it is loaded on demand. */
+export interface PackageFormat {
+  /** Reads a package's own manifest. Undefined when this is no package of the engine; throws when it is a broken one. */
+  readManifest(files: PackageFiles): Promise<NativeManifest | undefined>;
+  /** Reports all that is wrong with a package. An error is what would stop the real engine. */
+  check(files: PackageFiles, findings: Findings, company: Company): Promise<void>;
+  outline(files: PackageFiles): Promise<Outline>;
+  assets?(files: PackageFiles): Promise<Asset[]>;
+  /** The folders inside a package that are other packages. */
+  nestedPackages?(files: PackageFiles): Promise<string[]>;
+  /** The files that are installed with other content than they were shipped with. */
+  transform?(files: PackageFiles, links: Manifest['links']): Promise<ReadonlyMap<string, Buffer>>;
+  readonly editable?: EditableFormat;
+}
+
+/** The engine's own program, where worldlock installs that too. It is locked as a package of this name. */
+export interface Runtime {
+  readonly name: string;
+  /** What its objects in a bucket start with. */
+  readonly prefix: string;
+  /** The build that an object in a bucket is, if it is one. */
+  identify(object: string): { readonly version: string; readonly platform: Platform } | undefined;
+  executable(platform: Platform): string;
 }
 
 /** The part of a manifest that the engine's own files give. `worldlock.yaml` fills the gaps. */
@@ -74,16 +133,19 @@ export interface Engine {
   readonly name: string;
   /** As its makers spell it. */
   readonly title: string;
-  /** Known releases, as URLs and folders spell them. */
+  /** Known releases, as URLs and folders spell them. None for an engine whose version is optional. */
   readonly releases: readonly string[];
   /** The version that a release stands for, where its spelling says otherwise. */
   readonly releaseMeanings?: ReadonlyMap<string, string>;
   /** The source that the name `official` stands for. */
-  readonly official?: { readonly type: 'backend'; readonly url: string };
+  readonly official?: { readonly type: 'backend' | 'bucket'; readonly url: string };
+  readonly runtime?: Runtime;
   /** The layouts that a `backend` source may have, in the order in which to try them. */
   readonly backendLayouts?: readonly BackendLayout[];
   /** Said once, when the engine's packages first reach a root. */
   readonly licenceNotice?: string;
+  /** Said after each change to its packages. */
+  readonly changeNotice?: string;
 
   /** The variable through which the engine finds its root. */
   readonly rootVariable?: string;
@@ -97,6 +159,8 @@ export interface Engine {
     folder(engineVersion: string): string;
     provides(fileName: string): string | undefined;
   };
+  /** The package and the file in it that an address of the engine's own stands for. */
+  resolveAddress?(address: string): { readonly name: string; readonly path: string } | undefined;
   /** The platform whose builds a platform runs, where they differ. */
   buildPlatform?(platform: Platform): Platform;
 
@@ -104,11 +168,17 @@ export interface Engine {
   readonly manifestName: string;
   /** Whether a file of this name may mark a package's root. */
   marksPackage(fileName: string): boolean;
-  /** Reads a package's own manifest. Undefined when this is no package of the engine; throws when it is a broken one. */
-  readManifest(files: PackageFiles): Promise<NativeManifest | undefined>;
+  format(): Promise<PackageFormat>;
+  /** For an engine whose packages are named by opaque ids: whether a name is one, and not a title. */
+  isId?(name: string): boolean;
+  /** Set when packages name the folders of others, so that a `path` package brings those with it. */
+  readonly namesFolders?: boolean;
+  /** Set when a change to one package can break or mend another, so that all are checked at each lock. */
+  readonly checksTogether?: boolean;
+  /** Folders at a package's top that are made by build tools, and are never installed. */
+  readonly buildLitter?: readonly string[];
   /** The role of a file, or of a folder and all below it. `shipped` says whether the package has that file. */
   role(path: string, shipped: boolean): FileRole | undefined;
-  editableFormat?(): Promise<EditableFormat>;
   /** The version of the rules by which shipped files become installed ones. It stands in locks. */
   readonly transformVersion: number;
 }

@@ -13,7 +13,8 @@ function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   return undefined;
 }
 
-function decode(bytes: Buffer): { text: string; encoding: Encoding } {
+/** As `decodeText`, with the line ends as they are. */
+export function decodeExactly(bytes: Buffer): { text: string; encoding: Encoding } {
   const order = utf16Order(bytes);
   if (order) return { text: new TextDecoder(order).decode(bytes), encoding: 'utf-16' };
   try {
@@ -29,7 +30,7 @@ function decode(bytes: Buffer): { text: string; encoding: Encoding } {
 
 /** Reads text as people save it: any line end, and UTF-8, UTF-16 or Windows-1252. The result has `\n` line ends. */
 export function decodeText(bytes: Buffer): { text: string; encoding: Encoding } {
-  const { text, encoding } = decode(bytes);
+  const { text, encoding } = decodeExactly(bytes);
   return { text: text.replace(/^\uFEFF+/, '').replace(/\r+\n|\r/g, '\n'), encoding };
 }
 

@@ -1,3 +1,4 @@
+import { isAbsolute, join } from 'node:path';
 import type { Emit } from './events.js';
 import type { Platform } from './platform.js';
 
@@ -14,4 +15,12 @@ export interface Context {
   readonly host: Host;
   readonly emit: Emit;
   readonly signal: AbortSignal;
+}
+
+/** Where this system keeps programs' data for the user. */
+export function dataFolder({ platform, userHome, variables }: Host): string {
+  if (platform === 'windows') return variables.LOCALAPPDATA || join(userHome, 'AppData', 'Local');
+  if (platform === 'macos') return join(userHome, 'Library', 'Application Support');
+  const { XDG_DATA_HOME = '' } = variables;
+  return isAbsolute(XDG_DATA_HOME) ? XDG_DATA_HOME : join(userHome, '.local', 'share');
 }

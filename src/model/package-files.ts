@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import { WorldlockError } from './errors.js';
+import { errorAt, WorldlockError } from './errors.js';
 import { LIMITS } from './limits.js';
 import { formatBytes } from './words.js';
 
@@ -11,34 +12,57 @@ export interface PackageFiles {
   readonly stem: string;
   /** The size of each file by path. */
   readonly sizes: ReadonlyMap<string, number>;
+  /** Where a file is, for messages. */
+  shown(path: string): string;
   /** The content of a small file that `sizes` lists. */
   read(path: string): Promise<Buffer>;
+  /** The SHA-1 of a file of any size that `sizes` lists. */
+  sha1(path: string): Promise<string>;
+  /** The files of another folder, by its path from this one. Only an unpacked package on this machine has this. */
+  nearby?(path: string): PackageFiles | undefined;
 }
+
+/** Passes an entry's content on in blocks, each valid only during the call. */
+export type Streamer<T> = (entry: T, take: (block: Uint8Array) => void) => Promise<void>;
 
 /** Builds `PackageFiles` whose reads follow links inside the package and are held to the limit for manifests. */
 export function packageFiles<T extends { readonly path: string; readonly size: number; readonly link?: string }>(
   origin: string,
   stem: string,
   entries: readonly T[],
-  read: (entry: T) => Promise<Buffer>,
+  stream: Streamer<T>,
 ): PackageFiles {
   const byPath = new Map(entries.map((entry) => [entry.path, entry]));
+  const shown = (path: string): string => `${origin}/${path}`;
+  const fileAt = (path: string): T => {
+    let entry = byPath.get(path);
+    for (let hops = 0; entry?.link !== undefined; hops++) {
+      entry = hops < 40 ? byPath.get(posix.join(posix.dirname(entry.path), entry.link)) : undefined;
+    }
+    if (entry) return entry;
+    throw errorAt(
+      'package-invalid',
+      { file: shown(path) },
+      'this is a link to no file of the package',
+      'put the file itself in its place',
+    );
+  };
   return {
     origin,
     stem,
     sizes: new Map(entries.map((entry) => [entry.path, entry.size])),
+    shown,
     async read(path: string): Promise<Buffer> {
-      let entry = byPath.get(path);
-      for (let hops = 0; entry?.link !== undefined; hops++) {
-        entry = hops < 40 ? byPath.get(posix.join(posix.dirname(entry.path), entry.link)) : undefined;
-      }
-      if (!entry) {
-        throw new WorldlockError('package-invalid', `${origin}/${path} is a link to no file of the package`, {
-          hint: 'put the file itself in its place',
-        });
-      }
-      assertSmall(`${origin}/${path}`, entry.size, LIMITS.manifestBytes);
-      return read(entry);
+      const entry = fileAt(path);
+      assertSmall(shown(path), entry.size, LIMITS.manifestBytes);
+      const blocks: Buffer[] = [];
+      await stream(entry, (block) => blocks.push(Buffer.from(block)));
+      return Buffer.concat(blocks);
+    },
+    async sha1(path: string): Promise<string> {
+      const hash = createHash('sha1');
+      await stream(fileAt(path), (block) => hash.update(block));
+      return hash.digest('hex');
     },
   };
 }

@@ -43,3 +43,6 @@ export function newestFirst(a: string, b: string): number {
 export function isPrerelease(version: string): boolean {
   return meaningOf(version).prerelease.length > 0;
 }
+
+/** The version of an engine that has no releases, when the environment names none. */
+export const UNVERSIONED = 'any';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Platform } from '../../model/platform.js';
 import type { BackendLayout, Engine, FileRole } from '../engine.js';
-import { CONFIG, isScenarioName, scenarioProvided } from './scenario-names.js';
+import { CONFIG, isConfig, isScenarioName, scenarioProvided } from './scenario-names.js';
 
 /** How both backends name a platform. The clients treat macOS as Linux. */
 export function backendOs(platform: Platform): string {
@@ -37,11 +37,10 @@ export function holoEngine(particulars: Particulars): Engine {
     search: { folder: (engineVersion) => engineVersion, provides: scenarioProvided },
     buildPlatform: (platform) => (platform === 'macos' ? 'linux' : platform),
     manifestName: CONFIG,
-    marksPackage: (fileName) => fileName === CONFIG,
-    readManifest: async (files) => (await import('./manifest.js')).readManifest(files),
+    marksPackage: isConfig,
+    format: async () => (await import('./format.js')).holoFormat(particulars.name === 'holoocean'),
     // Unreal loads every .pak that it finds, so an added one changes results as an added scenario does.
     role: (path, shipped) => role(path) ?? (!shipped && path.endsWith('.pak') ? 'custom' : undefined),
-    editableFormat: async () => (await import('./materials-merge.js')).materialsFormat,
     transformVersion: 1,
     ...particulars,
   };

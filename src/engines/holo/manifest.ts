@@ -1,4 +1,5 @@
-import { type JsonValue, parseJson } from '../../formats/json.js';
+import { parseJson } from '../../formats/json.js';
+import type { Value } from '../../formats/value.js';
 import { errorAt } from '../../model/errors.js';
 import { tidyPath } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
@@ -8,14 +9,19 @@ import type { NativeManifest } from '../engine.js';
 import { CONFIG, scenarioFiles, scenarioProvided } from './scenario-names.js';
 
 /** The list of worlds. Real files call it `worlds`, and Holodeck's specification calls it `maps`. */
-export function worldList(config: JsonValue): JsonValue | undefined {
-  return config.get('worlds') ?? config.get('maps');
+export function worldList(config: Value): Value | undefined {
+  return config.get('worlds', 'maps');
+}
+
+/** The names of a package's worlds. */
+export function worldNames(config: Value): string[] {
+  return (worldList(config)?.items ?? []).flatMap((world) => world.get('name')?.string ?? []);
 }
 
 /** Reads `config.json`. Many programs have a file of that name, so one without worlds is not a package. */
 export async function readManifest(files: PackageFiles): Promise<NativeManifest | undefined> {
   if (!files.sizes.has(CONFIG)) return undefined;
-  const { root } = parseJson(await files.read(CONFIG), `${files.origin}/${CONFIG}`, 'package-invalid');
+  const { root } = parseJson(await files.read(CONFIG), files.shown(CONFIG), 'package-invalid');
   const list = worldList(root);
   if (!list && !(root.get('path') && root.get('platform'))) return undefined;
 
@@ -27,12 +33,13 @@ export async function readManifest(files: PackageFiles): Promise<NativeManifest 
     const message = `unknown platform ${quote(String(stated?.plain))}`;
     throw errorAt('package-invalid', (stated ?? root).place, message, 'write "Linux" or "Windows"');
   }
-  const worlds = (list?.items ?? []).flatMap((world) => world.get('name')?.string ?? []);
+  const worlds = worldNames(root);
   const scenarios = scenarioFiles(files.sizes.keys(), worlds).flatMap((path) => scenarioProvided(path) ?? []);
   return {
     name: root.get('name')?.string,
     version: root.get('version')?.spelling?.trim(),
     platform,
+    worlds,
     provides: [...new Set([...worlds.map((world) => `world ${world}`), ...scenarios])],
     executables: files.sizes.has(binary) ? [binary] : [],
   };

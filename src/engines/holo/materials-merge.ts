@@ -31,13 +31,21 @@ function write(model: MaterialTable, rows: ReadonlyMap<string, Material>, extraL
   return Buffer.from(`${[model.header.text, ...lines, ...added, ...extraLines].join('\n')}\n`);
 }
 
+/** An overlay may start with a row, which must not take the place of the line that the engine skips. */
+function overlayTable(overlay: Buffer, shipped: MaterialTable): MaterialTable {
+  const table = parseMaterials(overlay);
+  return table.header.meant ? { ...table, header: shipped.header, lines: [table.header, ...table.lines] } : table;
+}
+
 /** The overlay's rows, then the shipped ones that it lacks: without a row, a material would reflect all sound. */
 function layOver(shipped: Buffer, overlay: Buffer): Buffer {
-  const table = parseMaterials(overlay);
+  const table = overlayTable(overlay, parseMaterials(shipped));
   const own = materialsByName(table, 'meant');
   const lacking = [...rowsIn(shipped)].filter(([name]) => !own.has(name));
   const readable = table.lines.every(({ read, meant }) => !meant || (read && rowText(read) === rowText(meant)));
-  return lacking.length === 0 && readable ? overlay : write(table, new Map([...own, ...lacking]), []);
+  return lacking.length === 0 && readable && !parseMaterials(overlay).header.meant
+    ? overlay
+    : write(table, new Map([...own, ...lacking]), []);
 }
 
 function edits(installed: Buffer, current: Buffer): string[] {
@@ -56,7 +64,8 @@ function edits(installed: Buffer, current: Buffer): string[] {
 function merge(input: MergeInput): Merged {
   const current = parseMaterials(input.current);
   const next = parseMaterials(input.next);
-  const [base, overlay] = [rowsIn(input.base), rowsIn(input.overlay)];
+  const base = rowsIn(input.base);
+  const overlay = materialsByName(overlayTable(input.overlay ?? Buffer.alloc(0), next), 'meant');
   const [mine, rows] = [materialsByName(current, 'meant'), materialsByName(next, 'meant')];
   const usersLosses: string[] = [];
   const packagesLosses: string[] = [];

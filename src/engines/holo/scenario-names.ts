@@ -20,3 +20,8 @@ export function scenarioFiles(paths: Iterable<string>, worlds: readonly string[]
       isScenarioName(path) && (!path.includes('/') || worlds.some((world) => baseName(path).startsWith(`${world}-`))),
   );
 }
+
+/** Whether a file name is the manifest's. */
+export function isConfig(fileName: string): boolean {
+  return fileName === CONFIG;
+}

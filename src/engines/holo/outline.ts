@@ -1,0 +1,57 @@
+import { parseJson } from '../../formats/json.js';
+import type { Value } from '../../formats/value.js';
+import { baseName } from '../../model/names.js';
+import type { PackageFiles } from '../../model/package-files.js';
+import { mapLimited } from '../../model/tasks.js';
+import type { Outline } from '../engine.js';
+import { byName, itemsOf, unlessBroken } from '../outline.js';
+import { worldList, worldNames } from './manifest.js';
+import { materialsByName, parseMaterials } from './materials.js';
+import { CONFIG, scenarioFiles } from './scenario-names.js';
+
+function scenarioOutline(scenario: Value): unknown {
+  const sensors = (agent: Value): unknown =>
+    byName(
+      itemsOf(agent.get('sensors')),
+      (sensor) => sensor.get('sensor_name', 'sensor_type')?.string,
+      (sensor) => sensor.without('sensor_name'),
+    );
+  const agents = itemsOf(scenario.get('agents'));
+  return {
+    ...scenario.without('agents'),
+    // Without this key the first agent is the main one, so there the order does count.
+    main_agent: scenario.get('main_agent')?.plain ?? agents[0]?.get('agent_name')?.plain,
+    agent: byName(
+      agents,
+      (agent) => agent.get('agent_name')?.string,
+      (agent) => ({ ...agent.without('agent_name', 'sensors'), sensor: sensors(agent) }),
+    ),
+  };
+}
+
+/** A package's worlds, scenarios with their agents and sensors, and materials. */
+export async function outline(files: PackageFiles): Promise<Outline> {
+  const read = (path: string): Promise<Value | undefined> =>
+    unlessBroken(async () => parseJson(await files.read(path), files.shown(path), 'package-invalid').root);
+  const config = await read(CONFIG);
+  const paths = scenarioFiles(files.sizes.keys(), config ? worldNames(config) : []);
+  const scenarios = await mapLimited(paths, 8, async (path) => ({ path, root: await read(path) }));
+  const table = files.sizes.has('materials.csv') ? parseMaterials(await files.read('materials.csv')) : undefined;
+  return {
+    world: byName(
+      itemsOf(config && worldList(config)),
+      (world) => world.get('name')?.string,
+      (world) => world.without('name'),
+    ),
+    scenario: byName(
+      scenarios,
+      ({ path }) => baseName(path).replace(/\.json$/, ''),
+      ({ root }) => (root ? scenarioOutline(root) : 'unreadable'),
+    ),
+    material: byName(
+      [...(table ? materialsByName(table, 'read').values() : [])],
+      (row) => row.name,
+      ({ density, speed }) => ({ density: Number(density) || density, speed: Number(speed) || speed }),
+    ),
+  };
+}

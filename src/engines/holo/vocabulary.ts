@@ -1,0 +1,44 @@
+/** The agents and sensors that the released clients know. Forks add more, so others are only warned about. */
+export interface Vocabulary {
+  /** The names of each agent type's control schemes, in the order of their numbers; none where they are not known. */
+  readonly agents: ReadonlyMap<string, readonly string[]>;
+  readonly sensors: readonly string[];
+}
+
+function withEnding(ending: string, stems: string): string[] {
+  return stems.split(' ').map((stem) => stem + ending);
+}
+
+/** What Holodeck knows. */
+export const HOLODECK_VOCABULARY: Vocabulary = {
+  agents: new Map([
+    ['UavAgent', ['uav_torques', 'uav_roll_pitch_yaw_rate_alt']],
+    ['SphereAgent', ['sphere_discrete', 'sphere_continuous']],
+    ['AndroidAgent', ['android_torques', 'android_max_scaled_torques']],
+    ['NavAgent', ['nav_target_location']],
+    ['TurtleAgent', ['turtle_direct_torques']],
+    ['HandAgent', ['hand_agent_max_torques', 'hand_agent_max_scaled_torques', 'hand_agent_max_torques_float']],
+    ['BoatAgent', []],
+  ]),
+  sensors: [
+    'RGBCamera',
+    'ViewportCapture',
+    ...withEnding('Task', 'Distance Location Follow Avoid CupGame CleanUp'),
+    ...withEnding('Sensor', 'Orientation IMU JointRotation RelativeSkeletalPosition Location Rotation Velocity'),
+    ...withEnding('Sensor', 'Pressure Collision RangeFinder WorldNum BallLocation Abuse'),
+  ],
+};
+
+const VEHICLES = 'HoveringAUV TorpedoAUV SurfaceVessel BlueROV2 CougUV FixedWing HuskyVehicle ScubaDiver'.split(' ');
+
+/** What HoloOcean knows. Its vehicles' control schemes differ from release to release. */
+export const HOLOOCEAN_VOCABULARY: Vocabulary = {
+  agents: new Map([...HOLODECK_VOCABULARY.agents, ...VEHICLES.map((name): [string, string[]] => [name, []])]),
+  sensors: [
+    ...HOLODECK_VOCABULARY.sensors,
+    ...withEnding('Sensor', 'Camera Dynamics DVL Pose AcousticBeacon Depth OpticalModem GPS Magnetometer BST'),
+    ...withEnding('Sonar', 'Imaging Sidescan Profiling Singlebeam'),
+    ...withEnding('Camera', 'RGBD SemanticSegmentation'),
+    ...withEnding('Lidar', 'Raycast RaycastSemantic'),
+  ],
+};

@@ -1,0 +1,19 @@
+import { join } from 'node:path';
+import { dataFolder } from '../../model/host.js';
+import type { Engine } from '../engine.js';
+import { isPackFile } from './names.js';
+
+/** SquidSpace.js. It has no releases and no folder of its own, so its packs go to the user's data folder. */
+export const squidspace: Engine = {
+  name: 'squidspace',
+  title: 'SquidSpace',
+  releases: [],
+  defaultRoot: (host) => join(dataFolder(host), 'squidspace'),
+  packagePath: (_, name) => `packs/${name}`,
+  manifestName: '*.pack.json or *.module.json',
+  marksPackage: isPackFile,
+  format: async () => (await import('./format.js')).squidspaceFormat,
+  checksTogether: true,
+  role: () => undefined,
+  transformVersion: 1,
+};
