@@ -1,7 +1,8 @@
 /** What every command does around its operation: signals, progress, and printing the result or the error. */
+
 import { homedir } from 'node:os';
 import type { Command } from 'commander';
-import { toWorldlockError } from '../model/errors.js';
+import { toWorldlockError, type WorldlockError } from '../model/errors.js';
 import type { CommonOptions } from '../operations/options.js';
 import { errorJson, errorText } from '../report/error-text.js';
 import { type Line, render } from '../report/style.js';
@@ -14,6 +15,10 @@ export const EXIT = { success: 0, error: 1, differences: 2, interrupted: 130 } a
 export interface Performance<Options, Result> {
   run(options: Options): Promise<Result>;
   text(result: Result, userHome: string): readonly Line[];
+  /** A document of another standard, to print in place of the text or our own JSON. */
+  document?: (result: Result) => object;
+  /** The error that a result amounts to. The result is printed too. */
+  failure?(result: Result): WorldlockError | undefined;
   /** Default: success. */
   exitCode?(result: Result, options: Options): number;
 }
@@ -58,9 +63,12 @@ export async function perform<Options extends CommonOptions, Result>(
   try {
     const result = await performance.run({ ...flags, signal: controller.signal, onEvent });
     view.close();
-    if (flags.json) printJson(result);
+    const failure = performance.failure?.(result);
+    if (performance.document) printJson(performance.document(result));
+    else if (flags.json) printJson({ ...result, ...(failure && errorJson(failure)) });
     else process.stdout.write(render(performance.text(result, homedir()), wantsColour(process.stdout)));
     process.exitCode = performance.exitCode?.(result, flags) ?? EXIT.success;
+    if (failure) printError(failure, false);
   } catch (error) {
     view.close();
     printError(error, flags.json ?? false);

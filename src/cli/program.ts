@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { addLockCommands } from './lock-commands.js';
+import { addLookCommands } from './look-commands.js';
 import { addMachineCommands } from './machine-commands.js';
 
 /** Set by the build. */
@@ -28,5 +29,6 @@ export function createProgram(): Command {
     .exitOverride();
   addLockCommands(program);
   addMachineCommands(program);
+  addLookCommands(program);
   return program.commandsGroup('Help:').helpCommand('help [command]', "show a command's help");
 }

@@ -13,7 +13,7 @@ export interface Address {
 }
 
 /** The kinds of source. */
-export const SOURCE_TYPES = ['folder', 'backend', 'registry', 'github'] as const;
+export const SOURCE_TYPES = ['folder', 'backend', 'bucket', 'registry', 'github'] as const;
 
 /** A kind of source. */
 export type SourceType = (typeof SOURCE_TYPES)[number];
@@ -37,6 +37,10 @@ export interface Requirement {
 /** A package that the environment asks for by name. */
 export interface PackageRequest extends Requirement {
   readonly source?: SourceSpec;
+  /** Takes the place of the engine entry's sources. */
+  readonly sources?: readonly SourceSpec[];
+  /** Set when it is here only because a `path` package names its folder. */
+  readonly isNeighbour?: boolean;
   /** Where the package is for each platform, when the file says so itself with `url` or `path`. */
   readonly inline?: ByPlatform<Address>;
   readonly requires: readonly Requirement[];
@@ -53,7 +57,10 @@ export interface EngineRequest {
   readonly sources: readonly SourceSpec[];
   /** As typed: it is expanded on the machine that applies. */
   readonly root?: { readonly text: string; readonly place: Place };
+  /** With the engine's own program, where that is installed too. */
   readonly packages: readonly PackageRequest[];
+  /** What comes with the engine, and is only checked for. */
+  readonly provided: readonly Requirement[];
 }
 
 /** An environment file with everything that it extends merged in. */
@@ -71,6 +78,6 @@ export interface Environment {
 
 /** Every source that an engine entry can draw on, including those that only one package names. */
 export function allSources(request: EngineRequest): SourceSpec[] {
-  const sources = [...request.sources, ...request.packages.flatMap((one) => one.source ?? [])];
+  const sources = [...request.sources, ...request.packages.flatMap((one) => one.source ?? one.sources ?? [])];
   return [...new Map(sources.map((source) => [source.name, source])).values()];
 }

@@ -19,18 +19,19 @@ function readText(path: string): string | undefined {
   }
 }
 
+/** The top folder of the repository that a folder is in. */
+export function repositoryOf(folder: string): string | undefined {
+  if (follow(join(folder, '.git'))) return folder;
+  return dirname(folder) === folder ? undefined : repositoryOf(dirname(folder));
+}
+
 /** Read from git's files, since compute nodes often have no git and `status` must start quickly. */
 function gitConfig(start: string): string | undefined {
-  for (let folder = start; ; folder = dirname(folder)) {
-    const marker = join(folder, '.git');
-    const found = follow(marker);
-    if (found) {
-      const linked = found.isFile() ? /^gitdir: *(.+)/.exec(readText(marker) ?? '')?.[1] : undefined;
-      const own = linked === undefined ? marker : resolve(folder, linked.trim());
-      return readText(join(resolve(own, readText(join(own, 'commondir'))?.trim() ?? '.'), 'config'));
-    }
-    if (dirname(folder) === folder) return undefined;
-  }
+  const top = repositoryOf(start);
+  if (top === undefined) return undefined;
+  const linked = /^gitdir: *(.+)/.exec(readText(join(top, '.git')) ?? '')?.[1];
+  const own = resolve(top, linked?.trim() ?? '.git');
+  return readText(join(resolve(own, readText(join(own, 'commondir'))?.trim() ?? '.'), 'config'));
 }
 
 /** One spelling for the ssh and https addresses of a repository, without credentials. */
@@ -60,7 +61,11 @@ export function identityOf(name: string, file: string): Identity {
 
 /** Whether two identities are one environment. The same file stays the same when its repository gets a new remote. */
 export function sameEnvironment(a: Identity, b: Identity): boolean {
-  return a.name === b.name && (a.remote === b.remote || a.file === b.file);
+  if (a.name !== b.name || a.file === b.file) return a.name === b.name;
+  if (a.remote !== undefined || b.remote !== undefined) return a.remote === b.remote;
+  // With no remote to go by, two repositories that are both here are two; one that has only moved is the same.
+  const [first, second] = [a, b].map(({ file }) => (follow(file) ? repositoryOf(dirname(file)) : undefined));
+  return first === undefined || second === undefined || first === second;
 }
 
 /** An environment's name with what tells it from its namesakes. */

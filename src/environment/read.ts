@@ -23,6 +23,7 @@ const OFFICIAL = 'official';
 const ADDRESS_KEYS: Readonly<Record<SourceType, readonly ('path' | 'url' | 'repo')[]>> = {
   folder: ['path'],
   backend: ['url'],
+  bucket: ['url'],
   registry: ['url', 'path'],
   github: ['repo'],
 };
@@ -80,6 +81,7 @@ function readSource(reading: Reading, name: string, entry: SourceEntry): SourceS
   }
   const text = entry[key] ?? '';
   const source = { name, type: entry.type, engine: entry.engine };
+  if (entry.type === 'bucket') return { ...source, address: address(reading, 'url', text, [...at, key]) };
   if (key !== 'repo') return { ...source, address: baseAddress(address(reading, key, text, [...at, key])) };
   const place = keyPlace(reading, [...at, key]);
   if (!/^[\w-]+\/(?!\.+$)[\w.-]+$/.test(text))
@@ -89,6 +91,7 @@ function readSource(reading: Reading, name: string, entry: SourceEntry): SourceS
 
 function serves(source: SourceSpec, engine: Engine): boolean {
   if (source.engine !== undefined) return source.engine === engine.name;
+  if (source.type === 'bucket') return engine.runtime !== undefined;
   return source.type !== 'backend' || engine.backendLayouts !== undefined;
 }
 
@@ -153,6 +156,46 @@ function readPackage(
   };
 }
 
+/** The engine's own program comes from the entry's bucket or registries, and else from the official bucket. */
+function runtimeRequest(
+  engine: Engine,
+  entry: EngineEntry,
+  sources: readonly SourceSpec[],
+  official: () => SourceSpec,
+  place: Place,
+): PackageRequest[] {
+  if (!engine.runtime && entry.runtime === 'true')
+    throw invalid(place, `worldlock does not install ${engine.title} itself`, 'remove `runtime`');
+  if (!engine.runtime || entry.runtime === 'false') return [];
+  const { name } = engine.runtime;
+  if (entry.packages?.[name])
+    throw invalid(
+      place,
+      `${quote(name)} is not a package to list`,
+      'it is installed unless the entry has `runtime: false`',
+    );
+  const able = sources.filter(({ type }) => type !== 'folder');
+  return [
+    {
+      name,
+      range: ANY,
+      place,
+      requires: [],
+      sources: able.some(({ type }) => type === 'bucket') ? able : [...able, official()],
+    },
+  ];
+}
+
+function assertOnlyProvided(reading: Reading, at: Path, entry: PackageEntry): void {
+  const extra = (['source', 'url', 'path', 'requires', 'overlay'] as const).find((key) => entry[key] !== undefined);
+  if (extra)
+    throw invalid(
+      keyPlace(reading, [...at, extra]),
+      `a provided package is not installed, so it has no "${extra}"`,
+      'remove one of the two',
+    );
+}
+
 function readEngine(
   reading: Reading,
   sources: readonly SourceSpec[],
@@ -169,17 +212,30 @@ function readEngine(
   const findSource = sourceFinder(sources, engine);
   const named = entry.sources?.map((name, index) => findSource(name, keyPlace(reading, [...at, 'sources', index])));
   const shared = sources.filter((source) => serves(source, engine));
-  const packages = Object.entries(entry.packages ?? {}).map((one) =>
-    readPackage(reading, [...at, 'packages'], one, findSource),
+  const own = named ?? (shared.length > 0 || !engine.official ? shared : [findSource(OFFICIAL, place)]);
+  const packages = runtimeRequest(
+    engine,
+    entry,
+    own,
+    () => findSource(OFFICIAL, place),
+    keyPlace(reading, [...at, 'runtime']),
   );
+  const provided: PackageRequest[] = [];
+  for (const [name, written] of Object.entries(entry.packages ?? {})) {
+    if (written.provided === 'true') assertOnlyProvided(reading, [...at, 'packages', name], written);
+    (written.provided === 'true' ? provided : packages).push(
+      readPackage(reading, [...at, 'packages'], [name, written], findSource),
+    );
+  }
   return {
     label,
     place,
     engine,
     version: { name: engine.name, range: entry.version ?? ANY, place: keyPlace(reading, [...at, 'version']) },
-    sources: named ?? (shared.length > 0 || !engine.official ? shared : [findSource(OFFICIAL, place)]),
+    sources: own,
     root: entry.root === undefined ? undefined : { text: entry.root, place: keyPlace(reading, [...at, 'root']) },
     packages: sortedBy(packages, (one) => one.name),
+    provided: sortedBy(provided, (one) => one.name),
   };
 }
 

@@ -8,6 +8,7 @@ import { SOURCE_TYPES } from './environment.js';
 export const ENVIRONMENT_FORMAT = 1;
 
 const text = z.optional(z.string());
+const flag = z.optional(oneOf('answer', ['true', 'false']));
 const engineName = z.optional(oneOf('engine', ENGINE_NAMES));
 const perPlatform = z.optional(z.union([z.string(), section({ linux: text, macos: text, windows: text })]));
 
@@ -26,6 +27,7 @@ const packageSchema = section({
   path: perPlatform,
   requires: z.optional(z.record(nameText, rangeText)),
   overlay: text,
+  provided: flag,
 });
 
 const engineSchema = section({
@@ -33,6 +35,7 @@ const engineSchema = section({
   version: z.optional(rangeText),
   sources: z.optional(z.array(z.string())),
   root: text,
+  runtime: flag,
   packages: z.optional(z.record(nameText, packageSchema)),
 });
 

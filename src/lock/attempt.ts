@@ -86,7 +86,7 @@ export class Attempt {
         fact: { kind: 'asked', place, demand },
       },
     ];
-    for (const wanted of open.length > 0 ? request.packages : []) {
+    for (const wanted of open.length > 0 ? request.packages.filter((one) => !one.isNeighbour) : []) {
       const asked = wanted.name === this.#scope.relax ? { ...wanted, range: ANY } : wanted;
       roots.push(await this.#need(asked, (demand) => ({ kind: 'asked', place: wanted.place, demand })));
     }
@@ -109,7 +109,8 @@ export class Attempt {
   #engineVersions(): string[] {
     const { request, previous } = this.#resolving;
     const locked = this.#resolving.isUnlocked() ? undefined : previous?.version;
-    return engineVersions(request.engine, [request.version.range, ...(this.#mentions.get(ENGINE) ?? [])], locked);
+    const ranges = [request.version.range, ...(this.#mentions.get(ENGINE) ?? [])];
+    return engineVersions(request.engine, ranges, locked, this.#candidates.listedEngineVersions);
   }
 
   async #needsOf(name: string, index: number): Promise<Need<Fact>[] | { unusable: Fact }> {
@@ -125,12 +126,13 @@ export class Attempt {
       const allowed = setWhere(this.engines, (version) => version === release.offeredFor);
       needs.push({ name: ENGINE, allowed, fact: { kind: 'bound', release, demand } });
     }
-    const own = [...description.requires];
+    const isSought = (other: string): boolean => !this.#resolving.request.provided.some((one) => one.name === other);
+    const own = [...description.requires].filter(([other]) => isSought(other));
     if (description.engineRange !== ANY) own.unshift([ENGINE, description.engineRange]);
     for (const [other, range] of own) {
       needs.push(await this.#need({ name: other, range }, (demand) => ({ kind: 'needs', release, demand })));
     }
-    for (const extra of this.#candidates.request(name)?.requires ?? []) {
+    for (const extra of this.#candidates.request(name)?.requires.filter((one) => isSought(one.name)) ?? []) {
       needs.push(await this.#need(extra, (demand) => ({ kind: 'needs', release, demand, place: extra.place })));
     }
     return needs;

@@ -1,4 +1,5 @@
 /** The versions of each package that one engine entry can choose from: its lock's, its sources' and its inline ones. */
+
 import { describePackage, runsOn } from '../engines/describe.js';
 import {
   type Address,
@@ -10,12 +11,12 @@ import {
 import { errorAt } from '../model/errors.js';
 import { type ByPlatform, type Platform, platformEntries } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
-import { cached } from '../model/tasks.js';
+import { cached, mapLimited } from '../model/tasks.js';
 import { compareVersions, newestFirst } from '../model/version.js';
 import { quote } from '../model/words.js';
 import { openSource } from '../sources/open-source.js';
 import type { Session } from '../sources/session.js';
-import type { Build, Offer, Source } from '../sources/source.js';
+import type { Build, Listed, Offer, Source } from '../sources/source.js';
 import type { LockedEngine, LockedPackage } from './lock.js';
 import { isFrom, lockedSource, originAt, sameSource } from './requests.js';
 
@@ -31,6 +32,7 @@ export interface Candidate {
 
 /** What a candidate needs on all platforms together, and its builds that are not pinned yet. */
 export interface Description {
+  readonly title?: string;
   readonly engineRange: string;
   readonly requires: ReadonlyMap<string, string>;
   readonly builds: ByPlatform<Build>;
@@ -51,12 +53,18 @@ export class Candidates {
   readonly #resolving: Resolving;
   readonly #requests: ReadonlyMap<string, PackageRequest>;
   readonly #locked: ReadonlyMap<string, LockedPackage>;
-  readonly #sources = new Map<string, Source>();
+  readonly #sources: Map<string, Source>;
+  readonly #titles = new Map<string, string>();
   readonly #names = new Map<string, Promise<Set<string>>>();
   /** Set once a source has been asked whose answers depend on the engine version. */
   askedPerEngineVersion = false;
 
-  constructor(resolving: Resolving) {
+  /** The engine versions that the sources have something for, once `listEngineVersions` has run. */
+  listedEngineVersions: readonly string[] = [];
+
+  /** With `earlier`, it goes on with the sources that that one has opened. */
+  constructor(resolving: Resolving, earlier?: Candidates) {
+    this.#sources = earlier ? earlier.#sources : new Map();
     this.#resolving = resolving;
     this.#requests = new Map(resolving.request.packages.map((one) => [one.name, one]));
     this.#locked = new Map(resolving.previous?.packages.map((one) => [one.name, one]));
@@ -73,8 +81,26 @@ export class Candidates {
 
   /** The sources that may supply a name, in priority order. */
   sourcesFor(name: string): readonly SourceSpec[] {
-    const own = this.request(name)?.source;
-    return own ? [own] : this.#resolving.request.sources;
+    const { source, sources } = this.request(name) ?? {};
+    return source ? [source] : (sources ?? this.#resolving.request.sources.filter(({ type }) => type !== 'bucket'));
+  }
+
+  /** What to call a package in a message. */
+  title(name: string): string {
+    return this.#titles.get(name) ?? this.#locked.get(name)?.title ?? name;
+  }
+
+  browse(spec: SourceSpec, engineVersions: readonly string[], platform: Platform): Promise<Listed[]> {
+    return this.source(spec).browse(engineVersions, platform);
+  }
+
+  /** Asks the sources that the environment's packages may come from. */
+  async listEngineVersions(): Promise<void> {
+    const specs = new Set(
+      [...this.#requests.values()].flatMap(({ name, inline }) => (inline ? [] : this.sourcesFor(name))),
+    );
+    const listed = await mapLimited([...specs], 1, async (spec) => (await this.source(spec).engineVersions?.()) ?? []);
+    this.listedEngineVersions = listed.flat();
   }
 
   source(spec: SourceSpec): Source {
@@ -123,6 +149,7 @@ export class Candidates {
     const { source, offers } = inline
       ? { source: undefined, offers: [await this.#inlineOffer(name, inline)] }
       : await this.#listed(name, allowed, open);
+    if (offers[0]?.title !== undefined) this.#titles.set(name, offers[0].title);
     const fresh = offers.map(
       (offer): Candidate => ({ name, version: offer.version, offeredFor: offer.offeredFor, source, offer }),
     );
@@ -157,10 +184,10 @@ export class Candidates {
     const { session, request } = this.#resolving;
     const builds = new Map<Platform, Build>();
     for (const [platform, address] of platformEntries(inline)) {
-      const origin = await originAt(session, address, 'package');
+      const origin = await originAt(session, address, request.engine);
       const manifest = await describePackage(request.engine, await origin.files());
       if (manifest.name !== name) {
-        const message = `${origin.shown} holds the package ${quote(manifest.name)}, not ${quote(name)}`;
+        const message = `${origin.shown} holds the package ${quote(manifest.title ?? manifest.name)}, not ${quote(name)}`;
         throw errorAt('package-invalid', address.place, message, `list it as ${quote(manifest.name)}`);
       }
       builds.set(platform, {
@@ -184,7 +211,7 @@ export class Candidates {
   }
 
   /** What a candidate needs, or why it cannot serve every platform. */
-  async describe({ pinned, offer }: Candidate): Promise<Description | { missing: string }> {
+  async describe({ name: own, pinned, offer }: Candidate): Promise<Description | { missing: string }> {
     let engineRange = pinned?.engineRange ?? ANY;
     const requires = new Map(pinned?.requires);
     const builds: { [P in Platform]?: Build } = {};
@@ -192,10 +219,11 @@ export class Candidates {
       const build = (await offer?.build(platform)) ?? { missing: `there is no build for ${platform}` };
       if ('missing' in build) return build;
       builds[platform] = build;
+      if (build.manifest.title !== undefined) this.#titles.set(own, build.manifest.title);
       engineRange = bothRanges(engineRange, build.manifest.engineRange);
       for (const [name, range] of build.manifest.requires)
         requires.set(name, bothRanges(requires.get(name) ?? ANY, range));
     }
-    return { engineRange, requires, builds };
+    return { title: pinned?.title ?? Object.values(builds)[0]?.manifest.title, engineRange, requires, builds };
   }
 }

@@ -5,7 +5,7 @@ import { sortedBy } from '../model/order.js';
 import { listOf } from '../model/words.js';
 import type { Fact } from '../solver/explain.js';
 import { Attempt, type Chosen, type Mentions, type Scope } from './attempt.js';
-import { Candidates, type Resolving } from './candidates.js';
+import type { Candidates, Resolving } from './candidates.js';
 import { failureError, type Tried } from './failure.js';
 
 /** A solution, with the attempt that found it. */
@@ -30,7 +30,7 @@ function assertNoCycle({ request }: Resolving, candidates: Candidates, { package
           'or',
         )
       : 'one of these packages';
-  const path = cycle.map((name) => `${name} ${byName.get(name)?.version}`).join(' -> ');
+  const path = cycle.map((name) => `${candidates.title(name)} ${byName.get(name)?.version}`).join(' -> ');
   throw new WorldlockError('dependency-cycle', `packages of ${request.label} need each other in a cycle: ${path}`, {
     hint: `remove the requirement from ${where}, or ask for versions that do not have it`,
     place: lines[0]?.place ?? request.place,
@@ -41,10 +41,10 @@ function assertNoCycle({ request }: Resolving, candidates: Candidates, { package
  * First tries to keep all that is locked, which needs no source. Then it opens the engine versions one at a time, best
  * first, since a backend has other archives for each. A failure is explained over all of them.
  */
-export async function choose(resolving: Resolving): Promise<Resolution> {
-  const candidates = new Candidates(resolving);
+export async function choose(resolving: Resolving, candidates: Candidates): Promise<Resolution> {
   const mentions: Mentions = new Map();
   const run = async (scope: Scope): Promise<Tried> => {
+    if (!scope.lockedOnly) await candidates.listEngineVersions();
     for (;;) {
       const attempt = new Attempt(resolving, candidates, scope, mentions);
       const outcome: Chosen | { readonly conflict: readonly Fact[] } = await attempt.run();

@@ -39,14 +39,26 @@ export function lockChanges(
 ): LockChange[] {
   return paired(before?.engines ?? [], after.engines, (one) => `${one.label}/${one.engine}`).flatMap(([old, now]) => {
     const { label, engine } = (now ?? old) as LockedEngine;
-    const change = (name: string | null, from?: string, to?: string, replaced?: boolean): LockChange[] => {
+    const change = (of: LockedPackage | undefined, from?: string, to?: string, replaced?: boolean): LockChange[] => {
       const action = versionAction(from, to) ?? (replaced ? 'replace' : undefined);
-      return action ? [{ label, engine, package: name, action, from: from ?? null, to: to ?? null }] : [];
+      return action
+        ? [
+            {
+              label,
+              engine,
+              package: of?.name ?? null,
+              title: of?.title ?? null,
+              action,
+              from: from ?? null,
+              to: to ?? null,
+            },
+          ]
+        : [];
     };
     return [
-      ...change(null, old?.version, now?.version),
+      ...change(undefined, old?.version, now?.version),
       ...paired(old?.packages ?? [], now?.packages ?? [], (one) => one.name).flatMap(([was, is]) =>
-        change((is ?? was)?.name ?? '', was?.version, is?.version, was && is && hasOtherFiles(was, is, unknown)),
+        change(is ?? was, was?.version, is?.version, was && is && hasOtherFiles(was, is, unknown)),
       ),
     ];
   });

@@ -1,4 +1,6 @@
 /** Words the error for an engine entry that has no solution, and finds out what would help. */
+
+import { isRuntime } from '../engines/index.js';
 import { errorAt, formatLine, type Place, WorldlockError } from '../model/errors.js';
 import { ANY, canonicalRange } from '../model/range.js';
 import { closest } from '../model/suggest.js';
@@ -6,7 +8,7 @@ import { newestFirst } from '../model/version.js';
 import { listOf, quote } from '../model/words.js';
 import { type Catalogue, type Demand, explain, type Fact } from '../solver/explain.js';
 import { type Attempt, type Chosen, ENGINE, type Scope } from './attempt.js';
-import type { Candidates, Resolving } from './candidates.js';
+import type { Candidate, Candidates, Resolving } from './candidates.js';
 
 /** An attempt and how it ended. */
 export interface Tried {
@@ -16,10 +18,10 @@ export interface Tried {
 
 const MOST_RELAXATIONS = 4;
 
-function catalogueOf({ request }: Resolving, attempt: Attempt): Catalogue {
+function catalogueOf({ request }: Resolving, candidates: Candidates, attempt: Attempt): Catalogue {
   const some = (versions: Iterable<string>): string => listOf([...new Set(versions)].sort(newestFirst), 'and', 6);
   return {
-    title: (name) => (name === ENGINE ? request.engine.name : name),
+    title: (name) => (name === ENGINE ? request.engine.name : candidates.title(name)),
     versions: (name) => attempt.versions(name),
     shortage({ name }: Demand): string {
       if (name === ENGINE)
@@ -29,38 +31,51 @@ function catalogueOf({ request }: Resolving, attempt: Attempt): Catalogue {
       if (!last) return `no source has ${name}`;
       const admitted = attempt.versions(name);
       const held = some(offered.map((one) => one.version).filter((version) => !admitted.includes(version)));
-      const has = last.source ? `${last.source.name} has only ${name}` : `that ${name} is version`;
+      const has = last.source
+        ? `${last.source.name} has only ${candidates.title(name)}`
+        : `that ${candidates.title(name)} is version`;
       return `${has} ${some(admitted)}${held && `, and prereleases that a range must name: ${held}`}`;
     },
   };
 }
 
+const WITHOUT_RUNTIME = 'or set `runtime: false` and install the engine yourself';
+
 async function lookFor(
+  { request: { engine } }: Resolving,
   candidates: Candidates,
   attempt: Attempt,
   name: string,
 ): Promise<{ hint: string; doubts: string[] }> {
   const specs = candidates.sourcesFor(name);
+  const doubts = (): string[] => specs.flatMap((spec) => candidates.source(spec).doubts()).slice(0, 5);
+  if (isRuntime(engine, name)) return { hint: `ask for another version, ${WITHOUT_RUNTIME}`, doubts: doubts() };
   const names: string[] = [];
-  for (const spec of specs) names.push(...(await candidates.namesIn(spec, attempt.allowed)));
+  for (const spec of specs) {
+    if (engine.isId?.(name) === false)
+      names.push(...(await candidates.browse(spec, [], 'linux')).map((one) => one.title ?? one.name));
+    else names.push(...(await candidates.namesIn(spec, attempt.allowed)));
+  }
   const meant = closest(name, names);
   const onOffer = names.length > 0 ? `the packages on offer are ${listOf([...new Set(names)].sort())}` : undefined;
-  return {
-    hint: meant
-      ? `did you mean "${meant}"?`
-      : (onOffer ?? `add a source that has ${name}, or give it a \`url\` or \`path\``),
-    doubts: meant ? [] : specs.flatMap((spec) => candidates.source(spec).doubts()).slice(0, 5),
-  };
+  const supply = `add a source that has ${name}, or give it a \`url\` or \`path\``;
+  if (!candidates.request(name) && meant === undefined) {
+    return { hint: `${supply}; if it comes with ${engine.title}, list it with \`provided: true\``, doubts: doubts() };
+  }
+  return meant === undefined || meant === name
+    ? { hint: onOffer ?? supply, doubts: doubts() }
+    : { hint: `did you mean "${meant}"?`, doubts: [] };
 }
 
 async function notFound(
-  { request }: Resolving,
+  resolving: Resolving,
   candidates: Candidates,
   attempt: Attempt,
   name: string,
   place: Place,
 ): Promise<WorldlockError> {
-  const { hint, doubts } = await lookFor(candidates, attempt, name);
+  const { request } = resolving;
+  const { hint, doubts } = await lookFor(resolving, candidates, attempt, name);
   const sources = listOf(
     candidates.sourcesFor(name).map((spec) => spec.name),
     'or',
@@ -81,8 +96,12 @@ export async function failureError(
   facts: readonly Fact[],
   run: (scope: Scope) => Promise<Tried>,
 ): Promise<WorldlockError> {
-  const catalogue = catalogueOf(resolving, attempt);
-  const isUnknown = ({ name }: Demand): boolean => name !== ENGINE && attempt.offered.get(name)?.length === 0;
+  const catalogue = catalogueOf(resolving, candidates, attempt);
+  // What is locked for an engine version that is no longer allowed says nothing about what the source has.
+  const isLeftOver = ({ offeredFor }: Candidate): boolean =>
+    offeredFor !== undefined && !attempt.allowed.includes(offeredFor);
+  const isUnknown = ({ name }: Demand): boolean =>
+    name !== ENGINE && attempt.offered.get(name)?.every(isLeftOver) === true;
   const asks = facts.filter((fact) => fact.kind === 'asked');
   const absent = asks.find((fact) => isUnknown(fact.demand));
   if (absent) return notFound(resolving, candidates, attempt, absent.demand.name, absent.place);
@@ -104,11 +123,13 @@ export async function failureError(
   const lines = listOf([...new Set((narrow.length > 0 ? narrow : asks).map((fact) => formatLine(fact.place)))], 'or');
   let hint = `change what ${lines} asks for`;
   if (ways.length > 0) hint = `allow ${ways.join(', or ')}`;
-  else if (lacking?.kind === 'needs') hint = (await lookFor(candidates, attempt, lacking.demand.name)).hint;
+  else if (lacking?.kind === 'needs') hint = (await lookFor(resolving, candidates, attempt, lacking.demand.name)).hint;
   else if (facts.some((fact) => fact.kind === 'unusable') && resolving.platforms.length > 1)
     hint += ', or list fewer `platforms`';
   else if (asks.some(({ demand }) => demand.name === ENGINE && !demand.matches))
     hint += '; an exact version is always accepted';
+
+  if (asks.some(({ demand }) => isRuntime(resolving.request.engine, demand.name))) hint += `, ${WITHOUT_RUNTIME}`;
 
   const place = (narrow[0] ?? asks[0])?.place ?? resolving.request.place;
   const message = [`no set of versions satisfies ${resolving.request.place.file}`, ...explain(facts, catalogue)].join(

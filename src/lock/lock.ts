@@ -1,6 +1,16 @@
 import { compareText } from '../model/order.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
+import { ANY, bothRanges } from '../model/range.js';
 import { sha256 } from '../model/tree.js';
+
+/** A file that a package lists, and that was fetched from elsewhere. */
+export interface LockedAsset {
+  readonly path: string;
+  /** The first place that the package names, whichever answered. */
+  readonly url: string;
+  readonly size: number;
+  readonly sha256: string;
+}
 
 /** One version of a package for one platform, pinned by digest. */
 export interface LockedBuild {
@@ -14,6 +24,9 @@ export interface LockedBuild {
   readonly tree: string;
   /** Present when what is installed differs from what is shipped. */
   readonly installed?: { readonly size: number; readonly tree: string; readonly transform: number };
+  readonly assets: readonly LockedAsset[];
+  /** What the engine's transform needs besides the files. */
+  readonly links?: Readonly<Record<string, string>>;
   readonly executables: readonly string[];
   readonly provides: readonly string[];
 }
@@ -28,6 +41,7 @@ export interface Requested {
 /** One package in a lock. */
 export interface LockedPackage {
   readonly name: string;
+  readonly title?: string;
   readonly version: string;
   /** Absent for a package that is only needed by others. */
   readonly requested?: Requested;
@@ -57,6 +71,10 @@ export interface LockedEngine {
   /** The range in the environment file. */
   readonly requested: string;
   readonly sources: readonly LockedSource[];
+  /** The names of the packages that the environment calls by their titles. */
+  readonly aliases: ReadonlyMap<string, string>;
+  /** The environment's ranges for the packages that come with the engine. */
+  readonly provided: ReadonlyMap<string, string>;
   readonly packages: readonly LockedPackage[];
 }
 
@@ -85,4 +103,22 @@ export function fingerprintOf(lock: Lock, platform: Platform): string {
     ),
   ]);
   return sha256([...new Set(lines)].sort(compareText).join(''));
+}
+
+/** An entry's packages, each after those that it needs, and otherwise by name. */
+export function inInstallOrder({ packages }: LockedEngine): LockedPackage[] {
+  const waiting = new Map(packages.map((one) => [one.name, one]));
+  const ordered: LockedPackage[] = [];
+  const pending = packages.map(({ name }): string | LockedPackage => name).reverse();
+  for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+    const met = typeof next === 'string' ? waiting.get(next) : undefined;
+    if (typeof next !== 'string') ordered.push(next);
+    else if (met && waiting.delete(next)) pending.push(met, ...dependenciesOf(met).reverse());
+  }
+  return ordered;
+}
+
+/** The range in which one package needs another, by its own word and the environment's. */
+export function rangeNeeded({ requires, requested }: LockedPackage, name: string): string {
+  return bothRanges(requires.get(name) ?? ANY, requested?.requires.get(name) ?? ANY);
 }

@@ -1,6 +1,8 @@
 /** Gets the bytes that a lock names into the store, and lets nothing else pass for them. */
+
 import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
+import type { Engine } from '../engines/engine.js';
 import { allSources, type EngineRequest } from '../environment/environment.js';
 import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { Platform } from '../model/platform.js';
@@ -12,6 +14,7 @@ import type { LockedBuild, LockedPackage } from './lock.js';
 
 /** A locked build, and where to get it. */
 export interface Shipment {
+  readonly engine: Engine;
   readonly name: string;
   readonly version: string;
   readonly build: LockedBuild;
@@ -49,7 +52,7 @@ async function fetchShipped(session: Session, shipment: Shipment): Promise<Tree>
       hint: `run \`worldlock update ${name}\``,
     });
   }
-  const origin = await openOrigin(session, location);
+  const origin = await openOrigin(session, location, shipment.engine);
   let unpacked = 0;
   const admit = (bytes: number): void => {
     unpacked += bytes;

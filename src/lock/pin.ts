@@ -1,18 +1,26 @@
 /** Turns a chosen version into its lock entry, which takes its bytes. */
+
+import type { Content } from '../disk/hash.js';
 import { describePackage } from '../engines/describe.js';
+import type { Asset, Manifest } from '../engines/engine.js';
+import { isRuntime } from '../engines/index.js';
+import { unlessBroken } from '../engines/outline.js';
 import type { PackageRequest } from '../environment/environment.js';
-import { WorldlockError } from '../model/errors.js';
+import { errorAt, WorldlockError } from '../model/errors.js';
 import { windowsPathProblem } from '../model/names.js';
 import { sumOf } from '../model/order.js';
+import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
 import { sha256, treeSize } from '../model/tree.js';
+import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import type { Origin, Taken } from '../sources/origin.js';
 import type { Build } from '../sources/source.js';
 import { hashOrigin, recallOrigin, storeOrigin } from '../sources/take.js';
+import { obtainAsset } from './assets.js';
 import type { Choice } from './attempt.js';
 import type { Resolving } from './candidates.js';
-import { compose, type Readable, saveComposed } from './compose.js';
+import { authoredFiles, compose, type Readable, saveComposed } from './compose.js';
 import type { LockedBuild, LockedPackage } from './lock.js';
 import { locationOf, obtainShipped } from './obtain.js';
 import { originAt, requestedOf } from './requests.js';
@@ -22,6 +30,15 @@ export interface Pinning extends Resolving {
   readonly draft: boolean;
   /** In a draft, collects the stand-ins for digests that only a download would give. */
   readonly unknown: Set<string>;
+}
+
+/** A lock entry, with what the checks need. */
+export interface Pinned {
+  readonly locked: LockedPackage;
+  /** The platforms whose builds are new to the lock, or have a new overlay. */
+  readonly changed: readonly Platform[];
+  /** Undefined for the engine's own program, and in a draft for what only a download would give. */
+  files(platform: Platform): Promise<PackageFiles | undefined>;
 }
 
 type Shipped = Omit<LockedBuild, 'installed'>;
@@ -63,14 +80,44 @@ async function assertTwinsAgree(
   }
 }
 
+async function assertAsDescribed(
+  { request: { engine } }: Pinning,
+  { origin, manifest }: Build,
+  files: PackageFiles,
+): Promise<void> {
+  if (isRuntime(engine, manifest.name)) {
+    const absent = manifest.executables.find((path) => !files.sizes.has(path));
+    if (absent === undefined) return;
+    throw errorAt(
+      'package-invalid',
+      { file: origin.shown },
+      `this runtime has no ${quote(absent)}`,
+      'choose another version',
+    );
+  }
+  const nearby = origin.isRemote ? undefined : (await origin.files()).nearby;
+  const essence = ({ name, version, engineRange, requires }: Manifest): string =>
+    JSON.stringify([name, version, engineRange, [...requires]]);
+  if (essence(await describePackage(engine, { ...files, nearby })) === essence(manifest)) return;
+  throw new WorldlockError('origin-changed', `${origin.shown} changed while it was being read`, {
+    hint: 'run the command again',
+  });
+}
+
 async function pinFresh(
   pinning: Pinning,
   choice: Choice,
   build: Build,
 ): Promise<{ shipped: Shipped; readable?: Readable }> {
   const { origin, whence, manifest } = build;
-  const subject = `${choice.name} ${choice.version}`;
-  const described = { ...whence, executables: manifest.executables, provides: manifest.provides };
+  const subject = `${choice.title ?? choice.name} ${choice.version}`;
+  const described = {
+    ...whence,
+    assets: [],
+    links: manifest.links,
+    executables: manifest.executables,
+    provides: manifest.provides,
+  };
   const taken = await take(pinning, origin, subject);
   if (!taken) {
     const tree = standIn(pinning, whence);
@@ -79,14 +126,7 @@ async function pinFresh(
       shipped: { ...described, archive: { size: (await origin.archiveSize()) ?? 0, sha256: tree }, size, tree },
     };
   }
-  const again = await describePackage(pinning.request.engine, taken.files);
-  const essence = ({ name, version, engineRange, requires }: typeof manifest): string =>
-    JSON.stringify([name, version, engineRange, [...requires]]);
-  if (essence(again) !== essence(manifest)) {
-    throw new WorldlockError('origin-changed', `${origin.shown} changed while it was being read`, {
-      hint: 'run the command again',
-    });
-  }
+  await assertAsDescribed(pinning, build, taken.files);
   await assertTwinsAgree(pinning, build, taken.tree.digest, subject);
   return {
     shipped: { ...described, archive: taken.archive, size: treeSize(taken.tree), tree: taken.tree.digest },
@@ -94,7 +134,7 @@ async function pinFresh(
   };
 }
 
-/** The files of a build that is already locked, for when its overlay has changed. */
+/** The files of a build that is already locked. */
 async function reopen(
   pinning: Pinning,
   pinned: LockedPackage,
@@ -105,17 +145,29 @@ async function reopen(
   const { name, version } = pinned;
   const tree = draft
     ? await session.store.wholeTree(build.tree)
-    : await obtainShipped(session, { name, version, build, location: locationOf(request, pinned, platform) });
-  return tree && { tree, files: session.store.files(tree, `${name} ${version}`, name) };
+    : await obtainShipped(session, {
+        engine: request.engine,
+        name,
+        version,
+        build,
+        location: locationOf(request, pinned, platform),
+      });
+  return tree && { tree, files: session.store.files(tree, `${pinned.title ?? name}@${version}`, name) };
 }
 
 async function finish(
   pinning: Pinning,
+  name: string,
   shipped: Shipped,
   readable: Readable | undefined,
   overlay: Readable | undefined,
 ): Promise<LockedBuild> {
-  const { engine } = pinning.request;
+  const {
+    session,
+    draft,
+    request: { engine },
+  } = pinning;
+  if (isRuntime(engine, name)) return shipped;
   const transform = engine.transformVersion;
   if (!readable) {
     const installed = overlay && {
@@ -125,12 +177,26 @@ async function finish(
     };
     return { ...shipped, installed };
   }
-  const composed = await compose(engine, readable, overlay);
-  if (!pinning.draft) await saveComposed(pinning.session.store, composed);
-  const { executables, provides } = await describePackage(engine, composed.files);
-  const { tree } = composed;
+  const earlier = pinning.isUnlocked(name)
+    ? []
+    : Object.values(pinning.previous?.packages.find((one) => one.name === name)?.builds ?? {});
+  const fetch = async (asset: Asset): Promise<Content> => {
+    const url = publicUrl(asset.urls[0] ?? '');
+    // Where the package states a checksum, that pins the file, and may have been changed on purpose.
+    const pinned = earlier
+      .flatMap((build) => (asset.sha1 && build.tree !== shipped.tree ? [] : build.assets))
+      .find((one) => one.path === asset.path && one.url === url);
+    if (!draft) return obtainAsset(session, name, asset, pinned);
+    return pinned ?? { sha256: standIn(pinning, url), size: 0 };
+  };
+  const composed = await compose(engine, readable, { overlay, links: shipped.links, fetch });
+  if (!draft) await saveComposed(session.store, composed);
+  const files = await authoredFiles(engine, readable.files, overlay?.files);
+  // What an overlay has broken is for the checks to report.
+  const { executables, provides } = (overlay && (await unlessBroken(() => describePackage(engine, files)))) ?? shipped;
+  const { tree, assets } = composed;
   const installed = tree.digest === shipped.tree ? undefined : { size: treeSize(tree), tree: tree.digest, transform };
-  return { ...shipped, installed, executables, provides };
+  return { ...shipped, installed, assets, executables, provides };
 }
 
 function assertFitsWindows(subject: string, trees: readonly (Readable | undefined)[]): void {
@@ -146,41 +212,58 @@ function assertFitsWindows(subject: string, trees: readonly (Readable | undefine
 }
 
 /** A chosen version's lock entry. Builds that were locked before are kept as they are, and not fetched. */
-export async function pin(
-  pinning: Pinning,
-  choice: Choice,
-  request: PackageRequest | undefined,
-): Promise<LockedPackage> {
-  const { name, version, pinned, offeredFor, engineRange, requires } = choice;
-  const overlayOrigin = request?.overlay && (await originAt(pinning.session, request.overlay, 'folder'));
-  const overlay = overlayOrigin && (await take(pinning, overlayOrigin, `the overlay of ${name}`));
+export async function pin(pinning: Pinning, choice: Choice, request: PackageRequest | undefined): Promise<Pinned> {
+  const { name, title, version, pinned, offeredFor, engineRange, requires } = choice;
+  const { engine } = pinning.request;
+  const overlayOrigin = request?.overlay && (await originAt(pinning.session, request.overlay));
+  const overlay = overlayOrigin && (await take(pinning, overlayOrigin, `the overlay of ${title ?? name}`));
   const builds: { [P in Platform]?: LockedBuild } = {};
-  const taken = new Map<Origin, Awaited<ReturnType<typeof pinFresh>>>();
+  const opened = new Map<Platform, Readable | undefined>();
+  const done = new Map<Origin, { build: LockedBuild; readable?: Readable }>();
   for (const platform of pinning.platforms) {
-    const kept = pinned?.builds[platform];
-    const fresh = choice.builds[platform];
-    if (pinned && kept) {
-      const same = pinned.overlay === overlay?.tree.digest;
-      builds[platform] = same
-        ? kept
-        : await finish(pinning, kept, await reopen(pinning, pinned, kept, platform), overlay);
+    const [kept, fresh] = [pinned?.builds[platform], choice.builds[platform]];
+    if (pinned && kept && pinned.overlay === overlay?.tree.digest) builds[platform] = kept;
+    else if (pinned && kept) {
+      const readable = await reopen(pinning, pinned, kept, platform);
+      const own = readable && (await describePackage(engine, readable.files));
+      opened.set(platform, readable);
+      builds[platform] = await finish(
+        pinning,
+        name,
+        { ...kept, executables: own?.executables ?? kept.executables, provides: own?.provides ?? kept.provides },
+        readable,
+        overlay,
+      );
     } else if (fresh) {
-      const { shipped, readable } = taken.get(fresh.origin) ?? (await pinFresh(pinning, choice, fresh));
-      taken.set(fresh.origin, { shipped, readable });
+      if (!done.has(fresh.origin)) {
+        const { shipped, readable } = await pinFresh(pinning, choice, fresh);
+        done.set(fresh.origin, { build: await finish(pinning, name, shipped, readable, overlay), readable });
+      }
+      const { build, readable } = done.get(fresh.origin) ?? {};
       if (platform === 'windows') assertFitsWindows(`${name} ${version}`, [readable, overlay]);
-      builds[platform] = await finish(pinning, shipped, readable, overlay);
+      opened.set(platform, readable);
+      builds[platform] = build;
     }
   }
-  const requested = request && requestedOf(request);
-  return {
+  const requested = request && !request.isNeighbour ? requestedOf(request) : undefined;
+  const source = choice.source?.name;
+  const locked = {
     name,
+    title,
     version,
     requested,
-    source: choice.source?.name,
+    source,
     offeredFor,
     engineRange,
     requires,
     overlay: overlay?.tree.digest,
     builds,
   };
+  const files = async (platform: Platform): Promise<PackageFiles | undefined> => {
+    const build = isRuntime(engine, name) ? undefined : builds[platform];
+    const readable =
+      build && (opened.has(platform) ? opened.get(platform) : await reopen(pinning, locked, build, platform));
+    return readable && authoredFiles(engine, readable.files, overlay?.files);
+  };
+  return { locked, changed: [...opened.keys()], files };
 }

@@ -16,7 +16,7 @@ import {
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
 import { parseYaml, placesAt, type YamlNode } from '../formats/yaml.js';
-import { errorAt } from '../model/errors.js';
+import { errorAt, WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { pathProblem } from '../model/names.js';
@@ -50,11 +50,14 @@ const buildSchema = section({
   size: whole,
   tree: digestText,
   installed: z.optional(section({ size: whole, tree: digestText, transform: whole })),
+  assets: z._default(z.array(section({ path: pathText, url: urlText, size: whole, sha256: digestText })), []),
+  links: z.optional(z.record(z.string(), nameText)),
   executables: z._default(z.array(pathText), []),
   provides: z._default(z.array(z.string()), []),
 });
 
 const packageSchema = section({
+  title: z.optional(z.string()),
   version: versionText,
   requested: z.optional(section({ version: rangeText, source: z.optional(nameText), requires: ranges })),
   source: z.optional(nameText),
@@ -75,6 +78,8 @@ const engineSchema = section({
   version: versionText,
   requested: rangeText,
   sources: z._default(z.array(section({ name: nameText, type: z.string(), location: z.string() })), []),
+  aliases: z._default(z.record(nameText, nameText), {}),
+  provided: ranges,
   packages: z._default(z.record(nameText, packageSchema), {}),
 });
 
@@ -86,9 +91,10 @@ const lockSchema = section({
 });
 
 function toPackage([name, data]: [string, z.infer<typeof packageSchema>]): LockedPackage {
-  const { version, requested, source, offeredFor, overlay } = data;
+  const { title, version, requested, source, offeredFor, overlay } = data;
   return {
     name,
+    title,
     version,
     requested: requested && { ...requested, requires: new Map(Object.entries(requested.requires ?? {})) },
     source,
@@ -102,7 +108,7 @@ function toPackage([name, data]: [string, z.infer<typeof packageSchema>]): Locke
 
 /** What the schema cannot see: that the parts of a lock fit together. */
 function assertWhole(lock: Lock, root: YamlNode): void {
-  for (const { label, sources, packages } of lock.engines) {
+  for (const { label, sources, packages, provided } of lock.engines) {
     const names = new Set(packages.map((one) => one.name));
     for (const locked of packages) {
       const refuse = (why: string): never => {
@@ -110,7 +116,7 @@ function assertWhole(lock: Lock, root: YamlNode): void {
         throw errorAt('lock-invalid', place, `${locked.name} ${why}`, REMEDY);
       };
       for (const name of dependenciesOf(locked))
-        if (!names.has(name)) refuse(`needs ${name}, which is not in the lock`);
+        if (!names.has(name) && !provided.has(name)) refuse(`needs ${name}, which is not in the lock`);
       for (const platform of lock.platforms) if (!locked.builds[platform]) refuse(`has no build for ${platform}`);
       if (locked.source !== undefined && !sources.some(({ name }) => name === locked.source))
         refuse('has an unknown source');
@@ -131,9 +137,19 @@ export interface LockFile {
   readonly edited: boolean;
 }
 
+/** Advice on writing YAML is no help for a file that nobody writes by hand. */
+function parseLockYaml(text: string, file: string): YamlNode {
+  try {
+    return parseYaml(text, file, 'lock-invalid');
+  } catch (error) {
+    if (!(error instanceof WorldlockError)) throw error;
+    throw new WorldlockError(error.code, error.message, { hint: REMEDY, place: error.place });
+  }
+}
+
 /** Parses and checks a lock's text. */
 export function parseLock(text: string, file: string): LockFile {
-  const root = parseYaml(text, file, 'lock-invalid');
+  const root = parseLockYaml(text, file);
   const format = root.kind === 'map' ? root.entries.get('format') : undefined;
   if (format?.kind !== 'text')
     throw errorAt('lock-invalid', { file }, 'this is not a lock: it states no format', REMEDY);
@@ -142,6 +158,8 @@ export function parseLock(text: string, file: string): LockFile {
   const engines = Object.entries(data.engines).map(([label, engine]) => ({
     ...engine,
     label,
+    aliases: new Map(Object.entries(engine.aliases)),
+    provided: new Map(Object.entries(engine.provided ?? {})),
     packages: sortedBy(Object.entries(engine.packages).map(toPackage), (one) => one.name),
   }));
   const platforms = PLATFORMS.filter((platform) => data.platforms.includes(platform));

@@ -1,5 +1,7 @@
 /** What a lock records of the environment file, so that a change in meaning can be told from the two files alone. */
+
 import { follow } from '../disk/files.js';
+import type { Engine } from '../engines/engine.js';
 import {
   type Address,
   allSources,
@@ -52,13 +54,13 @@ export function isFrom(build: LockedBuild | undefined, address: Address): boolea
   return build?.[address.kind] === address.portable;
 }
 
-/** The origin at an address in the environment file. A path that does not exist is an error on its line. */
-export function originAt(session: Session, address: Address, expected: 'folder' | 'package'): Promise<Origin> {
+/** The origin of an engine's package, or else of an overlay, at an address in the environment file. A path that does not exist is an error on its line. */
+export function originAt(session: Session, address: Address, engine?: Engine): Promise<Origin> {
   const stats = address.kind === 'path' ? follow(address.target) : undefined;
-  if (address.kind === 'path' && (expected === 'folder' ? !stats?.isDirectory() : !stats)) {
-    const what = expected === 'folder' ? 'folder' : 'folder or archive';
+  if (address.kind === 'path' && (engine ? !stats : !stats?.isDirectory())) {
+    const what = engine ? 'folder or archive' : 'folder';
     const message = `there is no ${what} at ${shownPath(session.host, address.target)}`;
     throw errorAt('not-found', address.place, message, 'a path is relative to the file that holds it');
   }
-  return openOrigin(session, address);
+  return openOrigin(session, address, engine);
 }

@@ -1,14 +1,17 @@
 /** Resolves an environment to a lock. */
 
 import type { EngineRequest, Environment } from '../environment/environment.js';
-import { WorldlockError } from '../model/errors.js';
-import { sortedBy } from '../model/order.js';
+import { errorAt, WorldlockError } from '../model/errors.js';
+import { groupBy, sortedBy } from '../model/order.js';
 import type { Newer } from '../model/results.js';
 import { mapLimited } from '../model/tasks.js';
 import { compareVersions, isPrerelease, newestFirst } from '../model/version.js';
 import { listOf } from '../model/words.js';
 import type { Session } from '../sources/session.js';
-import type { Resolving } from './candidates.js';
+import { findAliases } from './aliases.js';
+import { bind } from './bind.js';
+import { Candidates, type Resolving } from './candidates.js';
+import { checkPinned } from './check.js';
 import { choose, type Resolution } from './choose.js';
 import type { Lock, LockedEngine } from './lock.js';
 import { pin } from './pin.js';
@@ -55,6 +58,19 @@ function assertDistinct(request: EngineRequest, providers: readonly Provider[]):
   }
 }
 
+/** Names become folders, and on Windows and macOS two that differ only in letter case are one. */
+function assertNamesDiffer({ place }: EngineRequest, packages: readonly { name: string }[]): void {
+  for (const [first, second] of groupBy(packages, ({ name }) => name.toLowerCase()).values()) {
+    if (second)
+      throw errorAt(
+        'name-collision',
+        place,
+        `${first.name} and ${second.name} differ only in letter case`,
+        'drop or rename one of them',
+      );
+  }
+}
+
 function newerThan(request: EngineRequest, { engineVersion, packages, attempt }: Resolution): Newer[] {
   const entry = (name: string | null, version: string, range: string | undefined, all: readonly string[]): Newer[] => {
     const [latest] = all.filter((one) => !isPrerelease(one)).sort(newestFirst);
@@ -78,37 +94,39 @@ export async function resolveLock(
   options: ResolveOptions,
 ): Promise<Resolved> {
   const { platforms } = environment;
-  const solved: { resolving: Resolving; resolution: Resolution }[] = [];
-  for (const request of environment.engines) {
-    const namesakes = options.previous?.engines.filter((one) => one.engine === request.engine.name) ?? [];
+  const solved: { resolving: Resolving; resolution: Resolution; aliases: Map<string, string> }[] = [];
+  for (const written of environment.engines) {
+    const namesakes = options.previous?.engines.filter((one) => one.engine === written.engine.name) ?? [];
     const orphans = namesakes.filter(({ label }) => !environment.engines.some((other) => other.label === label));
     // An entry that has only been given a new label keeps its pins.
-    const previous = namesakes.find(({ label }) => label === request.label) ?? orphans[0];
-    const resolving = {
-      session,
-      request,
-      platforms,
-      previous,
-      isUnlocked: (name?: string) => options.unlock?.(request, name) ?? false,
-    };
-    const resolution = await choose(resolving);
+    const previous = namesakes.find(({ label }) => label === written.label) ?? orphans[0];
+    const isUnlocked = (name?: string): boolean => options.unlock?.(written, name) ?? false;
+    const unbound = { session, request: written, platforms, previous, isUnlocked };
+    const sources = new Candidates(unbound);
+    const aliases = await findAliases(unbound, sources);
+    const request = await bind(session, written, aliases);
+    const resolving = { ...unbound, request };
+    const resolution = await choose(resolving, new Candidates(resolving, sources));
+    assertNamesDiffer(request, resolution.packages);
     for (const platform of platforms) {
       assertDistinct(
         request,
         resolution.packages.map((one) => ({ ...one, provides: one.builds[platform]?.manifest.provides ?? [] })),
       );
     }
-    solved.push({ resolving, resolution });
+    solved.push({ resolving, resolution, aliases });
   }
 
   const unknown = new Set<string>();
   const engines: LockedEngine[] = [];
-  for (const { resolving, resolution } of solved) {
+  for (const { resolving, resolution, aliases } of solved) {
     const { request } = resolving;
     const pinning = { ...resolving, draft: options.draft ?? false, unknown };
     const requests = new Map(request.packages.map((one) => [one.name, one]));
     const chosen = sortedBy(resolution.packages, (one) => one.name);
-    const packages = await mapLimited(chosen, 3, (choice) => pin(pinning, choice, requests.get(choice.name)));
+    const pinned = await mapLimited(chosen, 3, (choice) => pin(pinning, choice, requests.get(choice.name)));
+    await checkPinned(pinning, pinned);
+    const packages = pinned.map(({ locked }) => locked);
     for (const platform of platforms) {
       assertDistinct(
         request,
@@ -122,6 +140,8 @@ export async function resolveLock(
       version: resolution.engineVersion,
       requested: version.range,
       sources: lockedSources(request),
+      aliases,
+      provided: new Map(request.provided.map(({ name, range }) => [name, range])),
       packages,
     });
   }

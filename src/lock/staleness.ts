@@ -1,3 +1,4 @@
+import type { Engine } from '../engines/engine.js';
 import type { EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
 import { shownPath } from '../environment/paths.js';
 import type { Place } from '../model/errors.js';
@@ -6,6 +7,7 @@ import { allows, canonicalRange } from '../model/range.js';
 import { listOf } from '../model/words.js';
 import type { Session } from '../sources/session.js';
 import { hashOrigin } from '../sources/take.js';
+import { bindAll } from './bind.js';
 import type { LockedEngine, LockedPackage } from './lock.js';
 import type { LockFile } from './read.js';
 import { isFrom, lockedSources, originAt, requestedOf, sameRequest, sameSource } from './requests.js';
@@ -18,12 +20,14 @@ export interface StaleReason {
 
 async function packageReason(
   session: Session,
+  engine: Engine,
   request: PackageRequest,
   locked: LockedPackage | undefined,
 ): Promise<StaleReason | undefined> {
-  const { name, place, overlay, inline } = request;
-  if (!locked?.requested) return { place, message: `${name} was added` };
-  if (!sameRequest(requestedOf(request), locked.requested))
+  const { place, overlay, inline, isNeighbour } = request;
+  const name = locked?.title ?? request.name;
+  if (!locked || (!locked.requested && !isNeighbour)) return { place, message: `${name} was added` };
+  if (locked.requested && (isNeighbour || !sameRequest(requestedOf(request), locked.requested)))
     return { place, message: `the entry for ${name} has changed` };
   if (!allows(request.range, locked.version))
     return { place, message: `${name} is locked at ${locked.version}, outside its range` };
@@ -34,11 +38,10 @@ async function packageReason(
     if (!build) continue;
     if (!isFrom(build, address)) return { place: address.place, message: `the ${address.kind} of ${name} has changed` };
     if (address.kind === 'url') continue;
-    const { tree } = await hashOrigin(session, await originAt(session, address, 'package'), name);
+    const { tree } = await hashOrigin(session, await originAt(session, address, engine), name);
     if (tree.digest !== build.tree) return { place: address.place, message: `the files of ${name} have changed` };
   }
-  const laid =
-    overlay && (await hashOrigin(session, await originAt(session, overlay, 'folder'), `the overlay of ${name}`));
+  const laid = overlay && (await hashOrigin(session, await originAt(session, overlay), `the overlay of ${name}`));
   if (laid?.tree.digest !== locked.overlay)
     return { place: overlay?.place ?? place, message: `the overlay of ${name} has changed` };
   return undefined;
@@ -65,14 +68,22 @@ async function engineReasons(
   ) {
     reasons.push({ place, message: `the sources of ${label} have changed` });
   }
+  const meaning = (ranges: Iterable<readonly [string, string]>): string =>
+    [...ranges]
+      .map(([name, range]) => `${name} ${canonicalRange(range)}`)
+      .sort()
+      .join();
+  if (meaning(request.provided.map(({ name, range }) => [name, range])) !== meaning(locked.provided)) {
+    reasons.push({ place, message: `the provided packages of ${label} have changed` });
+  }
   const unclaimed = new Map(locked.packages.map((one) => [one.name, one]));
   for (const wanted of request.packages) {
-    const reason = await packageReason(session, wanted, unclaimed.get(wanted.name));
+    const reason = await packageReason(session, request.engine, wanted, unclaimed.get(wanted.name));
     if (reason) reasons.push(reason);
     unclaimed.delete(wanted.name);
   }
   const dropped = [...unclaimed.values()].filter((one) => one.requested);
-  return [...reasons, ...dropped.map(({ name }) => ({ place, message: `${name} was removed` }))];
+  return [...reasons, ...dropped.map(({ name, title }) => ({ place, message: `${title ?? name} was removed` }))];
 }
 
 /** Why a lock is stale; nothing when it is current. It lists no source and makes no request. */
@@ -89,7 +100,7 @@ export async function staleReasons(
   if (lock.platforms.join() !== environment.platforms.join()) {
     reasons.push({ place: environment.platformsPlace, message: `the lock is for ${listOf(lock.platforms)}` });
   }
-  for (const request of environment.engines) {
+  for (const request of (await bindAll(session, environment, lock)).engines) {
     reasons.push(
       ...(await engineReasons(
         session,

@@ -24,7 +24,18 @@ function list<T>(items: readonly T[]): readonly T[] | undefined {
   return items.length > 0 ? items : undefined;
 }
 
-function buildData({ url, path, archive, size, tree, installed, executables, provides }: LockedBuild): object {
+function buildData({
+  url,
+  path,
+  archive,
+  size,
+  tree,
+  installed,
+  assets,
+  links,
+  executables,
+  provides,
+}: LockedBuild): object {
   return {
     url,
     path,
@@ -32,14 +43,24 @@ function buildData({ url, path, archive, size, tree, installed, executables, pro
     size,
     tree,
     installed: installed && { size: installed.size, tree: installed.tree, transform: installed.transform },
+    assets: list(
+      sortedBy(assets, (one) => one.path).map((one) => ({
+        path: one.path,
+        url: one.url,
+        size: one.size,
+        sha256: one.sha256,
+      })),
+    ),
+    links: mapping(Object.entries(links ?? {})),
     executables: list(sortedBy(executables, String)),
     provides: list(sortedBy(provides, String)),
   };
 }
 
 function packageData(locked: LockedPackage, versions: ReadonlyMap<string, string>): object {
-  const { version, requested, source, offeredFor, engineRange, requires, overlay, builds } = locked;
+  const { title, version, requested, source, offeredFor, engineRange, requires, overlay, builds } = locked;
   return {
+    title,
     version,
     requested: requested && {
       version: requested.version,
@@ -50,19 +71,25 @@ function packageData(locked: LockedPackage, versions: ReadonlyMap<string, string
     offeredFor,
     engine: engineRange === ANY ? undefined : engineRange,
     requires: mapping(requires),
-    dependencies: mapping(dependenciesOf(locked).map((name) => [name, versions.get(name)])),
+    dependencies: mapping(
+      dependenciesOf(locked)
+        .filter((name) => versions.has(name))
+        .map((name) => [name, versions.get(name)]),
+    ),
     overlay,
     platforms: mapping(platformEntries(builds).map(([platform, build]) => [platform, buildData(build)])),
   };
 }
 
-function engineData({ engine, version, requested, sources, packages }: LockedEngine): object {
+function engineData({ engine, version, requested, sources, aliases, provided, packages }: LockedEngine): object {
   const versions = new Map(packages.map((one) => [one.name, one.version]));
   return {
     engine,
     version,
     requested,
     sources: list(sources.map(({ name, type, location }) => ({ name, type, location }))),
+    aliases: mapping(aliases),
+    provided: mapping(provided),
     packages: mapping(packages.map((one) => [one.name, packageData(one, versions)])),
   };
 }

@@ -22,7 +22,7 @@ export function apply(options: ApplyOptions = {}): Promise<ApplyResult> {
     if (!current && options.locked) throw lockNotCurrent(session, project);
     assertFitsMachine(session, project, options);
     const lock = current ?? (await resolveProject(session, project)).lock;
-    const target = targetFor(session, project, lock, options);
+    const target = await targetFor(session, project, lock, options);
     if (target.packages.length === 0 && !options.allowEmpty) {
       const message = `${shownPath(session.host, project.environment.file)} has no packages, so applying it would remove all that it has installed`;
       throw new WorldlockError('lock-empty', message, {

@@ -1,5 +1,6 @@
 import type { GcResult } from '../model/results.js';
 import { collect } from '../reconcile/gc.js';
+import { ownerOf } from './history.js';
 import { type CommonOptions, operate, prefixOf, wholeNumber } from './options.js';
 
 /** Options of `gc`. */
@@ -21,6 +22,7 @@ export function gc(options: GcOptions = {}): Promise<GcResult> {
       keep,
       deleteKept,
       dryRun,
+      owner: options.env === undefined ? undefined : ownerOf(session, options),
       prefix: prefixOf(session.host, options),
     });
     return { store: session.store.folder, dryRun, freedFiles: files, freedBytes: bytes, kept, deletedKept: deleteKept };

@@ -17,8 +17,8 @@ export interface RollbackOptions extends CommonOptions {
   readonly steps?: number;
 }
 
-/** A broken environment file is a good reason to roll back, so then the history says whose file it is. */
-function ownerOf(session: Session, options: CommonOptions): Identity {
+/** The environment that the options name. A broken file is a good reason to roll back, so then the history says whose file it is. */
+export function ownerOf(session: Session, options: CommonOptions): Identity {
   const file = findEnvironmentFile(session.host, options.env);
   try {
     return identityOf(readEnvironment(session.host, file).name, file);
@@ -79,6 +79,8 @@ export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
       });
     }
     const how = { strict: false, deep: false, takeOver: false, command: 'rollback' };
-    return converge(session, { ...state, owner, supplies: new Map() }, how, (staged) => describeApplied(staged, how));
+    return converge(session, { ...state, owner, supplies: new Map(), provided: [] }, how, (staged) =>
+      describeApplied(staged, how),
+    );
   });
 }

@@ -3,6 +3,7 @@ import { shownPath } from '../environment/paths.js';
 import { lockChanges } from '../lock/difference.js';
 import { fingerprintOf, type Lock } from '../lock/lock.js';
 import { WorldlockError } from '../model/errors.js';
+import { baseName } from '../model/names.js';
 import { sumOf } from '../model/order.js';
 import type { LockResult, UpdateResult } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
@@ -59,6 +60,14 @@ export function lock(options: LockOptions = {}): Promise<LockResult> {
   });
 }
 
+/** A name or `label/name` with a package's title replaced by the name that the lock has. */
+function untitled({ lock }: Project, typed: string): string {
+  const titled = lock?.engines
+    .flatMap(({ packages }) => packages)
+    .find(({ title }) => title !== undefined && baseName(typed).toLowerCase() === title.toLowerCase());
+  return titled ? typed.slice(0, -baseName(typed).length) + titled.name : typed;
+}
+
 function assertKnown({ environment, lock }: Project, names: readonly string[]): void {
   const entries = [
     ...environment.engines.map((one) => ({ ...one, engine: one.engine.name })),
@@ -78,8 +87,9 @@ function assertKnown({ environment, lock }: Project, names: readonly string[]): 
 /** Moves packages and engines to the newest versions that the environment allows, and pins their bytes afresh. */
 export function update(options: UpdateOptions = {}): Promise<UpdateResult> {
   return operate(options, async (session) => {
-    const { names = [], dryRun = false } = options;
+    const { dryRun = false } = options;
     const project = await openProject(session, options);
+    const names = (options.names ?? []).map((name) => untitled(project, name));
     assertKnown(project, names);
     const unlock = ({ label, engine }: EngineRequest, name?: string): boolean =>
       names.length === 0 ||

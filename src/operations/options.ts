@@ -1,9 +1,10 @@
 import { homedir } from 'node:os';
-import { isAbsolute, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { expandHome } from '../environment/paths.js';
 import { toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { WorldlockEvent } from '../model/events.js';
 import type { Host } from '../model/host.js';
+import { dataFolder } from '../model/host.js';
 import { PLATFORMS, type Platform, parsePlatform } from '../model/platform.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
@@ -36,14 +37,6 @@ function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions)
   const platform = platforms[process.platform] ?? 'linux';
   const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || homedir();
   return { cwd: resolve(cwd), userHome, platform, variables };
-}
-
-function dataFolder({ platform, userHome, variables }: Host): string {
-  if (platform === 'windows') return variables.LOCALAPPDATA || join(userHome, 'AppData', 'Local');
-  if (platform === 'macos') return join(userHome, 'Library', 'Application Support');
-  return isAbsolute(variables.XDG_DATA_HOME ?? '')
-    ? String(variables.XDG_DATA_HOME)
-    : join(userHome, '.local', 'share');
 }
 
 /** A path from an option or a variable, made absolute. */

@@ -30,7 +30,7 @@ export function plan(options: PlanOptions = {}): Promise<PlanResult> {
     const { lock, unknown } = current
       ? { lock: current, unknown: new Set() }
       : await resolveProject(session, project, { draft: true });
-    const target = targetFor(session, project, lock, options);
+    const target = await targetFor(session, project, lock, options);
     const observer = new Observer(session, target, { deep, mayAsk: true });
     const plans = makePlan(target, await observer.observe(rootsInScope(session, target)), { strict, takeOver });
     assertNoConflict(plans);

@@ -1,17 +1,21 @@
 /** An environment together with its lock. */
-import { writeAtomically } from '../disk/files.js';
+
+import { follow, nearestExisting, writeAtomically } from '../disk/files.js';
 import type { Environment } from '../environment/environment.js';
 import { findEnvironmentFile } from '../environment/find.js';
 import { identityOf } from '../environment/identity.js';
 import { shownPath } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
+import { bindAll } from '../lock/bind.js';
 import type { Lock } from '../lock/lock.js';
 import { readLock } from '../lock/read.js';
 import type { Resolved, ResolveOptions } from '../lock/resolve.js';
 import { type StaleReason, staleReasons } from '../lock/staleness.js';
 import { formatLine, WorldlockError } from '../model/errors.js';
 import type { LockState } from '../model/results.js';
-import { type Target, targetOf } from '../reconcile/target.js';
+import { didYouMean } from '../model/suggest.js';
+import { listOf, quote } from '../model/words.js';
+import { assertLockedFor, rootOf, type Target, targetOf } from '../reconcile/target.js';
 import type { Session } from '../sources/session.js';
 import { type CommonOptions, platformOf, prefixOf } from './options.js';
 
@@ -64,25 +68,51 @@ export async function saveLock(project: Project, lock: Lock): Promise<boolean> {
 }
 
 /** What a lock asks of this machine. */
-export function targetFor({ host }: Session, { environment }: Project, lock: Lock, options: CommonOptions): Target {
-  const owner = identityOf(environment.name, environment.file);
-  return targetOf(host, environment, lock, {
-    owner,
+export async function targetFor(
+  session: Session,
+  { environment }: Project,
+  lock: Lock,
+  options: CommonOptions,
+): Promise<Target> {
+  const { host } = session;
+  const machine = {
+    owner: identityOf(environment.name, environment.file),
     prefix: prefixOf(host, options),
     platform: platformOf(host, options),
-  });
+  };
+  return targetOf(host, await bindAll(session, environment, lock), lock, machine);
 }
 
-/** Refuses a platform that the environment does not list, or a root that cannot be expanded, before any download. */
-export function assertFitsMachine(session: Session, project: Project, options: CommonOptions): void {
-  const { platforms, engines } = project.environment;
-  const bare = engines.map(({ label, engine }) => ({
-    label,
-    engine: engine.name,
-    version: '0',
-    requested: '*',
-    sources: [],
-    packages: [],
-  }));
-  targetFor(session, project, { platforms, engines: bare }, options);
+/** Refuses a platform that the environment does not list, or a root that cannot be one, before any download. */
+export function assertFitsMachine({ host }: Session, { environment }: Project, options: CommonOptions): void {
+  assertLockedFor(environment, environment.platforms, platformOf(host, options));
+  for (const { engine, root: setting } of environment.engines) {
+    const existing = nearestExisting(rootOf(host, engine, prefixOf(host, options), setting));
+    if (follow(existing)?.isDirectory()) continue;
+    throw new WorldlockError('filesystem', `${existing} is a file, where the root of ${engine.name} needs a folder`, {
+      hint: 'move it, or choose another root',
+    });
+  }
+}
+
+/** A project's lock, which must exist. One that is stale gets a warning. */
+export function lockOf(session: Session, project: Project): Lock {
+  if (!project.lock) throw lockNotCurrent(session, project);
+  if (project.state === 'stale') session.emit({ type: 'warning', message: lockNotCurrent(session, project).message });
+  return project.lock;
+}
+
+/** The engine entries with a label, or else of an engine; all of them when there is no name. */
+export function entriesNamed<T extends { label: string; engine: string }>(
+  entries: readonly T[],
+  name: string | undefined,
+): readonly T[] {
+  if (name === undefined) return entries;
+  const labelled = entries.filter(({ label }) => label === name);
+  const found = labelled.length > 0 ? labelled : entries.filter(({ engine }) => engine === name.toLowerCase());
+  if (found.length > 0) return found;
+  const labels = entries.map(({ label }) => label);
+  throw new WorldlockError('usage', `this environment has no engine ${quote(name)}`, {
+    hint: didYouMean(name, labels, `it has ${listOf(labels) || 'none'}`),
+  });
 }

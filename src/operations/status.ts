@@ -4,7 +4,7 @@ import { Observer } from '../reconcile/observe.js';
 import { assertNoConflict, makePlan } from '../reconcile/plan.js';
 import { rootsInScope } from '../reconcile/scope.js';
 import { type CommonOptions, operate } from './options.js';
-import { lockNotCurrent, openProject, targetFor } from './project.js';
+import { lockOf, openProject, targetFor } from './project.js';
 
 /** Options of `status`. */
 export interface StatusOptions extends CommonOptions {
@@ -19,12 +19,10 @@ export function status(options: StatusOptions = {}): Promise<StatusResult> {
   return operate(options, async (session) => {
     const { strict = false, deep = false } = options;
     const project = await openProject(session, options);
-    if (!project.lock) throw lockNotCurrent(session, project);
-    const target = targetFor(session, project, project.lock, options);
+    const target = await targetFor(session, project, lockOf(session, project), options);
     const states = await new Observer(session, target, { deep, mayAsk: false }).observe(rootsInScope(session, target));
     const plans = makePlan(target, states, { strict, takeOver: false });
     assertNoConflict(plans);
-    if (project.state === 'stale') session.emit({ type: 'warning', message: lockNotCurrent(session, project).message });
     return describeStatus(target, plans, project.state, deep);
   });
 }

@@ -106,7 +106,7 @@ export class Carrier {
     const isRepair = next.digest === this.#outgoing.survey.tree.digest;
     if (isRepair || (before?.sha256 === after?.sha256 && !laid)) return this.#carry(found, next, true);
 
-    const format = await engineNamed(subjectOf(this.#step).engine).editableFormat?.();
+    const format = (await engineNamed(subjectOf(this.#step).engine).format()).editable;
     const [current, shipped] = [readEditable(found), after && session.store.read(after)];
     if (!format || !current || !shipped) return this.#keepUnlessShipped(found, next);
     const base = before && observer.original(state.control, before);

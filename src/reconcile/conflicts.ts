@@ -18,7 +18,7 @@ function builds(a: Receipt | Wanted, b: Receipt | Wanted): [string, string] {
 
 function disagreement(
   owner: Identity,
-  { control, receipts }: RootState,
+  { control, receipts, folders }: RootState,
   wanted: readonly Wanted[],
   takeOver: boolean,
 ): WorldlockError | undefined {
@@ -31,6 +31,13 @@ function disagreement(
       const message = `two engine entries disagree about ${where}: ${first.label} wants ${a}, and ${rival.label} wants ${b}`;
       return new WorldlockError('root-conflict', message, {
         hint: 'make them agree, or give one of them its own `root:`',
+      });
+    }
+    const folder = folders.get(path);
+    if (folder?.kind === 'foreign' && folder.builtIn) {
+      const hint = `list it as \`${first.name}: { provided: true }\``;
+      return new WorldlockError('root-conflict', `${where} came with the engine, and is not worldlock's to replace`, {
+        hint,
       });
     }
     const receipt = byPath.get(path);
@@ -83,7 +90,7 @@ function shadowing(
     );
   };
   for (const neighbour of neighbours) {
-    const found = clash(neighbour);
+    const found = clash(neighbour, neighbour.inside);
     if (!found) continue;
     const message = `${neighbour.location} was not installed by worldlock, and shadows the ${found.shared} of ${found.one.name} ${found.one.version}`;
     return new WorldlockError('shadowed', message, {

@@ -1,4 +1,5 @@
 /** Makes a machine match a target: fetch, claim, look again, stage, switch. */
+
 import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
 import { engineNamed } from '../engines/index.js';
@@ -9,7 +10,7 @@ import type { Control } from './control.js';
 import { recordState } from './history.js';
 import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } from './journal.js';
 import { Observer } from './observe.js';
-import { assertNoConflict, changesRoot, makePlan, type Policy, type RootPlan, type Step } from './plan.js';
+import { assertNoConflict, changesRoot, makePlan, type Policy, type RootPlan, type Step, subjectOf } from './plan.js';
 import { rootsInScope } from './scope.js';
 import { assertOneFilesystem, settle, stageRoot } from './stage.js';
 import { type Cost, costsOf, fetchAll, type Run, salvage } from './supply.js';
@@ -64,13 +65,18 @@ function switchRoots(roots: readonly { plan: RootPlan; journal: Journal }[]): vo
   for (const { plan, journal } of roots) finish(plan.state.control, journal);
 }
 
-function announceLicences({ session }: Run, plans: readonly RootPlan[]): void {
+function announce({ session }: Run, plans: readonly RootPlan[]): void {
   const present = new Set(plans.flatMap((plan) => plan.state.receipts.map((receipt) => receipt.engine)));
   const arriving = new Set(plans.flatMap((plan) => plan.receipts.map((receipt) => receipt.engine)));
   for (const name of arriving) {
     const message = present.has(name) ? undefined : engineNamed(name).licenceNotice;
     if (message) session.emit({ type: 'note', message });
   }
+  const changed = plans.flatMap(({ steps }) =>
+    steps.filter((step) => !step.inPlace).map((step) => subjectOf(step).engine),
+  );
+  for (const message of new Set(changed.flatMap((name) => engineNamed(name).changeNotice ?? [])))
+    session.emit({ type: 'note', message });
 }
 
 async function carryOut<T>(
@@ -98,7 +104,7 @@ async function carryOut<T>(
     hooks.assertHeld();
     switchRoots(roots);
     recordState(session, run.target, how.command);
-    announceLicences(run, plans);
+    announce(run, plans);
     return result;
   } finally {
     hooks.assertHeld();

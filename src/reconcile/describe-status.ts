@@ -3,6 +3,7 @@ import type { LockState, PackageState, PackageStatus, StatusResult } from '../mo
 import { type Customisation, customisationDigest } from './customisation.js';
 import { unmanagedIn } from './describe.js';
 import { type RootPlan, type Step, subjectOf } from './plan.js';
+import { providedStatus } from './provided.js';
 import type { Target, Wanted } from './target.js';
 
 function stateOf(step: Step | undefined): PackageState {
@@ -18,7 +19,7 @@ function stateOf(step: Step | undefined): PackageState {
 function statusOf(
   root: string,
   label: string,
-  subject: Pick<Wanted, 'engine' | 'engineVersion' | 'name' | 'version' | 'path'>,
+  subject: Pick<Wanted, 'engine' | 'engineVersion' | 'name' | 'title' | 'version' | 'path'>,
   step: Step | undefined,
   customisations: readonly Customisation[],
 ): PackageStatus {
@@ -32,6 +33,8 @@ function statusOf(
     path: join(root, subject.path),
     state,
     label,
+    title: subject.title ?? null,
+    provided: false,
     root,
     installedVersion: state === 'missing' ? null : (step?.previous?.version ?? step?.displaced?.version ?? version),
     installedEngineVersion: state === 'missing' ? null : (step?.previous?.engineVersion ?? engineVersion),
@@ -60,10 +63,11 @@ export function describeStatus(
       ? [statusOf(step.state.control.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])]
       : [],
   );
+  const provided = providedStatus(target, plans);
   const interrupted = plans.some((plan) => plan.state.interrupted);
   const customisation = customisationDigest(locked);
   return {
-    inSync: steps.length === 0 && !interrupted && lock === 'current',
+    inSync: steps.length === 0 && provided.every(({ state }) => state === 'ok') && !interrupted && lock === 'current',
     fingerprint: target.fingerprint,
     ...(customisation && { customisation }),
     environment: target.owner.name,
@@ -75,8 +79,9 @@ export function describeStatus(
       ...locked.map(({ wanted, step, customisations }) =>
         statusOf(wanted.root, wanted.label, wanted, step, customisations),
       ),
+      ...provided,
       ...extra,
     ],
-    unmanaged: unmanagedIn(plans),
+    unmanaged: unmanagedIn(target, plans),
   };
 }

@@ -1,7 +1,9 @@
 /** Turns a plan into the public result that every front end renders. */
+
 import { join } from 'node:path';
-import { measure } from '../disk/files.js';
+import { inspect, listFolder, measure } from '../disk/files.js';
 import { freeSpace } from '../disk/space.js';
+import { describeIdentity, sameEnvironment } from '../environment/identity.js';
 import { sumOf } from '../model/order.js';
 import type { ApplyResult, Change, KeptFile, PlanResult, Unmanaged } from '../model/results.js';
 import { count, listOf } from '../model/words.js';
@@ -9,7 +11,9 @@ import type { Outcome } from './carry.js';
 import type { Staged } from './converge.js';
 import { fatesOf } from './fates.js';
 import { type Policy, type RootPlan, type Step, subjectOf } from './plan.js';
+import { warnOfUnprovided } from './provided.js';
 import { knownTree, type Run } from './supply.js';
+import type { Target } from './target.js';
 
 type Planned = Pick<Staged, 'run' | 'plans' | 'costs'> & Partial<Staged>;
 
@@ -22,7 +26,18 @@ function whyRepair({ outgoing, displaced }: Step): string {
 
 function why({ target }: Run, step: Step): string {
   const { action, wanted, previous, displaced } = step;
-  if (!wanted) return 'no longer in the lock';
+  if (!wanted) {
+    const moved = target.packages.find(
+      ({ engine, name, root }) =>
+        engine === previous?.engine && name === previous.name && root !== step.state.control.root,
+    );
+    return moved ? `now installed in ${moved.root}` : 'no longer in the lock';
+  }
+  const losers =
+    previous?.tree === wanted.tree
+      ? []
+      : (previous?.owners ?? []).filter((owner) => !sameEnvironment(owner, target.owner));
+  if (losers.length > 0) return `taken over from ${listOf(losers.map(describeIdentity))}`;
   if (action === 'repair') return whyRepair(step);
   if (action === 'adopt')
     return displaced
@@ -48,10 +63,20 @@ function expectedOutcome(run: Run, step: Step, policy: Policy): Outcome {
   };
 }
 
+/** A package that comes back, as in a rollback, does not take back what was kept when it went. */
+function keptEarlier(step: Step): string[] {
+  const { kept } = step.state.control;
+  const folders = listFolder(kept).map(({ name }) => join(kept, name, subjectOf(step).path));
+  return folders
+    .filter((folder) => inspect(folder))
+    .slice(-1)
+    .map((folder) => `files of yours from an earlier install are in ${folder}`);
+}
+
 function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step, policy: Policy): Change {
   const { action, wanted, previous, outgoing, displaced } = step;
   const { control } = step.state;
-  const { engine, engineVersion, name, path } = subjectOf(step);
+  const { engine, engineVersion, name, title, path } = subjectOf(step);
   const outcome = outcomes?.get(step) ?? expectedOutcome(run, step, policy);
   const keptFile = (folder: string, inside: string, location: string, reason: KeptFile['reason']): KeptFile[] => {
     const { files, bytes } = measure(location);
@@ -68,6 +93,7 @@ function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step,
     from: previous?.version ?? displaced?.version ?? (action === 'adopt' ? (wanted?.version ?? null) : null),
     to: wanted?.version ?? null,
     label: wanted?.label ?? previous?.owners[0]?.label ?? engine,
+    title: title ?? null,
     fromEngineVersion: previous?.engineVersion ?? null,
     root: control.root,
     path: join(control.root, path),
@@ -84,15 +110,17 @@ function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step,
         keptFile(outgoing?.path ?? path, found.path, found.location, reason),
       ),
     ],
-    notes: outcome.notes,
+    notes: action === 'install' ? keptEarlier(step) : outcome.notes,
   };
 }
 
 /** The packages in these roots that were installed by other means. */
-export function unmanagedIn(plans: readonly RootPlan[]): Unmanaged[] {
+export function unmanagedIn({ provided }: Target, plans: readonly RootPlan[]): Unmanaged[] {
   return plans
     .flatMap((plan) => plan.state.neighbours)
-    .filter((neighbour) => neighbour.isPackage)
+    .filter(
+      ({ isPackage, engine, name }) => isPackage && !provided.some((one) => one.engine === engine && one.name === name),
+    )
     .map(({ engine, engineVersion, name, version, location, problem }) => ({
       engine,
       engineVersion,
@@ -107,6 +135,7 @@ export function unmanagedIn(plans: readonly RootPlan[]): Unmanaged[] {
 export function describePlan(planned: Planned, policy: Policy): PlanResult {
   const { run, plans } = planned;
   const { owner, platform, fingerprint, engines } = run.target;
+  warnOfUnprovided(run.session.emit, run.target, plans);
   const changes = plans.flatMap((plan) => plan.steps.map((step) => describeStep(planned, step, policy)));
   return {
     environment: owner.name,
@@ -122,7 +151,7 @@ export function describePlan(planned: Planned, policy: Policy): PlanResult {
     })),
     changes,
     downloadBytes: sumOf(changes, (change) => change.downloadBytes),
-    unmanaged: unmanagedIn(plans),
+    unmanaged: unmanagedIn(run.target, plans),
     interrupted: plans.some((plan) => plan.state.interrupted),
   };
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
 import { listFolder, measure, realPath, remove } from '../disk/files.js';
 import { ENGINES } from '../engines/index.js';
+import { type Identity, sameEnvironment } from '../environment/identity.js';
 import { hasCode } from '../model/errors.js';
 import { sortedBy } from '../model/order.js';
 import type { KeptFolder } from '../model/results.js';
@@ -22,6 +23,8 @@ export interface Collecting {
   readonly dryRun: boolean;
   /** Limits the roots whose kept files are looked at. */
   readonly prefix: string | undefined;
+  /** So does this, to the roots that one environment has used. */
+  readonly owner: Identity | undefined;
 }
 
 /** A root that has been deleted stops holding on to the store after this long. */
@@ -54,7 +57,13 @@ export function collect(
     const usual = ENGINES.map((engine) => rootOf(session.host, engine, how.prefix));
     const controls = controlsOf(session, [...new Set([...rootsIn(local), ...usual])]);
     const inPrefix = new Set(usual.map(realPath));
-    const chosen = controls.filter(({ root }) => how.prefix === undefined || inPrefix.has(realPath(root)));
+    const owned = new Set(
+      rootsIn(local.filter(({ owner }) => how.owner && sameEnvironment(owner, how.owner))).map(realPath),
+    );
+    const chosen = controls.filter(
+      ({ root }) =>
+        (how.prefix === undefined || inPrefix.has(realPath(root))) && (!how.owner || owned.has(realPath(root))),
+    );
 
     const kept: KeptFolder[] = [];
     for (const control of chosen) {

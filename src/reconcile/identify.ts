@@ -93,7 +93,9 @@ export async function identify(
     const tree = await fromFolderAlone(hasher, wanted, supply, folder);
     if (tree) return { tree, originals: new Map() };
     const listing =
-      mayAsk && supply?.location ? await (await openOrigin(session, supply.location)).glance() : undefined;
+      mayAsk && supply?.location
+        ? await (await openOrigin(session, supply.location, supply.engine)).glance()
+        : undefined;
     if (!listing || sumOf(listing.sizes.values(), Number) !== supply?.build.size) return 'unknown';
     return await fromListing(hasher, wanted, folder, listing);
   } catch (error) {

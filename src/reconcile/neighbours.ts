@@ -1,7 +1,8 @@
 /** What others have put where the engine looks. */
+
 import { basename, dirname, join, posix } from 'node:path';
-import { follow, listFolder } from '../disk/files.js';
-import { folderFiles } from '../disk/folder.js';
+import { listFolder } from '../disk/files.js';
+import { lazyFolderFiles } from '../disk/folder.js';
 import type { Engine, Manifest } from '../engines/engine.js';
 import { hasCode, messageOf, toWorldlockError } from '../model/errors.js';
 
@@ -15,6 +16,8 @@ export interface Neighbour {
   readonly version?: string;
   readonly provides: readonly string[];
   readonly isPackage: boolean;
+  /** For a file that the user added to a locked package: that package's path. */
+  readonly inside?: string;
   /** Why its manifest cannot be read. */
   readonly problem?: string;
 }
@@ -25,14 +28,9 @@ export async function glanceAtPackage(
   folder: string,
 ): Promise<Manifest | { problem: string } | undefined> {
   try {
-    const files = listFolder(folder).flatMap(({ name }) => {
-      const stats = follow(join(folder, name));
-      return stats?.isFile()
-        ? [{ path: name.normalize('NFC'), location: join(folder, name), size: stats.size, stats }]
-        : [];
-    });
-    if (!files.some(({ path }) => engine.marksPackage(path))) return undefined;
-    return await (await import('../engines/describe.js')).findManifest(engine, folderFiles(folder, folder, files));
+    const files = lazyFolderFiles(folder, folder);
+    if (![...files.sizes.keys()].some((name) => engine.marksPackage(name))) return undefined;
+    return await (await import('../engines/describe.js')).findManifest(engine, files);
   } catch (error) {
     if (hasCode(toWorldlockError(error), 'internal')) throw error;
     return { problem: messageOf(error) };

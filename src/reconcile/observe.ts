@@ -1,7 +1,7 @@
 /** Reads what is on disk, and changes nothing. */
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { inspect, listFolder } from '../disk/files.js';
-import { engineNamed } from '../engines/index.js';
+import { engineNamed, isRuntime } from '../engines/index.js';
 import { sameEnvironment } from '../environment/identity.js';
 import { hasCode } from '../model/errors.js';
 import { groupBy } from '../model/order.js';
@@ -26,7 +26,9 @@ export interface KnownFolder {
 
 /** What is at a package's path. `undecided` is foreign too, but only a download can tell whether it matches. */
 export type Folder =
-  { readonly kind: 'absent' } | { readonly kind: 'foreign' | 'undecided'; readonly version?: string } | KnownFolder;
+  | { readonly kind: 'absent' }
+  | { readonly kind: 'foreign' | 'undecided'; readonly version?: string; readonly builtIn?: boolean }
+  | KnownFolder;
 
 /** One root as it is. */
 export interface RootState {
@@ -112,6 +114,14 @@ export class Observer {
     for (const [{ engine, version }] of groupBy(sites, (site) => `${site.engine} ${site.version}`).values()) {
       neighbours.push(...(await findNeighbours(engineNamed(engine), version, root, accounted)));
     }
+    for (const { engine, engineVersion, path } of wanted.values()) {
+      const folder = folders.get(path);
+      for (const { location, role } of folder && 'survey' in folder ? folder.survey.added : []) {
+        const provided = role === 'custom' ? engineNamed(engine).search?.provides(basename(location)) : undefined;
+        if (provided)
+          neighbours.push({ engine, engineVersion, location, provides: [provided], isPackage: false, inside: path });
+      }
+    }
     return { control, receipts, folders, neighbours, interrupted, untidy: listFolder(control.staging).length > 0 };
   }
 
@@ -137,7 +147,9 @@ export class Observer {
     if (!stats) return { kind: 'absent' };
     const engine = engineNamed(wanted.engine);
     const found = await glanceAtPackage(engine, folder);
-    const version = found && 'version' in found ? found.version : undefined;
+    const manifest = found && 'version' in found ? found : undefined;
+    const version = isRuntime(engine, wanted.name) ? wanted.version : manifest?.version;
+    if (manifest?.builtIn) return { kind: 'foreign', version, builtIn: true };
     // The engines find nothing through a link, so one is never adopted.
     if (!stats.isDirectory() || version === undefined) return { kind: 'foreign', version };
 
@@ -152,12 +164,16 @@ export class Observer {
         for (const [digest, bytes] of identified.originals) this.#originals.set(digest, bytes);
       }
     }
+    let fitting: KnownFolder | undefined;
     for (const tree of trees) {
       const candidate = await this.#known('adoptable', control, wanted, tree);
       const isHarmless = ({ path, kind }: Survey['drift'][number]): boolean =>
         kind === 'not-executable' || engine.role(path, true) === 'editable';
-      if (candidate.survey.drift.every(isHarmless)) return candidate;
+      if (!candidate.survey.drift.every(isHarmless)) continue;
+      // An edited file is best read as an edit of the shipped one, which comes last: the overlay's rows then still win.
+      if (candidate.survey.changed.length === 0) return candidate;
+      fitting = candidate;
     }
-    return { kind: 'foreign', version };
+    return fitting ?? { kind: 'foreign', version };
   }
 }

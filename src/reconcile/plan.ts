@@ -2,7 +2,7 @@
 
 import { sameEnvironment } from '../environment/identity.js';
 import type { WorldlockError } from '../model/errors.js';
-import { compareText, groupBy, sortedBy } from '../model/order.js';
+import { groupBy, sortedBy } from '../model/order.js';
 import type { Action } from '../model/results.js';
 import { compareVersions } from '../model/version.js';
 import { findConflict } from './conflicts.js';
@@ -20,13 +20,15 @@ export interface Step {
   readonly previous?: Receipt;
   /** The folder whose user files move on. */
   readonly outgoing?: KnownFolder;
+  /** A hand-made copy of the wanted build, with nothing of the user's in it, where an upgrade is to go. */
+  readonly absorbed?: KnownFolder;
   /** A folder that is not understood, and goes whole to the kept folder. */
   readonly displaced?: { readonly path: string; readonly version?: string; readonly undecided: boolean };
   /** The outgoing folder is right as it is, and only gets a receipt. */
   readonly inPlace?: boolean;
 }
 
-/** The changes in one root, and its receipts after them. */
+/** The changes in one root, with dependencies first and removals last, and its receipts after them. */
 export interface RootPlan {
   readonly state: RootState;
   readonly steps: readonly Step[];
@@ -72,31 +74,48 @@ function stepFor(
   const { outgoing, displaced } = here;
   const isRight =
     outgoing?.survey.tree.digest === wanted.tree && !(policy.strict && outgoing.customisations.length > 0);
-  if (outgoing?.kind === 'adoptable') {
-    const inPlace = isRight && outgoing.survey.drift.every(({ kind }) => kind === 'not-executable');
-    return { action: 'adopt', state, wanted, previous: receipt, outgoing, inPlace };
-  }
-  if (receipt && isRight && outgoing.survey.drift.length === 0) return undefined;
-  if (receipt) return { action: direction(receipt, wanted), state, wanted, previous: receipt, ...here };
-  const previous = predecessor();
+  const isUntouched =
+    outgoing?.kind === 'adoptable' && outgoing.survey.changed.length + outgoing.survey.added.length === 0;
+  const previous = !receipt && (!outgoing || isUntouched) ? predecessor() : undefined;
   if (previous) {
+    const old = contents(previous.path, state.folders.get(previous.path)).outgoing;
     return {
       action: direction(previous, wanted),
       state,
       wanted,
       previous,
       displaced,
-      outgoing: contents(previous.path, state.folders.get(previous.path)).outgoing,
+      absorbed: outgoing,
+      outgoing: old,
     };
   }
+  if (outgoing?.kind === 'adoptable') {
+    const inPlace = isRight && outgoing.survey.drift.every(({ kind }) => kind === 'not-executable');
+    return { action: 'adopt', state, wanted, previous: receipt, outgoing, inPlace };
+  }
+  if (receipt && isRight && outgoing.survey.drift.length === 0) return undefined;
+  if (receipt) return { action: direction(receipt, wanted), state, wanted, previous: receipt, ...here };
   if (!displaced) return { action: 'install', state, wanted };
   return { action: displaced.undecided ? 'adopt' : 'replace', state, wanted, displaced };
 }
 
 function receiptFor(wanted: Wanted, owners: Receipt['owners']): Receipt {
-  const { engine, engineVersion, name, version, path, tree, shipped, overlay, executables, provides } = wanted;
+  const { engine, engineVersion, name, title, version, path, tree, shipped, overlay, executables, provides } = wanted;
   const sorted = sortedBy(owners, (owner) => `${owner.name} ${owner.remote} ${owner.label}`);
-  return { engine, engineVersion, name, version, path, tree, shipped, overlay, executables, provides, owners: sorted };
+  return {
+    engine,
+    engineVersion,
+    name,
+    title,
+    version,
+    path,
+    tree,
+    shipped,
+    overlay,
+    executables,
+    provides,
+    owners: sorted,
+  };
 }
 
 function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
@@ -146,7 +165,6 @@ function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
   for (const previous of released)
     steps.push({ action: 'remove', state, previous, ...contents(previous.path, state.folders.get(previous.path)) });
 
-  steps.sort((a, b) => compareText(subjectOf(a).path, subjectOf(b).path));
   const conflict = state.interrupted
     ? undefined
     : findConflict(target.owner, state, wantedHere, receipts, policy.takeOver);

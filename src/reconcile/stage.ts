@@ -65,7 +65,7 @@ export async function stageRoot(
   const journal: Journal = { id, moves: [], receipts: plan.receipts, outgoing: [] };
   const outcomes = new Map<Step, Outcome>();
   for (const [slot, step] of plan.steps.entries()) {
-    const { wanted, outgoing, displaced } = step;
+    const { wanted, outgoing, absorbed, displaced } = step;
     const tree = wanted && (await installedTree(run, wanted));
     if (wanted && tree) record(run, step, wanted, tree);
     if (step.inPlace) continue;
@@ -83,24 +83,29 @@ export async function stageRoot(
     }
     if (displaced)
       journal.moves.push({ from: { area: 'root', path: displaced.path }, to: { area: 'kept', path: displaced.path } });
-    if (outgoing) {
-      const { path, survey } = outgoing;
-      const carrier = new Carrier(run, step, outgoing, id, slot);
-      await carrier.decide(policy, tree);
+    const retire = ({ path, survey }: KnownFolder, staged: string, superseded: Carrier['superseded']): void => {
       control.saveTree(survey.tree);
-      journal.moves.push(
-        { from: { area: 'root', path }, to: { area: 'staging', path: `old/${slot}` } },
-        ...carrier.moves,
-      );
+      journal.moves.push({ from: { area: 'root', path }, to: { area: 'staging', path: staged } });
       const changed = survey.changed.map((one) => one.path);
       journal.outgoing.push({
-        staged: `old/${slot}`,
+        staged,
         path,
         engine: subjectOf(step).engine,
         tree: survey.tree.digest,
         changed,
-        superseded: carrier.superseded,
+        superseded,
       });
+    };
+    if (absorbed) {
+      // Its files were hashed when it was observed, and sealing them saves the sweep from doing so again.
+      settle(absorbed, []);
+      retire(absorbed, `old/${slot}-absorbed`, []);
+    }
+    if (outgoing) {
+      const carrier = new Carrier(run, step, outgoing, id, slot);
+      await carrier.decide(policy, tree);
+      retire(outgoing, `old/${slot}`, carrier.superseded);
+      journal.moves.push(...carrier.moves);
       outcomes.set(step, carrier.outcome);
     }
     if (wanted) journal.moves.push({ from: fresh, to: { area: 'root', path: wanted.path } });

@@ -1,8 +1,8 @@
 /** Fills the store with what a plan needs: from installed folders where it can, and else from the origin. */
+
 import { deviceOf } from '../disk/files.js';
 import { assertSpace, freeSpace, type SpaceNeed } from '../disk/space.js';
 import { engineNamed } from '../engines/index.js';
-import { compose, saveComposed } from '../lock/compose.js';
 import { obtainShipped } from '../lock/obtain.js';
 import { originAt } from '../lock/requests.js';
 import { WorldlockError } from '../model/errors.js';
@@ -12,7 +12,7 @@ import type { Tree, TreeEntry } from '../model/tree.js';
 import type { Session } from '../sources/session.js';
 import { storeOrigin } from '../sources/take.js';
 import { LARGE_FILE } from '../store/store.js';
-import type { Observer } from './observe.js';
+import type { KnownFolder, Observer } from './observe.js';
 import type { Step } from './plan.js';
 import type { Supply, Target, Wanted } from './target.js';
 
@@ -34,10 +34,14 @@ export interface Cost {
   readonly storeBytes: number;
 }
 
+function foldersIn({ outgoing, absorbed }: Step): KnownFolder[] {
+  return [outgoing, absorbed].filter((folder) => folder !== undefined);
+}
+
 /** A file list, from the store or from the folder that a step replaces. */
 export function knownTree({ session }: Run, step: Step, digest: string): Tree | undefined {
-  const own = step.outgoing?.survey.tree;
-  return own?.digest === digest ? own : session.store.tree(digest);
+  const own = foldersIn(step).find(({ survey }) => survey.tree.digest === digest);
+  return own?.survey.tree ?? session.store.tree(digest);
 }
 
 function goneFromStore({ name, version }: Wanted): WorldlockError {
@@ -52,7 +56,7 @@ async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): 
   const { control } = step.state;
   const tree = knownTree(run, step, digest);
   if (!tree) return undefined;
-  const intact = new Set(step.outgoing?.survey.intact.map(({ entry }) => entry.sha256));
+  const intact = new Set(foldersIn(step).flatMap(({ survey }) => survey.intact.map(({ entry }) => entry.sha256)));
   const engine = engineNamed(wanted.engine);
   const isAtHand = (entry: TreeEntry): boolean =>
     intact.has(entry.sha256) ||
@@ -71,16 +75,17 @@ async function costOf(run: Run, step: Step, counted: Set<string>): Promise<Cost>
   const free = { step, downloadBytes: 0, storeBytes: 0 };
   if (!wanted) return free;
   const supply = run.target.supplies.get(wanted);
-  // With the shipped files at hand, the overlay is laid over them again.
-  for (const digest of new Set(supply ? [wanted.tree, wanted.shipped] : [wanted.tree])) {
-    const storeBytes = await localCost(run, step, wanted, digest);
-    if (storeBytes !== undefined) return { ...free, storeBytes };
-  }
+  const whole = await localCost(run, step, wanted, wanted.tree);
+  if (whole !== undefined) return { ...free, storeBytes: whole };
   if (!supply) throw goneFromStore(wanted);
   if (counted.has(wanted.shipped)) return free;
   counted.add(wanted.shipped);
-  const downloadBytes = supply.location?.kind === 'url' ? (supply.build.archive?.size ?? 0) : 0;
-  return { step, fetch: supply, downloadBytes, storeBytes: supply.build.size };
+  const assets = sumOf(await run.session.store.lacking(supply.build.assets), (asset) => asset.size);
+  // With the shipped files at hand, the package is composed from them again.
+  const shipped = wanted.shipped === wanted.tree ? undefined : await localCost(run, step, wanted, wanted.shipped);
+  if (shipped !== undefined) return { step, downloadBytes: assets, storeBytes: shipped + assets };
+  const archive = supply.location?.kind === 'url' ? (supply.build.archive?.size ?? 0) : 0;
+  return { step, fetch: supply, downloadBytes: archive + assets, storeBytes: supply.build.size + assets };
 }
 
 /** What each step costs. It reads only the disk. */
@@ -114,14 +119,21 @@ export function spaceNeeds({ session }: Run, costs: readonly Cost[]): SpaceNeed[
 /** Checks for space, then fetches all that must come from an origin. No root is touched. */
 export async function fetchAll(run: Run, costs: readonly Cost[]): Promise<void> {
   assertSpace(spaceNeeds(run, costs));
-  const supplies = costs.flatMap((cost) => cost.fetch ?? []);
-  await mapLimited(supplies, AT_ONCE, (supply) => obtainShipped(run.session, supply));
+  const fetching = costs.flatMap(({ fetch, step }) => (fetch && step.wanted) ?? []);
+  await mapLimited(fetching, AT_ONCE, (wanted) => installedTree(run, wanted));
 }
 
-/** Puts an outgoing folder's shipped files in the store: for adoption, for repair, and so that `rollback` has them. */
-export async function salvage({ session, observer }: Run, { outgoing, state, wanted, previous }: Step): Promise<void> {
+/** Puts the shipped files of a step's folders in the store: for adoption, for repair, and so that `rollback` has them. */
+export async function salvage(run: Run, step: Step): Promise<void> {
+  for (const folder of foldersIn(step)) await salvageFolder(run, step, folder);
+}
+
+async function salvageFolder(
+  { session, observer }: Run,
+  { state, wanted, previous }: Step,
+  outgoing: KnownFolder,
+): Promise<void> {
   const { store } = session;
-  if (!outgoing) return;
   const { tree, intact } = outgoing.survey;
   const lacking = groupBy(await store.lacking(tree.entries), (entry) => entry.sha256);
   const isNeeded = tree.digest === wanted?.tree || tree.digest === wanted?.shipped;
@@ -145,18 +157,33 @@ export async function installedTree({ session, target }: Run, wanted: Wanted): P
   const { store } = session;
   const supply = target.supplies.get(wanted);
   // Merges need to know which rows are the overlay's, so it goes in the store even when the result is there.
-  const origin = supply?.overlay && (await originAt(session, supply.overlay, 'folder'));
+  const origin = supply?.overlay && (await originAt(session, supply.overlay));
   const laid = origin && (await storeOrigin(session, origin, `the overlay of ${wanted.name}`)).tree;
   const ready = await store.wholeTree(wanted.tree);
   if (ready) return ready;
   if (!supply) throw goneFromStore(wanted);
   const subject = `${wanted.name} ${wanted.version}`;
   const shipped = await obtainShipped(session, supply);
-  const overlay = laid && { tree: laid, files: store.files(laid, origin.shown, wanted.name) };
+  if (wanted.tree === wanted.shipped) return shipped;
+  const [{ compose, saveComposed }, { obtainAsset }] = await Promise.all([
+    import('../lock/compose.js'),
+    import('../lock/assets.js'),
+  ]);
+  const { links, assets } = supply.build;
   const composed = await compose(
-    engineNamed(wanted.engine),
+    supply.engine,
     { tree: shipped, files: store.files(shipped, subject, wanted.name) },
-    overlay,
+    {
+      overlay: laid && { tree: laid, files: store.files(laid, origin.shown, wanted.name) },
+      links,
+      fetch: (asset) =>
+        obtainAsset(
+          session,
+          wanted.name,
+          asset,
+          assets.find(({ path }) => path === asset.path),
+        ),
+    },
   );
   if (composed.tree.digest !== wanted.tree) {
     throw new WorldlockError(

@@ -1,4 +1,5 @@
 /** What a machine should hold: one platform of a lock, with this machine's roots. */
+
 import { join, resolve } from 'node:path';
 import * as z from 'zod/mini';
 import { realPath } from '../disk/files.js';
@@ -8,12 +9,21 @@ import type { Address, EngineRequest, Environment } from '../environment/environ
 import type { Identity } from '../environment/identity.js';
 import { expandRoot } from '../environment/paths.js';
 import { digestText, nameText, oneOf, pathText, versionText } from '../formats/schema.js';
-import { dependenciesOf, fingerprintOf, installedDigest, type Lock } from '../lock/lock.js';
+import {
+  dependenciesOf,
+  fingerprintOf,
+  inInstallOrder,
+  installedDigest,
+  type Lock,
+  type LockedEngine,
+  rangeNeeded,
+} from '../lock/lock.js';
 import { locationOf, type Shipment } from '../lock/obtain.js';
 import { errorAt } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { groupBy } from '../model/order.js';
 import type { Platform } from '../model/platform.js';
+import { bothRanges } from '../model/range.js';
 import { cached } from '../model/tasks.js';
 import { listOf } from '../model/words.js';
 
@@ -22,6 +32,7 @@ export const installedShape = {
   engine: oneOf('engine', ENGINE_NAMES),
   engineVersion: versionText,
   name: nameText,
+  title: z.optional(z.string()),
   version: versionText,
   /** Below the root. */
   path: pathText,
@@ -68,9 +79,17 @@ export interface Supply extends Shipment {
   readonly neededBy: readonly string[];
 }
 
+/** A package that must have come with the engine. */
+export interface Provided extends Site {
+  readonly name: string;
+  /** What the environment and all the packages that need it allow. */
+  readonly range: string;
+}
+
 /** A state to reach. One from history has no supplies: it must come from the store. */
 export interface Target extends State {
   readonly supplies: ReadonlyMap<Wanted, Supply>;
+  readonly provided: readonly Provided[];
 }
 
 /** An engine's root: the first of the prefix, `root:`, the engine's own variable and its own default. */
@@ -86,7 +105,49 @@ export function rootOf(
   return variable ? resolve(host.cwd, variable) : engine.defaultRoot(host);
 }
 
-/** The state that a lock asks of this machine. */
+/** Refuses a platform that an environment or its lock does not have. */
+export function assertLockedFor(environment: Environment, platforms: readonly Platform[], platform: Platform): void {
+  if (platforms.includes(platform)) return;
+  const message = `this environment is for ${listOf(platforms)}, not for ${platform}`;
+  const hint = `add ${platform} to \`platforms\`, or choose one with --platform`;
+  throw errorAt('platform-not-locked', environment.platformsPlace, message, hint);
+}
+
+function suppliesOf(
+  site: Site,
+  locked: LockedEngine,
+  request: EngineRequest | undefined,
+  platform: Platform,
+): [Wanted, Supply][] {
+  const engine = engineNamed(site.engine);
+  const edges = locked.packages.flatMap((one) =>
+    dependenciesOf(one).map((name) => ({ name, by: one.title ?? one.name })),
+  );
+  const needers = groupBy(edges, (edge) => edge.name);
+  return inInstallOrder(locked).flatMap((one): [Wanted, Supply][] => {
+    const { name, title, version, overlay } = one;
+    const build = one.builds[platform];
+    if (!build) return [];
+    const { tree: shipped, executables, provides } = build;
+    const path = engine.packagePath(site.version, name);
+    const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
+    const content = { tree: installedDigest(build), shipped, overlay, executables, provides };
+    const supply = {
+      engine,
+      name,
+      version,
+      build,
+      location: request && locationOf(request, one, platform),
+      neededBy: one.requested ? [] : (needers.get(name) ?? []).map((edge) => edge.by),
+      overlay: request?.packages.find((other) => other.name === name)?.overlay,
+    };
+    return [
+      [{ ...identity, ...content, label: site.label, root: site.root, size: (build.installed ?? build).size }, supply],
+    ];
+  });
+}
+
+/** The state that a lock asks of this machine. The environment must be bound to that lock. */
 export function targetOf(
   host: Host,
   environment: Environment,
@@ -94,74 +155,33 @@ export function targetOf(
   machine: Pick<State, 'owner' | 'prefix' | 'platform'>,
 ): Target {
   const { prefix, platform } = machine;
-  if (!lock.platforms.includes(platform)) {
-    const message = `this environment is for ${listOf(lock.platforms)}, not for ${platform}`;
-    throw errorAt(
-      'platform-not-locked',
-      environment.platformsPlace,
-      message,
-      `add ${platform} to \`platforms\`, or choose one with --platform`,
-    );
-  }
+  assertLockedFor(environment, lock.platforms, platform);
   const spellings = new Map<string, string>();
   const engines: Site[] = [];
-  const packages: Wanted[] = [];
+  const provided: Provided[] = [];
   const supplies = new Map<Wanted, Supply>();
   for (const locked of lock.engines) {
-    const { label, version: engineVersion } = locked;
-    const engine = engineNamed(locked.engine);
-    const request = environment.engines.find((one) => one.label === label && one.engine === engine);
-    const spelled = rootOf(host, engine, prefix, request?.root);
+    const { label, engine, version } = locked;
+    const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
+    const spelled = rootOf(host, engineNamed(engine), prefix, request?.root);
     const root = cached(spellings, realPath(spelled), () => spelled);
-    engines.push({
-      label,
-      engine: engine.name,
-      version: engineVersion,
-      root,
-      setting: prefix ? undefined : request?.root?.text,
-    });
-    const needers = groupBy(
-      locked.packages.flatMap((one) => dependenciesOf(one).map((name) => ({ name, by: one.name }))),
-      (edge) => edge.name,
-    );
-    for (const one of locked.packages) {
-      const {
+    const site = { label, engine, version, root, setting: prefix ? undefined : request?.root?.text };
+    engines.push(site);
+    for (const [wanted, supply] of suppliesOf(site, locked, request, platform)) supplies.set(wanted, supply);
+    for (const [name, asked] of locked.provided) {
+      provided.push({
+        ...site,
         name,
-        version,
-        overlay,
-        builds: { [platform]: build },
-      } = one;
-      if (!build) continue;
-      const { tree: shipped, executables, provides } = build;
-      const path = engine.packagePath(engineVersion, name);
-      const size = build.installed?.size ?? build.size;
-      const wanted = {
-        engine: engine.name,
-        engineVersion,
-        name,
-        version,
-        path,
-        tree: installedDigest(build),
-        shipped,
-        overlay,
-        executables,
-        provides,
-        label,
-        root,
-        size,
-      };
-      packages.push(wanted);
-      const location = request && locationOf(request, one, platform);
-      const neededBy = one.requested ? [] : (needers.get(name) ?? []).map((edge) => edge.by);
-      supplies.set(wanted, {
-        name,
-        version,
-        build,
-        location,
-        neededBy,
-        overlay: request?.packages.find((other) => other.name === name)?.overlay,
+        range: locked.packages.map((one) => rangeNeeded(one, name)).reduce(bothRanges, asked),
       });
     }
   }
-  return { ...machine, fingerprint: fingerprintOf(lock, platform), engines, packages, supplies };
+  return {
+    ...machine,
+    fingerprint: fingerprintOf(lock, platform),
+    engines,
+    packages: [...supplies.keys()],
+    supplies,
+    provided,
+  };
 }

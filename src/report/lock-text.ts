@@ -2,6 +2,7 @@ import { formatPlace } from '../model/errors.js';
 import { groupBy } from '../model/order.js';
 import { platformEntries } from '../model/platform.js';
 import type { LockChange, LockResult, UpdateResult } from '../model/results.js';
+import { UNVERSIONED } from '../model/version.js';
 import { count } from '../model/words.js';
 import { ACTIONS, versionsText } from './plan-text.js';
 import { type Line, table, toned } from './style.js';
@@ -16,14 +17,14 @@ function changeLines(changes: readonly LockChange[]): Line[] {
         const { sign, tone } = ACTIONS[change.action === 'add' ? 'install' : change.action];
         return [
           toned(tone, sign),
-          change.package ?? '',
+          change.title ?? change.package ?? '',
           versionsText(change),
           change.action === 'replace' ? 'same version, other files' : '',
         ];
       });
     const heading = [
       label === engine ? engine : `${label} (${engine})`,
-      own ? versionsText(own) : '',
+      own && versionsText(own) !== UNVERSIONED ? versionsText(own) : '',
       own?.action === 'remove' ? 'is removed' : '',
     ];
     return [toned('bold', heading.join(' ').trimEnd()), ...table(rows), ''];

@@ -76,7 +76,7 @@ function changeLines(changes: readonly Change[], done: boolean, userHome: string
     const rows = table(
       section.map((change): Span[] => [
         toned(ACTIONS[change.action].tone, ACTIONS[change.action].sign),
-        change.package,
+        change.title ?? change.package,
         versionsText(change),
         change.downloadBytes > 0 ? formatBytes(change.downloadBytes) : '',
         remarks(change, done),

@@ -12,6 +12,7 @@ function remark({
   engineVersion,
   installedVersion,
   installedEngineVersion,
+  provided,
 }: PackageStatus): string {
   const forEngine = installedEngineVersion === engineVersion ? '' : ` for ${engine} ${installedEngineVersion}`;
   const remarks: Partial<Record<PackageStatus['state'], string>> = {
@@ -21,13 +22,17 @@ function remark({
     extra: 'no longer in the lock',
   };
   const edits = customised.length > 0 ? `customised: ${listOf(customised, 'and', 3)}` : undefined;
-  return [remarks[state], edits].filter((text) => text !== undefined).join('; ');
+  return [provided ? 'comes with the engine' : undefined, remarks[state], edits]
+    .filter((text) => text !== undefined)
+    .join('; ');
 }
 
 function verdict({ inSync, lock, interrupted, deep, packages, environment }: StatusResult): Span {
   if (inSync) return toned('green', `${environment} is in sync.`);
   if (interrupted) return toned('red', 'An earlier run was interrupted. Run `worldlock apply` to finish it.');
   if (lock !== 'current') return toned('red', 'The lock is out of date. Run `worldlock lock`, then `worldlock apply`.');
+  if (packages.every(({ state, provided }) => provided || state === 'ok'))
+    return toned('red', 'The engine lacks packages that must come with it.');
   const flags = [deep ? ' --deep' : '', packages.some(({ state }) => state === 'customised') ? ' --strict' : ''].join(
     '',
   );
@@ -41,7 +46,7 @@ export function statusText(status: StatusResult, userHome: string): Line[] {
     const [{ label, engine, engineVersion, root }] = section;
     const rows = table(
       section.map((one) => [
-        one.name,
+        one.title ?? one.name,
         one.version,
         toned(one.state === 'ok' ? 'green' : 'red', one.state),
         remark(one),

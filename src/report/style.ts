@@ -1,4 +1,5 @@
 import { sep } from 'node:path';
+import { UNVERSIONED } from '../model/version.js';
 import { printable } from '../model/words.js';
 
 /** A colour or weight. */
@@ -50,5 +51,6 @@ export function homely(path: string, userHome: string): string {
 
 /** An engine entry's name in a heading. */
 export function engineTitle(label: string, engine: string, version: string): string {
-  return label === engine ? `${engine} ${version}` : `${label} (${engine} ${version})`;
+  const release = version === UNVERSIONED ? engine : `${engine} ${version}`;
+  return label === engine ? release : `${label} (${release})`;
 }

@@ -1,8 +1,9 @@
 import { buildPlatform, describePackage, runsOn } from '../engines/describe.js';
 import type { BackendLayout, Engine } from '../engines/engine.js';
+import { unlessBroken } from '../engines/outline.js';
 import type { SourceSpec } from '../environment/environment.js';
-import { type JsonValue, parseJson } from '../formats/json.js';
-import { hasCode, WorldlockError } from '../model/errors.js';
+import type { Value } from '../formats/value.js';
+import { hasCode } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { nameProblem } from '../model/names.js';
 import type { Platform } from '../model/platform.js';
@@ -10,9 +11,11 @@ import { cached, mapLimited } from '../model/tasks.js';
 import { urlBelow } from '../model/urls.js';
 import { compareVersions, isVersion, newestFirst } from '../model/version.js';
 import { listOf, quote } from '../model/words.js';
+import { notAnIndex, parseIndexJson } from './index-file.js';
 import { openOrigin } from './open-origin.js';
 import type { Session } from './session.js';
 import type { Build, Offer, Source } from './source.js';
+import { type Listed, listedFrom } from './source.js';
 
 /** The versions of each package; none when the index is a plain list of names. */
 type Listing = ReadonlyMap<string, readonly string[]>;
@@ -20,14 +23,9 @@ type Listing = ReadonlyMap<string, readonly string[]>;
 const AT_ONCE = 4;
 
 function parseIndex(bytes: Buffer, url: string): Listing {
-  const invalid = (why: string): WorldlockError =>
-    new WorldlockError('source-invalid', `${url} is not a package index: ${why}`, {
-      hint: "check the source's url; a login page or a proxy may also be in the way",
-    });
-  if (/^\s*</.test(bytes.toString('utf8', 0, 256))) throw invalid('it is a web page');
-  const packages = parseJson(bytes, url, 'source-invalid').root.get('packages');
-  if (packages?.type !== 'array' && packages?.type !== 'object') throw invalid('it has no "packages"');
-  const versions = (list: JsonValue): string[] =>
+  const packages = parseIndexJson(bytes, url).get('packages');
+  if (packages?.type !== 'array' && packages?.type !== 'object') throw notAnIndex(url, 'it has no "packages"');
+  const versions = (list: Value): string[] =>
     [list, ...list.items].flatMap((item) => item.spelling ?? []).filter(isVersion);
   const entries: [string, string[]][] = [
     ...packages.items.map((item): [string, string[]] => [item.string ?? '', []]),
@@ -104,8 +102,35 @@ export function backendSource(session: Session, spec: SourceSpec, engine: Engine
     return [{ version, offeredFor, build }, ...versioned.filter((_, position) => present[position])];
   };
 
+  /** As far as ranges can tell, since a search is not worth a download. */
+  const glanceAt = async (name: string, engineVersion: string, platform: Platform): Promise<Listed> => {
+    const index = await indexFor(engineVersion);
+    const versions = index?.listing.get(name)?.toSorted(newestFirst) ?? [];
+    const builtFor = buildPlatform(engine, platform);
+    const versioned = versions[0] && index?.layout.versionedArchive?.(engineVersion, name, builtFor, versions[0]);
+    for (const path of [versioned, index?.layout.archive(engineVersion, name, builtFor)]) {
+      const files =
+        path &&
+        (await unlessNotFound((await openOrigin(session, { kind: 'url', target: urlBelow(base, path) })).glance()));
+      const manifest = files && (await unlessBroken(() => describePackage(engine, files)));
+      if (manifest) return { ...listedFrom(name, [manifest]), ...(path === versioned && { versions }) };
+    }
+    return { name, versions, worlds: [] };
+  };
+
   return {
     perEngineVersion: true,
+    async browse(engineVersions: readonly string[], platform: Platform): Promise<Listed[]> {
+      let best: Listed[] = [];
+      // Several engine versions may share an index, and only some of them have archives.
+      for (const version of engineVersions) {
+        const names = [...((await indexFor(version))?.listing.keys() ?? [])];
+        const listed = await mapLimited(names, AT_ONCE, (name) => glanceAt(name, version, platform));
+        if (listed.some(({ worlds }) => worlds.length > 0)) return listed;
+        if (best.length === 0) best = listed;
+      }
+      return best;
+    },
     async names(engineVersions: readonly string[]): Promise<string[]> {
       const indexes = await mapLimited(engineVersions, AT_ONCE, indexFor);
       return [...new Set(indexes.flatMap((index) => [...(index?.listing.keys() ?? [])]))];

@@ -1,6 +1,7 @@
 import { join, relative, sep } from 'node:path';
 import { follow, listFolder, realPath } from '../disk/files.js';
-import { findManifest, runsOn } from '../engines/describe.js';
+import { folderFiles, walkFolder } from '../disk/folder.js';
+import { findManifest, runsOn, SUPPLEMENT } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
 import { ENGINES } from '../engines/index.js';
 import type { SourceSpec } from '../environment/environment.js';
@@ -15,10 +16,23 @@ import { once } from '../model/tasks.js';
 import { openOrigin } from './open-origin.js';
 import type { Session } from './session.js';
 import type { Build, Offer, Source } from './source.js';
+import { listedFrom } from './source.js';
 
 interface Scan {
   readonly builds: Build[];
   readonly broken: { readonly path: string; readonly error: WorldlockError }[];
+}
+
+async function nestedIn(engine: Engine, path: string): Promise<string[]> {
+  const { nestedPackages } = await engine.format();
+  if (!nestedPackages || !follow(path)?.isDirectory()) return [];
+  return nestedPackages(
+    folderFiles(
+      path,
+      path,
+      walkFolder(path, (inner) => engine.buildLitter?.includes(inner) ?? false),
+    ),
+  );
 }
 
 async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): Promise<Scan> {
@@ -28,19 +42,19 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
     throw errorAt('source-unavailable', spec.address.place, message, 'check the path, and that its disk is mounted');
   }
   const scan: Scan = { builds: [], broken: [] };
-  /** Says whether a package, whole or broken, is there. */
-  const examine = async (target: string): Promise<boolean> => {
+  /** When a package is there, whole or broken, gives the folders in it that may hold others. */
+  const examine = async (target: string): Promise<string[] | undefined> => {
     const path = relative(top, target).split(sep).join('/') || '.';
     try {
-      const origin = await openOrigin(session, { kind: 'path', target });
+      const origin = await openOrigin(session, { kind: 'path', target }, engine);
       const manifest = await findManifest(engine, await origin.files());
       if (manifest) scan.builds.push({ origin, whence: { path }, manifest });
-      return manifest !== undefined;
+      return manifest && (await nestedIn(engine, target));
     } catch (cause) {
       const error = toWorldlockError(cause);
       if (hasCode(error, 'internal', 'interrupted')) throw error;
       scan.broken.push({ path, error });
-      return hasCode(error, 'package-invalid') && target !== top;
+      return hasCode(error, 'package-invalid') && target !== top ? nestedIn(engine, target).catch(() => []) : undefined;
     }
   };
   const visited = new Set<string>();
@@ -51,7 +65,11 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
     const names = listFolder(folder)
       .map((entry) => entry.name)
       .filter((name) => !name.startsWith('.') && !isLitter(name));
-    if (names.some(engine.marksPackage) && (await examine(folder))) return;
+    const nested = names.some((name) => engine.marksPackage(name) || name === SUPPLEMENT)
+      ? await examine(folder)
+      : undefined;
+    for (const inner of nested ?? []) await visit(join(folder, inner));
+    if (nested) return;
     // The archives inside another engine's package are its content, not packages.
     const isContent =
       folder !== top &&
@@ -72,6 +90,7 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
 function offerOf(engine: Engine, builds: readonly [Build, ...Build[]]): Offer {
   return {
     version: builds[0].manifest.version,
+    title: builds[0].manifest.title,
     async build(platform: Platform): Promise<Build | { missing: string }> {
       const fitting = builds.filter((build) => runsOn(engine, build.manifest, platform));
       const [first, ...others] = sortedBy(fitting, (build) => Object.values(build.whence).join());
@@ -93,6 +112,13 @@ export function folderSource(session: Session, spec: SourceSpec, engine: Engine)
   return {
     perEngineVersion: false,
     names: async () => [...(await byName()).keys()],
+    browse: async () =>
+      [...(await byName())].map(([name, builds]) =>
+        listedFrom(
+          name,
+          builds.map((build) => build.manifest),
+        ),
+      ),
     async offers(name: string): Promise<Offer[]> {
       const builds = (await byName()).get(name) ?? [];
       // A broken file that is named like the package may be its newest version: choosing another would hide that.

@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { follow } from '../disk/files.js';
 import { type FolderEntry, folderFiles, walkFolder } from '../disk/folder.js';
 import { hashFile, readBlocks } from '../disk/hash.js';
+import type { Engine } from '../engines/engine.js';
 import { shownPath } from '../environment/paths.js';
 import { WorldlockError } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
@@ -24,19 +25,23 @@ function stampOf(path: string, files: readonly { path: string; stats: Stats }[])
   return [path, ...lines].join('\n');
 }
 
-function folderOrigin({ emit, signal }: Context, path: string, shown: string): Origin {
-  const entries = once((): FolderEntry[] => {
-    const found = walkFolder(path);
+function folderOrigin({ emit, signal }: Context, path: string, shown: string, engine: Engine | undefined): Origin {
+  const entries = once(async (): Promise<FolderEntry[]> => {
+    let found = walkFolder(path, (inner) => engine?.buildLitter?.includes(inner) ?? false);
+    if (engine?.namesFolders) {
+      const isOwn = await (await import('../engines/describe.js')).ownFiles(engine, folderFiles(path, shown, found));
+      found = found.filter((entry) => isOwn(entry.path));
+    }
     assertSafeShape(found, shown);
     return found;
   });
-  const files = async (): Promise<PackageFiles> => folderFiles(path, shown, entries());
-  const take = ({ sink, subject, admit }: Taking): Promise<Taken> => {
-    const totalBytes = sumOf(entries(), (entry) => entry.size);
+  const files = once(async (): Promise<PackageFiles> => folderFiles(path, shown, await entries()));
+  const take = async ({ sink, subject, admit }: Taking): Promise<Taken> => {
+    const totalBytes = sumOf(await entries(), (entry) => entry.size);
     admit(totalBytes);
     return withProgress(emit, { activity: 'verify', subject, totalBytes }, async (advance) => {
       const taken: TreeEntry[] = [];
-      for (const { path, location, link } of entries()) {
+      for (const { path, location, link } of await entries()) {
         const read = (write: (block: Buffer) => void): Promise<void> =>
           readBlocks(location, signal, (block) => {
             write(block);
@@ -47,7 +52,7 @@ function folderOrigin({ emit, signal }: Context, path: string, shown: string): O
       return { tree: treeOf(taken) };
     });
   };
-  const stamp = async (): Promise<string | undefined> => stampOf(path, entries());
+  const stamp = async (): Promise<string | undefined> => stampOf(path, await entries());
   return {
     shown,
     stem: basename(path),
@@ -85,10 +90,10 @@ export function archiveOrigin(context: Context, path: string, shown: string, ste
 }
 
 /** A folder or an archive on this machine. */
-export function localOrigin(context: Context, path: string): Origin {
+export function localOrigin(context: Context, path: string, engine?: Engine): Origin {
   const shown = shownPath(context.host, path);
   const stats = follow(path);
-  if (stats?.isDirectory()) return folderOrigin(context, path, shown);
+  if (stats?.isDirectory()) return folderOrigin(context, path, shown, engine);
   if (stats?.isFile()) return archiveOrigin(context, path, shown, stemOf(basename(path)));
   throw new WorldlockError('not-found', `there is no folder or archive at ${shown}`, {
     hint: 'check the path, and that its disk is mounted',

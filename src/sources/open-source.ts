@@ -2,6 +2,7 @@ import type { Engine } from '../engines/engine.js';
 import type { SourceSpec } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
 import { backendSource } from './backend.js';
+import { bucketSource } from './bucket.js';
 import { folderSource } from './folder.js';
 import type { Session } from './session.js';
 import type { Source } from './source.js';
@@ -13,6 +14,14 @@ export function openSource(session: Session, spec: SourceSpec, engine: Engine): 
       return folderSource(session, spec, engine);
     case 'backend':
       return backendSource(session, spec, engine);
+    case 'bucket':
+      if (engine.runtime) return bucketSource(session, spec, engine.runtime);
+      throw errorAt(
+        'source-invalid',
+        spec.address.place,
+        `a bucket has nothing for ${engine.title}`,
+        'use another type of source',
+      );
     default:
       throw errorAt(
         'source-invalid',

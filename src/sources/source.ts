@@ -1,5 +1,6 @@
 import type { Manifest } from '../engines/engine.js';
 import type { Platform } from '../model/platform.js';
+import { newestFirst } from '../model/version.js';
 import type { Origin } from './origin.js';
 
 /** Where a lock says that a build comes from: a URL, or a path below its source or beside the lock. */
@@ -17,10 +18,30 @@ export interface Build {
 /** One version of a package that a source has. */
 export interface Offer {
   readonly version: string;
+  readonly title?: string;
   /** The one engine version that a backend offers it for. */
   readonly offeredFor?: string;
   /** Its build for a platform, or a clause that says why there is none. */
   build(platform: Platform): Promise<Build | { readonly missing: string }>;
+}
+
+/** One package in a source, as people look for it. */
+export interface Listed {
+  readonly name: string;
+  readonly title?: string;
+  readonly versions: readonly string[];
+  readonly worlds: readonly string[];
+}
+
+/** The entry for a package, given the manifests of its builds. */
+export function listedFrom(name: string, manifests: readonly Pick<Manifest, 'version' | 'title' | 'worlds'>[]): Listed {
+  const sorted = manifests.toSorted((a, b) => newestFirst(a.version, b.version));
+  return {
+    name,
+    title: sorted[0]?.title,
+    versions: [...new Set(sorted.map((one) => one.version))],
+    worlds: sorted[0]?.worlds ?? [],
+  };
 }
 
 /** A source of packages, for one engine. */
@@ -30,6 +51,10 @@ export interface Source {
   /** The names that it has for any of these engine versions. */
   names(engineVersions: readonly string[]): Promise<string[]>;
   offers(name: string, engineVersions: readonly string[], platforms: readonly Platform[]): Promise<Offer[]>;
+  /** What it has for the first of these engine versions that it serves. No archive is downloaded for this. */
+  browse(engineVersions: readonly string[], platform: Platform): Promise<Listed[]>;
+  /** The engine versions that it has something for, where it can tell. */
+  engineVersions?(): Promise<string[]>;
   /** Why a name may be missing that ought to be there, such as a manifest that cannot be read. */
   doubts(): string[];
 }

@@ -137,6 +137,16 @@ export class Store implements ContentSink {
     return intact;
   }
 
+  /** All that a tree says of a file, if the store has it intact. */
+  async content({ sha256, size }: Content): Promise<Content | undefined> {
+    if (!(await this.#holds({ sha256, size }, false))) return undefined;
+    return hashFile(this.pathOf({ sha256 }), this.#context.signal);
+  }
+
+  sha1(content: Content): Promise<string> {
+    return this.files({ digest: '', entries: [{ path: '', ...content }] }, '', '').sha1('');
+  }
+
   /** The file list with this digest. The files themselves may not all be here. */
   tree(digest: string): Tree | undefined {
     return readTreeFile(join(this.folder, 'trees'), digest);
@@ -161,7 +171,9 @@ export class Store implements ContentSink {
 
   /** Read access to a tree that is here. */
   files(tree: Tree, origin: string, stem: string): PackageFiles {
-    return packageFiles(origin, stem, tree.entries, async (entry) => fs.readFileSync(this.pathOf(entry)));
+    return packageFiles(origin, stem, tree.entries, (entry, take) =>
+      readBlocks(this.pathOf(entry), this.#context.signal, take),
+    );
   }
 
   /** What was found earlier in a folder or archive that has not changed since, going by its stamp. */

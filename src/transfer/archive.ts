@@ -1,4 +1,6 @@
 /** One face for ZIP, tar and tar.gz. */
+
+import { createHash } from 'node:crypto';
 import type { Content } from '../disk/hash.js';
 import type { ContentSink } from '../disk/sink.js';
 import { withProgress } from '../model/events.js';
@@ -6,12 +8,12 @@ import type { Context } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { sumOf } from '../model/order.js';
 import { assertSmall, type PackageFiles, packageFiles } from '../model/package-files.js';
-import { mapLimited } from '../model/tasks.js';
+import { mapLimited, once } from '../model/tasks.js';
 import { linkEntry, type Tree, type TreeEntry, treeOf } from '../model/tree.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
 import type { Member } from './layout.js';
 import { readZipDirectory } from './zip-directory.js';
-import { readMember, streamMember, type ZipMember } from './zip-member.js';
+import { streamMember, type ZipMember } from './zip-member.js';
 
 /** The kinds of archive. */
 export type ArchiveKind = 'zip' | 'tar' | 'tar.gz';
@@ -39,28 +41,48 @@ export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
   throw damagedArchive(source.origin, source.size === 0 ? 'it is empty' : 'it is not a zip, tar or tar.gz archive');
 }
 
-/** A tar cannot be read out of order, so one pass keeps every file that could be a manifest. */
-async function tarFiles(source: ByteSource, gzipped: boolean, stem: string): Promise<PackageFiles> {
+/** A tar cannot be read out of order, so one pass keeps every file that could be a manifest. Hashes take a second. */
+async function tarFiles(lend: ArchiveLender, gzipped: boolean, origin: string, stem: string): Promise<PackageFiles> {
+  const { readTar } = await import('./tar.js');
   let kept = 0;
   const keep = async ({ path, size }: Member, content: AsyncIterable<Buffer>): Promise<Buffer | undefined> => {
     const wanted = /\.(?:json|ya?ml|toml|xml|csv)$/i.test(path) && size <= LIMITS.manifestBytes;
     kept += wanted ? size : 0;
-    assertSmall(`the manifests in ${source.origin}`, kept, LIMITS.allManifestBytes);
+    assertSmall(`the manifests in ${origin}`, kept, LIMITS.allManifestBytes);
     const blocks: Buffer[] = [];
     for await (const block of content) if (wanted) blocks.push(Buffer.from(block));
     return wanted ? Buffer.concat(blocks) : undefined;
   };
-  const members = await (await import('./tar.js')).readTar(source, gzipped, keep, () => {});
-  return packageFiles(source.origin, stem, members, async ({ content }) => content ?? Buffer.alloc(0));
+  const hash = async (_: Member, content: AsyncIterable<Buffer>): Promise<string> => {
+    const sha1 = createHash('sha1');
+    for await (const block of content) sha1.update(block);
+    return sha1.digest('hex');
+  };
+  const members = await lend((source) => readTar(source, gzipped, keep, () => {}));
+  const hashes = once(async () => {
+    const hashed = await lend((source) => readTar(source, gzipped, hash, () => {}));
+    return packageFiles(
+      origin,
+      stem,
+      hashed.map((one) => ({ ...one, size: 0 })),
+      async ({ content = '' }, take) => take(Buffer.from(content)),
+    );
+  });
+  return {
+    ...packageFiles(origin, stem, members, async ({ content }, take) => content && take(content)),
+    sha1: async (path) => String(await (await hashes()).read(path)),
+  };
 }
 
 /** Read access to the package in an archive. Of a ZIP, only the directory and the files asked for are read. */
 export function archiveFiles(lend: ArchiveLender, stem: string): Promise<PackageFiles> {
   return lend(async (source) => {
     const kind = await archiveKind(source);
-    if (kind !== 'zip') return tarFiles(source, kind === 'tar.gz', stem);
+    if (kind !== 'zip') return tarFiles(lend, kind === 'tar.gz', source.origin, stem);
     const members = await readZipDirectory(source);
-    return packageFiles(source.origin, stem, members, (member) => lend((again) => readMember(again, member)));
+    return packageFiles(source.origin, stem, members, (member, take) =>
+      lend((again) => streamMember(again, member, take)),
+    );
   });
 }
 

@@ -1,0 +1,73 @@
+/** Puts an engine entry in the lock's terms: packages by name and not by title, with the folders that they bring along. */
+import { posix, resolve } from 'node:path';
+import type { Address, EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
+import { errorAt } from '../model/errors.js';
+import { groupBy } from '../model/order.js';
+import { platformEntries } from '../model/platform.js';
+import { ANY } from '../model/range.js';
+import type { Session } from '../sources/session.js';
+import type { Lock } from './lock.js';
+import { originAt } from './requests.js';
+
+function renamed(request: EngineRequest, aliases: ReadonlyMap<string, string>): EngineRequest {
+  const rename = <T extends { name: string }>(one: T): T => ({ ...one, name: aliases.get(one.name) ?? one.name });
+  const packages = request.packages.map((one) => ({ ...rename(one), requires: one.requires.map(rename) }));
+  for (const [name, [, second]] of groupBy(packages, (one) => one.name)) {
+    if (second)
+      throw errorAt(
+        'environment-invalid',
+        second.place,
+        `${name} is listed twice, under two of its names`,
+        'keep one entry',
+      );
+  }
+  return { ...request, packages };
+}
+
+function beside(from: Address, name: string, path: string): Address {
+  const portable = from.portable.startsWith('absolute:')
+    ? `${from.portable.split('+')[0]}+${name}`
+    : posix.join(from.portable, path).replace(/(?<=.)\/$/, '');
+  return { ...from, target: resolve(from.target, path), portable };
+}
+
+async function withNeighbours(session: Session, request: EngineRequest): Promise<EngineRequest> {
+  const { describePackage } = await import('../engines/describe.js');
+  const packages = new Map(request.packages.map((one) => [one.name, one]));
+  for (const { inline, place } of packages.values()) {
+    const brought = new Map<string, PackageRequest>();
+    for (const [platform, address] of platformEntries(inline ?? {}).filter(([, one]) => one.kind === 'path')) {
+      const manifest = await describePackage(
+        request.engine,
+        await (await originAt(session, address, request.engine)).files(),
+      );
+      for (const [name, path] of [...(manifest.neighbours ?? [])].filter(([one]) => !packages.has(one))) {
+        const addresses = { ...brought.get(name)?.inline, [platform]: beside(address, name, path) };
+        brought.set(name, { name, range: ANY, place, requires: [], inline: addresses, isNeighbour: true });
+      }
+    }
+    for (const [name, neighbour] of brought) packages.set(name, neighbour);
+  }
+  return { ...request, packages: [...packages.values()] };
+}
+
+/** One engine entry in the lock's terms. */
+export async function bind(
+  session: Session,
+  request: EngineRequest,
+  aliases: ReadonlyMap<string, string> = new Map(),
+): Promise<EngineRequest> {
+  const named = aliases.size > 0 ? renamed(request, aliases) : request;
+  return request.engine.namesFolders && named.packages.some((one) => one.inline)
+    ? withNeighbours(session, named)
+    : named;
+}
+
+/** A whole environment in the terms of its lock. */
+export async function bindAll(session: Session, environment: Environment, lock: Lock): Promise<Environment> {
+  const engines: EngineRequest[] = [];
+  for (const request of environment.engines) {
+    engines.push(await bind(session, request, lock.engines.find(({ label }) => label === request.label)?.aliases));
+  }
+  return { ...environment, engines };
+}

@@ -1,0 +1,73 @@
+/** Runs the checks of `validate` on what is about to be locked, so that a broken package is caught in review. */
+import type { Company } from '../engines/engine.js';
+import { Findings } from '../engines/findings.js';
+import { formatPlace, hasCode, WorldlockError } from '../model/errors.js';
+import type { PackageFiles } from '../model/package-files.js';
+import type { Platform } from '../model/platform.js';
+import type { Finding } from '../model/results.js';
+import { cached } from '../model/tasks.js';
+import { count, listOf } from '../model/words.js';
+import type { Pinned, Pinning } from './pin.js';
+
+const MOST_SHOWN = 10;
+
+function placeOf({ file, line, column }: Finding): { file: string; line?: number; column?: number } {
+  return { file, line: line ?? undefined, column: column ?? undefined };
+}
+
+function lines(findings: readonly Finding[]): string[] {
+  const shown = findings.slice(0, MOST_SHOWN).map((one) => `${formatPlace(placeOf(one))}: ${one.message}`);
+  return findings.length > MOST_SHOWN
+    ? [...shown, `and ${findings.length - MOST_SHOWN} more; \`worldlock validate\` lists all`]
+    : shown;
+}
+
+function companyOf(all: readonly Pinned[], platform: Platform): Company {
+  const byName = new Map(all.map((one) => [one.locked.name, one]));
+  const opened = new Map<string, Promise<PackageFiles | undefined>>();
+  // A package that stays as it was locked need not be within reach for the others to change.
+  const unlessAway = (error: unknown): undefined => {
+    if (!hasCode(error, 'offline', 'source-unavailable', 'not-found', 'origin-changed', 'unauthorized')) throw error;
+  };
+  return {
+    isWhole: true,
+    members: new Map(all.map(({ locked }) => [locked.name, locked.builds[platform] ?? { provides: [] }])),
+    files: (name) => cached(opened, name, async () => byName.get(name)?.files(platform).catch(unlessAway)),
+  };
+}
+
+/** Refuses packages with errors, and passes on their warnings. */
+export async function checkPinned(
+  { session, request: { engine }, platforms, previous }: Pinning,
+  all: readonly Pinned[],
+): Promise<void> {
+  const format = await engine.format();
+  const findings = new Findings();
+  const broken = new Set<string>();
+  const errors = (): Finding[] => findings.all.filter(({ severity }) => severity === 'error');
+  const hasMoved = all.some(({ changed }) => changed.length > 0) || all.length !== previous?.packages.length;
+  const seen = new Set<string>();
+  for (const platform of platforms) {
+    const company = companyOf(all, platform);
+    for (const { locked, changed } of all) {
+      const key = `${locked.name} ${locked.builds[platform]?.tree}`;
+      const isDue = !seen.has(key) && (changed.includes(platform) || (engine.checksTogether && hasMoved));
+      const files = isDue && (await company.files(locked.name));
+      if (!files) continue;
+      seen.add(key);
+      const before = errors().length;
+      await findings.attempt('syntax', files.origin, () => format.check(files, findings, company));
+      if (errors().length > before) broken.add(`${locked.title ?? locked.name} ${locked.version}`);
+    }
+  }
+  const [first] = errors();
+  if (first) {
+    const heading = `${listOf([...broken])} would not work in ${engine.title}: ${count(errors().length, 'error')}`;
+    const hint = `${first.hint}; an overlay can mend a package that is not yours`;
+    throw new WorldlockError('package-invalid', [heading, ...lines(errors())].join('\n'), {
+      hint,
+      place: placeOf(first),
+    });
+  }
+  for (const message of lines(findings.all)) session.emit({ type: 'warning', message });
+}
