@@ -53,6 +53,12 @@ test('a missing package', async (t) => {
   await refuses('package-not-found', /lab\.yaml:7:\d+: there is no package "Ocaen".*\nhint: did you mean "Ocean"/);
 });
 
+test('an engine version that the backend has no index for', async (t) => {
+  const { lab, site, refuses } = await behindItsLock(t);
+  lab.wants({ Ocean: '*' }, { url: site.url, version: '2.1.0' });
+  await refuses('package-not-found', /has no index for holoocean 2\.1\.0/);
+});
+
 test('an unreachable server', async (t) => {
   const { site, refuses } = await behindItsLock(t);
   await site.stop();

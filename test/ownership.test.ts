@@ -85,7 +85,7 @@ test("two repositories' lab.yaml are told apart by their remotes, and two clones
   };
   await applyFrom('git@example.org:lab/sonar.git', 'A');
   assert.deepEqual(await applyFrom('https://example.org/lab/optics', 'B'), ['install B ->1.0.0']);
-  assert.deepEqual(await applyFrom('https://example.org/lab/sonar', 'C'), ['remove A 1.0.0->', 'install C ->1.0.0']);
+  assert.deepEqual(await applyFrom('https://example.org/lab/sonar', 'C'), ['install C ->1.0.0', 'remove A 1.0.0->']);
 });
 
 test('dropping an engine from the file removes what it had installed', async (t) => {
@@ -101,4 +101,63 @@ test('dropping an engine from the file removes what it had installed', async (t)
     [['holodeck', 'remove']],
   );
   assert.deepEqual(fs.readdirSync(join(pc.prefix, 'holodeck')), ['.worldlock']);
+});
+
+test("adoption lays the overlay's rows over the shipped ones, with or without a header", async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(OCEAN);
+  lab.write({ 'overlay/materials.csv': 'Sand, 9, 9\n' });
+  lab.wants({ Ocean: { overlay: '../overlay' } });
+  writeFiles(pc.world('Ocean'), OCEAN);
+  assert.deepEqual(await pc.changes('apply'), ['adopt Ocean 1.0.0->1.0.0']);
+  assert.equal(
+    lab.read(join(pc.world('Ocean'), 'materials.csv')),
+    'Material, Density, Speed\nSand, 9, 9\nRock, 3000, 5000\n',
+  );
+  await pc.ok('status --strict');
+});
+
+test("the user's files follow an engine upgrade onto a hand-made copy, which saves the download", async (t) => {
+  const { lab, pc } = setUp(t);
+  const next = world('Ocean', '2.0.0', { engine: '2.3.0' });
+  lab.offer(OCEAN, next);
+  lab.wants({ Ocean: '*' });
+  await pc.ok('apply');
+  writeFiles(pc.world('Ocean'), EDITS);
+  writeFiles(pc.world('Ocean', '2.3.0'), next);
+  lab.wants({ Ocean: '2' }, { version: '2.3.0' });
+  await lab.machine('locker').ok('lock');
+  lab.write({ packages: null });
+  const { changes, keptFolders } = await pc.json('apply');
+  assert.deepEqual([changes.map(({ action }) => action), keptFolders], [['upgrade'], []]);
+  assertHolds(pc.world('Ocean', '2.3.0'), { ...next, ...EDITS });
+});
+
+test("a scenario added to one package may not shadow another's", async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'), world('B'));
+  lab.wants({ A: '*', B: '*' });
+  await pc.ok('apply');
+  writeFiles(pc.world('A'), { 'BWorld-Dive.json': scenario('BWorld') });
+  await pc.fails('status', 'shadowed', /BWorld-Dive\.json .*shadows the scenario BWorld-Dive of B/);
+});
+
+test('two repositories without a remote are two environments, and `gc -e` spares the kept files of other roots', async (t) => {
+  const { lab, pc } = setUp(t);
+  const second = new Lab(t);
+  for (const [repository, name] of [
+    [lab, 'A'],
+    [second, 'B'],
+  ]) {
+    repository.offer(world(name), world('C'));
+    repository.wants({ [name]: '*' });
+    assert.deepEqual(await repository.machine('user').changes('apply', pc.variables), [`install ${name} ->1.0.0`]);
+  }
+  writeFiles(pc.world('A'), { notes: 'mine' });
+  lab.wants({ C: '*' });
+  const [kept] = (await pc.json('apply')).keptFolders;
+  lab.wants({ C: '*' }, { name: 'optics' });
+  await pc.ok('gc -e optics --delete-kept', { WORLDLOCK_PREFIX: '' });
+  assert.ok(fs.existsSync(kept));
+  assert.match((await pc.ok('rollback -e lab')).stdout, /files of yours from an earlier install are in .*kept/);
 });

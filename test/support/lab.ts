@@ -180,6 +180,13 @@ export class Lab {
     this.environment(`sources:\n  lab: ${source}\n${engine}${top}\n`, name);
   }
 
+  /** An environment with one engine entry, and the folder `packages` as its first source. */
+  uses(engine, entry, sources = {}) {
+    const all = { lab: { type: 'folder', path: '../packages' }, ...sources };
+    fs.mkdirSync(join(this.repo, 'packages'), { recursive: true });
+    this.environment(JSON.stringify({ sources: all, engines: { [engine]: entry } }, null, 1));
+  }
+
   /** Puts unpacked packages in the folder source. */
   offer(...packages) {
     for (const files of packages) this.write(files, `packages/${sha256(JSON.stringify(hashesOf(files))).slice(0, 8)}`);

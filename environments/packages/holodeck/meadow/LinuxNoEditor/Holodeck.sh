@@ -1,0 +1,2 @@
+#!/bin/sh
+echo "This stands in for a Holodeck build."

@@ -1,0 +1,2 @@
+name: museum
+version: 1.0.0

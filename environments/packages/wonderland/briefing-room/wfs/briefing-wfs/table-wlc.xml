@@ -1,0 +1,1 @@
+<cell name="table" image="wla://charts/atoll.svg"/>
