@@ -68,6 +68,10 @@ test('a `path` package brings the folders that it names, and they make the lock 
   lab.environment('engines: { ambient: { runtime: false, packages: { Game: { path: ../game } } } }');
   assert.deepEqual(await pc.changes('apply'), [`install ${idOf('Kit')} ->1.0.0`, `install ${idOf('Game')} ->1.0.0`]);
   await lab.machine('other').ok('apply --locked');
+  lab.write({ 'data/scores.json': '[]' }, 'kit');
+  await pc.ok('lock --check');
+  lab.write({ kit: null });
+  assert.match((await pc.exits(2, 'lock --check')).stdout, /Kit is no longer found at \.\.\/kit/);
   lab.write(ambientPackage('Kit'), 'kit');
   assert.match((await pc.exits(2, 'lock --check')).stdout, /the files of Kit have changed/);
   await pc.fails('lock', 'package-invalid', /game\/ambient\.toml:\d+:\d+: there is no type "kit::Mood"/);

@@ -101,3 +101,14 @@ test('`search` lists packages, versions and worlds without downloading an archiv
   assert.ok(site.sent() < 200_000);
   assert.match((await pc.ok('search HARB')).stdout, /^holoocean from byu\n +Ocean +2\.2\.0 +Harbor\n$/);
 });
+
+test('after a rollback, `locate` gives the path that is installed', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('Pier'));
+  for (const version of ['2.1.0', '2.2.0']) {
+    lab.wants({ Pier: '*' }, { version });
+    await pc.ok('apply');
+  }
+  await pc.ok('rollback');
+  assert.equal((await pc.json('locate Pier')).path, pc.world('Pier', '2.1.0'));
+});

@@ -161,3 +161,15 @@ test('two repositories without a remote are two environments, and `gc -e` spares
   assert.ok(fs.existsSync(kept));
   assert.match((await pc.ok('rollback -e lab')).stdout, /files of yours from an earlier install are in .*kept/);
 });
+
+test('namesakes in two folders without git are two environments', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.write({ '.git': null });
+  lab.offer(world('A'), world('B'));
+  for (const name of ['A', 'B']) {
+    const engines = { holoocean: { version: '2.2.0', packages: [name] } };
+    const sources = { lab: { type: 'folder', path: '../packages' } };
+    lab.write({ [`${name}/lab.yaml`]: JSON.stringify({ sources, engines }) });
+    assert.deepEqual(await pc.changes(`apply -e ${name}/lab.yaml`), [`install ${name} ->1.0.0`]);
+  }
+});

@@ -102,6 +102,7 @@ const CASES = {
     ['error value-type', suggested('"Vec3"', '[1.0, 2.0]')],
     ['error value-type', suggested('"Quat"', '"Unit"')],
     ['error value-type', suggested('"Mood"', '"Angry"')],
+    ['error value-type', suggested('"U8"', '300')],
     ['error value-type', suggested('{ container_type = "Option", element_type = "U8" }', '[1, 2]')],
     ['error value-type', toml('[components]\nc = { type = "Bool", default = "yes" }')],
     ['error extends-cycle', toml('[concepts.K]\nextends = ["K"]\ncomponents.required = {}')],

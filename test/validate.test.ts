@@ -44,7 +44,7 @@ test('`lock` refuses errors and passes on warnings, and an overlay can mend a pa
   await pc.fails(
     'lock',
     'package-invalid',
-    /A 1\.0\.0 would not work in HoloOcean: 2 errors\n.*Dive\.json:4:17.*\n.*config\.json:5:11/,
+    /A 1\.0\.0 cannot be used with HoloOcean: 2 errors\n.*Dive\.json:4:17.*\n.*config\.json:5:11/,
   );
   lab.wants({ A: { overlay: '../fix' } });
   lab.write({ [BINARY]: 'built', 'AWorld-Dive.json': '{' }, 'fix');

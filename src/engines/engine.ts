@@ -171,11 +171,13 @@ export interface Engine {
   format(): Promise<PackageFormat>;
   /** For an engine whose packages are named by opaque ids: whether a name is one, and not a title. */
   isId?(name: string): boolean;
+  /** Set when the engine comes with packages of its own, which others may need. */
+  readonly hasBuiltIns?: boolean;
   /** Set when packages name the folders of others, so that a `path` package brings those with it. */
   readonly namesFolders?: boolean;
   /** Set when a change to one package can break or mend another, so that all are checked at each lock. */
   readonly checksTogether?: boolean;
-  /** Folders at a package's top that are made by build tools, and are never installed. */
+  /** Folders at a package's top that build tools or the engine make, and are never installed. */
   readonly buildLitter?: readonly string[];
   /** The role of a file, or of a folder and all below it. `shipped` says whether the package has that file. */
   role(path: string, shipped: boolean): FileRole | undefined;

@@ -63,8 +63,8 @@ export function identityOf(name: string, file: string): Identity {
 export function sameEnvironment(a: Identity, b: Identity): boolean {
   if (a.name !== b.name || a.file === b.file) return a.name === b.name;
   if (a.remote !== undefined || b.remote !== undefined) return a.remote === b.remote;
-  // With no remote to go by, two repositories that are both here are two; one that has only moved is the same.
-  const [first, second] = [a, b].map(({ file }) => (follow(file) ? repositoryOf(dirname(file)) : undefined));
+  // With no remote to go by, two projects that are both here are two; one that has only moved is the same.
+  const [first, second] = [a, b].map(({ file }) => follow(file) && (repositoryOf(dirname(file)) ?? dirname(file)));
   return first === undefined || second === undefined || first === second;
 }
 

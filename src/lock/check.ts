@@ -62,7 +62,7 @@ export async function checkPinned(
   }
   const [first] = errors();
   if (first) {
-    const heading = `${listOf([...broken])} would not work in ${engine.title}: ${count(errors().length, 'error')}`;
+    const heading = `${listOf([...broken])} cannot be used with ${engine.title}: ${count(errors().length, 'error')}`;
     const hint = `${first.hint}; an overlay can mend a package that is not yours`;
     throw new WorldlockError('package-invalid', [heading, ...lines(errors())].join('\n'), {
       hint,

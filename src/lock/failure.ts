@@ -59,11 +59,11 @@ async function lookFor(
   const meant = closest(name, names);
   const onOffer = names.length > 0 ? `the packages on offer are ${listOf([...new Set(names)].sort())}` : undefined;
   const supply = `add a source that has ${name}, or give it a \`url\` or \`path\``;
-  if (!candidates.request(name) && meant === undefined) {
+  if (engine.hasBuiltIns && !candidates.request(name) && meant === undefined) {
     return { hint: `${supply}; if it comes with ${engine.title}, list it with \`provided: true\``, doubts: doubts() };
   }
   return meant === undefined || meant === name
-    ? { hint: onOffer ?? supply, doubts: doubts() }
+    ? { hint: (candidates.request(name) && onOffer) ?? supply, doubts: doubts() }
     : { hint: `did you mean "${meant}"?`, doubts: [] };
 }
 

@@ -82,8 +82,12 @@ async function engineReasons(
     if (reason) reasons.push(reason);
     unclaimed.delete(wanted.name);
   }
-  const dropped = [...unclaimed.values()].filter((one) => one.requested);
-  return [...reasons, ...dropped.map(({ name, title }) => ({ place, message: `${title ?? name} was removed` }))];
+  for (const { name, title = name, requested, source, builds } of unclaimed.values()) {
+    if (requested) reasons.push({ place, message: `${title} was removed` });
+    else if (source === undefined)
+      reasons.push({ place, message: `${title} is no longer found at ${Object.values(builds)[0]?.path}` });
+  }
+  return reasons;
 }
 
 /** Why a lock is stale; nothing when it is current. It lists no source and makes no request. */

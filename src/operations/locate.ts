@@ -1,11 +1,12 @@
 import { basename, join } from 'node:path';
 import { follow } from '../disk/files.js';
 import { walkFolder } from '../disk/folder.js';
-import { engineNamed } from '../engines/index.js';
-import { WorldlockError } from '../model/errors.js';
+import { engineNamed, isRuntime } from '../engines/index.js';
+import { hasCode, WorldlockError } from '../model/errors.js';
 import type { LocateResult } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
+import { historyOf } from '../reconcile/history.js';
 import type { Site, Target } from '../reconcile/target.js';
 import { type CommonOptions, operate } from './options.js';
 import { entriesNamed, lockOf, openProject, targetFor } from './project.js';
@@ -32,8 +33,8 @@ function namedIn(target: Target, { label, root, version: engineVersion, ...site 
     package: owner,
   });
   const address = engine.resolveAddress?.(query);
-  if (address) return [at(query, address.name, address.path)];
   const packages = [...target.packages, ...target.provided].filter((one) => one.label === label);
+  if (address) return packages.some(({ name }) => name === address.name) ? [at(query, address.name, address.path)] : [];
   return packages.flatMap((one) => {
     const own = [one.name, ...('title' in one && one.title ? [one.title] : [])].map((name) => at(name, one.name));
     const isWritten = (path: string): boolean => ['cache', 'output'].includes(engine.role(path, false) ?? '');
@@ -46,35 +47,48 @@ function namedIn(target: Target, { label, root, version: engineVersion, ...site 
   });
 }
 
+function locateIn(target: Target, options: LocateOptions): LocateResult {
+  const query = options.name.normalize('NFC');
+  const all = entriesNamed(target.engines, options.engine).flatMap((site) => namedIn(target, site, query));
+  const [found, ...others] = new Map(all.filter(({ name }) => name === query).map((one) => [one.path, one])).values();
+  if (!found) {
+    const hint = didYouMean(
+      query,
+      all.map(({ name }) => name),
+      target.engines.some(({ engine }) => isRuntime(engineNamed(engine), query))
+        ? 'it is not installed with `runtime: false`'
+        : 'see `worldlock tree` for its packages; a scenario is found once it is installed',
+    );
+    throw new WorldlockError('not-found', `${target.owner.name} has nothing called ${quote(query)}`, { hint });
+  }
+  if (others.length > 0) {
+    const labels = [...new Set([found, ...others].map((one) => one.label))];
+    const message = [`there are several called ${quote(query)}`, ...[found, ...others].map((one) => one.path)].join(
+      '\n',
+    );
+    throw new WorldlockError('usage', message, {
+      hint: labels.length > 1 ? `choose with --engine ${listOf(labels, 'or')}` : 'name one by its id',
+    });
+  }
+  const { name: _, ...result } = found;
+  if (follow(found.path)) return result;
+  throw new WorldlockError('not-found', `${quote(query)} is not installed: there is no ${found.path}`, {
+    hint: 'check the name, and run `worldlock apply`',
+  });
+}
+
 /** The installed path of a package, a scenario or an asset. */
 export function locate(options: LocateOptions): Promise<LocateResult> {
   return operate(options, async (session) => {
-    const query = options.name.normalize('NFC');
     const project = await openProject(session, options);
     const target = await targetFor(session, project, lockOf(session, project), options);
-    const all = entriesNamed(target.engines, options.engine).flatMap((site) => namedIn(target, site, query));
-    const [found, ...others] = new Map(all.filter(({ name }) => name === query).map((one) => [one.path, one])).values();
-    if (!found) {
-      const hint = didYouMean(
-        query,
-        all.map(({ name }) => name),
-        'see `worldlock tree`; a scenario is found once it is installed',
-      );
-      throw new WorldlockError('not-found', `${target.owner.name} has nothing called ${quote(query)}`, { hint });
+    try {
+      return locateIn(target, options);
+    } catch (error) {
+      // After a rollback, or before an apply, the machine holds another state than the lock's.
+      const [installed] = historyOf(session, target.owner, target.prefix);
+      if (!installed || installed.fingerprint === target.fingerprint || !hasCode(error, 'not-found')) throw error;
+      return locateIn({ ...target, ...installed }, options);
     }
-    if (others.length > 0) {
-      const labels = [...new Set([found, ...others].map((one) => one.label))];
-      const message = [`there are several called ${quote(query)}`, ...[found, ...others].map((one) => one.path)].join(
-        '\n',
-      );
-      throw new WorldlockError('usage', message, {
-        hint: labels.length > 1 ? `choose with --engine ${listOf(labels, 'or')}` : 'name one by its id',
-      });
-    }
-    const { name: _, ...result } = found;
-    if (follow(found.path)) return result;
-    throw new WorldlockError('not-found', `${quote(query)} is not installed: there is no ${found.path}`, {
-      hint: 'check the name, and run `worldlock apply`',
-    });
   });
 }

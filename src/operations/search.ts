@@ -86,6 +86,7 @@ export function search(options: SearchOptions = {}): Promise<SearchResult> {
     }));
     for (const { label, request } of entriesNamed(entries, options.engine)) {
       const locked = lock?.engines.find((one) => one.label === label);
+      if (allSources(request).length === 0) session.emit({ type: 'note', message: `${label} has no source to search` });
       packages.push(...(await offeredTo(session, request, locked, platformOf(session.host, options))));
     }
     return {

@@ -1,3 +1,5 @@
+import { basename, dirname } from 'node:path';
+import { follow } from '../disk/files.js';
 import { HASH_ONLY } from '../disk/sink.js';
 import type { Engine } from '../engines/engine.js';
 import { Findings } from '../engines/findings.js';
@@ -31,10 +33,18 @@ export function engineFor(name: string): Engine {
 
 /** The engine that the user named for a package, or else the only one that it can be for. */
 export async function engineOfPackage(session: Session, { path, engine }: ValidateOptions): Promise<Engine> {
+  const isManifest = ENGINES.some((one) => one.marksPackage(basename(path)));
+  if (isManifest && follow(userPath(session.host, path))?.isFile()) {
+    throw new WorldlockError('usage', `${path} is one file of a package`, {
+      hint: `name its folder: ${dirname(path)}`,
+    });
+  }
   if (engine !== undefined) return engineFor(engine);
   const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) });
-  const top = [...(await origin.files()).sizes.keys()].filter((name) => !name.includes('/'));
-  const [only, ...others] = ENGINES.filter((one) => top.some(one.marksPackage));
+  const paths = [...(await origin.files()).sizes.keys()];
+  const marked = (names: readonly string[]): Engine[] => ENGINES.filter((one) => names.some(one.marksPackage));
+  const atTop = marked(paths.filter((name) => !name.includes('/')));
+  const [only, ...others] = atTop.length > 0 ? atTop : marked(paths);
   if (only && others.length === 0) return only;
   const names = only ? [only, ...others].map((one) => one.name) : ENGINE_NAMES;
   throw new WorldlockError('usage', `cannot tell which engine ${origin.shown} is for`, {

@@ -52,7 +52,7 @@ export function subjectOf(step: Step): Wanted | Receipt {
 
 function direction(previous: Receipt, wanted: Wanted): Action {
   const order =
-    compareVersions(wanted.engineVersion, previous.engineVersion) || compareVersions(wanted.version, previous.version);
+    compareVersions(wanted.version, previous.version) || compareVersions(wanted.engineVersion, previous.engineVersion);
   if (order === 0) return previous.tree === wanted.tree && previous.path === wanted.path ? 'repair' : 'replace';
   return order > 0 ? 'upgrade' : 'downgrade';
 }

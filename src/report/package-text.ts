@@ -38,7 +38,7 @@ export function invalidPackage(result: ValidateResult): WorldlockError | undefin
   const first = result.findings.find(({ severity }) => severity === 'error');
   return (
     first &&
-    new WorldlockError('package-invalid', `${result.path} would not work in ${result.engine}: ${tally(result)}`, {
+    new WorldlockError('package-invalid', `${result.path} cannot be used with ${result.engine}: ${tally(result)}`, {
       hint: first.hint,
     })
   );

@@ -135,11 +135,14 @@ function checkShape(findings: Findings, { root, encoding }: Mounted): void {
 
 /** Follows dependencies by path, where the solver is not there to do it. */
 async function cycleThrough(id: string | undefined, title: string, direct: Dependency): Promise<string[] | undefined> {
-  const ways = new Map([[direct.id, { at: direct, way: [title, direct.alias] }]]);
+  const ways = new Map([[direct.id, { at: direct, way: [title] }]]);
   for (const [reached, { at, way }] of ways) {
-    if (reached === id) return way;
-    for (const next of at.files ? await readDependencies(at.files, (await readToml(at.files)).root) : []) {
-      if (next.id !== undefined && !ways.has(next.id)) ways.set(next.id, { at: next, way: [...way, next.alias] });
+    if (reached === id) return [...way, title];
+    if (!at.files) continue;
+    const { root } = await readToml(at.files);
+    const onward = [...way, root.get('package')?.get('name')?.string ?? at.alias];
+    for (const next of await readDependencies(at.files, root)) {
+      if (next.id !== undefined && !ways.has(next.id)) ways.set(next.id, { at: next, way: onward });
     }
   }
   return undefined;

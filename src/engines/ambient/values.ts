@@ -11,8 +11,15 @@ const FLOAT: Primitive = {
   words: 'a number with a decimal point, "PI", "FRAC_PI_2" or a negative of those',
   fits: (value) => (value.type === 'number' && !value.isInteger) || CONSTANTS.includes(value.string ?? ''),
 };
-const INTEGER: Primitive = { words: 'an integer', fits: (value) => value.isInteger };
 const UNWRITABLE: Primitive = { words: 'left out, as this type has no form in a manifest', fits: () => false };
+
+function integer(bits: number, isSigned: boolean): Primitive {
+  const [least, beyond] = isSigned ? [-(2 ** (bits - 1)), 2 ** (bits - 1)] : [0, 2 ** bits];
+  return {
+    words: bits < 64 ? `an integer from ${least} to ${beyond - 1}` : `an integer${isSigned ? '' : ', 0 or more'}`,
+    fits: ({ isInteger, number = 0 }) => isInteger && number >= least && (bits === 64 || number < beyond),
+  };
+}
 
 function vector(length: number, element: Primitive): Primitive {
   return {
@@ -39,13 +46,13 @@ export const PRIMITIVES: ReadonlyMap<string, Primitive> = new Map<string, Primit
   ['Quat', orIdentity(vector(4, FLOAT))],
   ['Duration', UNWRITABLE],
   ...[8, 16, 32, 64].flatMap((bits): Named[] => [
-    [`U${bits}`, INTEGER],
-    [`I${bits}`, INTEGER],
+    [`U${bits}`, integer(bits, false)],
+    [`I${bits}`, integer(bits, true)],
   ]),
   ...[2, 3, 4].flatMap((size): Named[] => [
     [`Vec${size}`, vector(size, FLOAT)],
-    [`Uvec${size}`, vector(size, INTEGER)],
-    [`Ivec${size}`, vector(size, INTEGER)],
+    [`Uvec${size}`, vector(size, integer(32, false))],
+    [`Ivec${size}`, vector(size, integer(32, true))],
   ]),
   ...['Mesh', 'Texture', 'Sampler', 'Material'].map((what): Named => [`Procedural${what}Handle`, UNWRITABLE]),
 ]);

@@ -20,6 +20,7 @@ export const wonderland: Engine = {
   defaultRoot: ({ userHome }) => join(userHome, '.wonderland-server'),
   packagePath: (version, name) => `${version}/run/content/modules/installed/${name}`,
   resolveAddress,
+  hasBuiltIns: true,
   manifestName: 'module.xml',
   marksPackage: (fileName) => fileName === 'module.xml',
   format: async () => (await import('./format.js')).wonderlandFormat,
