@@ -10,7 +10,7 @@ rmSync(dist, { recursive: true, force: true });
 
 const { metafile } = await build({
   absWorkingDir: repository,
-  entryPoints: { worldlock: 'src/cli/main.ts', index: 'src/index.ts' },
+  entryPoints: { worldlock: 'src/cli/main.ts', index: 'src/index.ts', worker: 'src/transfer/worker.ts' },
   outdir: dist,
   bundle: true,
   // Each dynamic import becomes a file of its own, so a command loads only what it uses.

@@ -52,7 +52,7 @@ export async function perform<Options extends CommonOptions, Result>(
   command: Command,
   performance: Performance<Options, Result>,
 ): Promise<void> {
-  const flags = command.optsWithGlobals<Options & { json?: boolean; quiet?: boolean }>();
+  const flags = command.optsWithGlobals<Options & { json?: boolean; quiet?: boolean; mirror?: string[] }>();
   const view = new ProgressView(process.stderr, wantsColour(process.stderr));
   const controller = new AbortController();
   const stop = (): void => controller.abort();
@@ -61,7 +61,7 @@ export async function perform<Options extends CommonOptions, Result>(
     if (!flags.quiet || event.type === 'warning') view.show(event);
   };
   try {
-    const result = await performance.run({ ...flags, signal: controller.signal, onEvent });
+    const result = await performance.run({ ...flags, mirrors: flags.mirror, signal: controller.signal, onEvent });
     view.close();
     const failure = performance.failure?.(result);
     if (performance.document) printJson(performance.document(result));

@@ -1,7 +1,9 @@
 import { Command } from 'commander';
+import { parseCount } from './help.js';
 import { addLockCommands } from './lock-commands.js';
 import { addLookCommands } from './look-commands.js';
 import { addMachineCommands } from './machine-commands.js';
+import { addShareCommands } from './share-commands.js';
 
 /** Set by the build. */
 declare const WORLDLOCK_VERSION: string;
@@ -19,6 +21,13 @@ export function createProgram(): Command {
     .option('-e, --env <name|path>', 'the environment (default: WORLDLOCK_ENV, else the only one in environments/)')
     .option('--prefix <dir>', "install below <dir>/<engine>, instead of in the engines' own folders")
     .option('--platform <name>', "linux, windows or macos (default: this machine's)")
+    .option(
+      '--mirror <url|dir>',
+      'a registry to try before the origins; may be repeated',
+      (one: string, all: string[] = []) => [...all, one],
+    )
+    .option('-j, --jobs <n>', 'the most requests at once for each host, and threads (default: 8)', parseCount)
+    .option('--limit-rate <rate>', 'the most bytes a second to download, such as 20M')
     .option('--offline', 'make no network request')
     .option('--json', 'print one JSON document')
     .option('-q, --quiet', 'show no progress or notes')
@@ -29,6 +38,7 @@ export function createProgram(): Command {
     .exitOverride();
   addLockCommands(program);
   addMachineCommands(program);
+  addShareCommands(program);
   addLookCommands(program);
   return program.commandsGroup('Help:').helpCommand('help [command]', "show a command's help");
 }

@@ -3,9 +3,10 @@
  * folder: of two rivals at least one sees the other, withdraws and tries again. No name is ever used twice, so
  * deleting a dead holder's claim cannot hit a live one.
  */
+
 import fs from 'node:fs';
 import { hostname } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod/mini';
 import { encodeStored, type StoredFormat } from '../formats/stored.js';
@@ -14,7 +15,7 @@ import type { Context } from '../model/host.js';
 import { secondsSetting } from '../model/settings.js';
 import { once } from '../model/tasks.js';
 import { printable } from '../model/words.js';
-import { inspect, listFolder, readReplaceable, uniqueName } from './files.js';
+import { inspect, listFolder, readReplaceable, uniqueName, unlessMissing } from './files.js';
 
 /** Shared claims go together; an exclusive one goes with no other. */
 export type ClaimMode = 'shared' | 'exclusive';
@@ -97,6 +98,11 @@ function hold(path: string, what: string, beatMs: number): Claim {
     release(): void {
       clearInterval(timer);
       fs.rmSync(path, { force: true });
+      try {
+        fs.rmdirSync(dirname(path));
+      } catch {
+        // Others have claims in it.
+      }
     },
   };
 }
@@ -121,12 +127,14 @@ export async function claim({ host, emit, signal }: Context, request: ClaimReque
     let rival = rivals.find(mode);
     if (rival === undefined) {
       const path = join(folder, `${uniqueName()}.${mode}`);
-      fs.mkdirSync(folder, { recursive: true });
       try {
+        fs.mkdirSync(folder, { recursive: true });
         fs.writeFileSync(path, holder, { flag: 'wx' });
         rival = rivals.find(mode, path);
       } catch (error) {
-        fs.rmSync(path, { force: true });
+        unlessMissing(() => fs.rmSync(path, { force: true }));
+        // The last holder has just removed the folder.
+        if (hasCode(error, 'ENOENT') && attempt < 100) continue;
         throw error;
       }
       if (rival === undefined) return hold(path, what, Math.min(2000, patienceMs / 5));

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { setImmediate as breathe } from 'node:timers/promises';
+import zlib from 'node:zlib';
+import type { Span } from '../model/spans.js';
 import { startsLikeProgram } from '../model/tree.js';
 
 /** What identifies a file's content. */
@@ -8,6 +10,7 @@ export interface Content {
   readonly sha256: string;
   readonly size: number;
   readonly program?: true;
+  readonly crc32?: number;
 }
 
 /** Computes `Content` from a file's blocks. */
@@ -15,15 +18,17 @@ export class ContentHash {
   readonly #hash = createHash('sha256');
   readonly #head = Buffer.alloc(8);
   #size = 0;
+  #crc32 = 0;
 
   update(block: Uint8Array): void {
     if (this.#size < this.#head.length) this.#head.set(block.subarray(0, this.#head.length - this.#size), this.#size);
     this.#size += block.length;
     this.#hash.update(block);
+    if (block.length > 0) this.#crc32 = zlib.crc32(block, this.#crc32);
   }
 
   finish(): Content {
-    const content = { sha256: this.#hash.digest('hex'), size: this.#size };
+    const content = { sha256: this.#hash.digest('hex'), size: this.#size, crc32: this.#crc32 };
     return startsLikeProgram(this.#head.subarray(0, this.#size)) ? { ...content, program: true } : content;
   }
 }
@@ -36,10 +41,14 @@ export async function readBlocks(
   path: string,
   signal: AbortSignal | undefined,
   take: (block: Buffer) => void,
+  { start, end }: Span = { start: 0, end: Infinity },
 ): Promise<void> {
   const descriptor = fs.openSync(path, 'r');
   try {
-    for (let size = fs.readSync(descriptor, block); size > 0; size = fs.readSync(descriptor, block)) {
+    for (let position = start; position < end; ) {
+      const size = fs.readSync(descriptor, block, 0, Math.min(block.length, end - position), position);
+      if (size === 0) return;
+      position += size;
       take(block.subarray(0, size));
       if (size === block.length) await breathe();
       signal?.throwIfAborted();

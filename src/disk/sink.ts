@@ -4,6 +4,8 @@ import { type Content, ContentHash } from './hash.js';
 export interface ContentSink {
   /** Takes one file, whose blocks `produce` passes to `write`. A block is not used after `write` returns. */
   add(produce: (write: (block: Uint8Array) => void) => Promise<void>): Promise<Content>;
+  /** Takes one file that `fill` writes to a new path and hashes. There is no path when the sink keeps nothing. */
+  addFile(fill: (path: string | undefined) => Promise<Content>): Promise<Content>;
 }
 
 /** A sink that only hashes, for commands that must change nothing. */
@@ -13,4 +15,5 @@ export const HASH_ONLY: ContentSink = {
     await produce((block) => hash.update(block));
     return hash.finish();
   },
+  addFile: (fill) => fill(undefined),
 };

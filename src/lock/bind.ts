@@ -5,7 +5,7 @@ import { errorAt } from '../model/errors.js';
 import { groupBy } from '../model/order.js';
 import { platformEntries } from '../model/platform.js';
 import { ANY } from '../model/range.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import type { Lock } from './lock.js';
 import { originAt } from './requests.js';
 

@@ -1,26 +1,15 @@
 /** Runs the checks of `validate` on what is about to be locked, so that a broken package is caught in review. */
+
 import type { Company } from '../engines/engine.js';
 import { Findings } from '../engines/findings.js';
-import { formatPlace, hasCode, WorldlockError } from '../model/errors.js';
+import { reportFindings } from '../engines/refuse.js';
+import { hasCode } from '../model/errors.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
 import type { Finding } from '../model/results.js';
 import { cached } from '../model/tasks.js';
-import { count, listOf } from '../model/words.js';
+import { listOf } from '../model/words.js';
 import type { Pinned, Pinning } from './pin.js';
-
-const MOST_SHOWN = 10;
-
-function placeOf({ file, line, column }: Finding): { file: string; line?: number; column?: number } {
-  return { file, line: line ?? undefined, column: column ?? undefined };
-}
-
-function lines(findings: readonly Finding[]): string[] {
-  const shown = findings.slice(0, MOST_SHOWN).map((one) => `${formatPlace(placeOf(one))}: ${one.message}`);
-  return findings.length > MOST_SHOWN
-    ? [...shown, `and ${findings.length - MOST_SHOWN} more; \`worldlock validate\` lists all`]
-    : shown;
-}
 
 function companyOf(all: readonly Pinned[], platform: Platform): Company {
   const byName = new Map(all.map((one) => [one.locked.name, one]));
@@ -60,14 +49,10 @@ export async function checkPinned(
       if (errors().length > before) broken.add(`${locked.title ?? locked.name} ${locked.version}`);
     }
   }
-  const [first] = errors();
-  if (first) {
-    const heading = `${listOf([...broken])} cannot be used with ${engine.title}: ${count(errors().length, 'error')}`;
-    const hint = `${first.hint}; an overlay can mend a package that is not yours`;
-    throw new WorldlockError('package-invalid', [heading, ...lines(errors())].join('\n'), {
-      hint,
-      place: placeOf(first),
-    });
-  }
-  for (const message of lines(findings.all)) session.emit({ type: 'warning', message });
+  reportFindings(
+    session,
+    findings,
+    `${listOf([...broken])} cannot be used with ${engine.title}`,
+    '; an overlay can mend a package that is not yours',
+  );
 }

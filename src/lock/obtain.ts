@@ -1,16 +1,21 @@
 /** Gets the bytes that a lock names into the store, and lets nothing else pass for them. */
 
-import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
 import type { Engine } from '../engines/engine.js';
 import { allSources, type EngineRequest } from '../environment/environment.js';
 import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { Platform } from '../model/platform.js';
 import type { Tree } from '../model/tree.js';
+import type { Location } from '../model/urls.js';
+import { locationBelow } from '../model/urls.js';
+import type { Session } from '../session/session.js';
 import { openOrigin } from '../sources/open-origin.js';
-import type { Location } from '../sources/origin.js';
-import type { Session } from '../sources/session.js';
+import type { Origin } from '../sources/origin.js';
+import type { Estimate, Holding } from '../store/holdings.js';
+import { holdingsOf } from '../store/holdings.js';
+import type { Unpacking } from '../transfer/unpack.js';
 import type { LockedBuild, LockedPackage } from './lock.js';
+import { fromMirrors } from './mirrors.js';
 
 /** A locked build, and where to get it. */
 export interface Shipment {
@@ -19,21 +24,63 @@ export interface Shipment {
   readonly version: string;
   readonly build: LockedBuild;
   /** Absent only for a stale lock. */
-  readonly location: Location | undefined;
+  readonly location: Whereabouts | undefined;
 }
 
+/** Where a build is: at a folder or archive, or in the registry that has this top. */
+export type Whereabouts = Location & { readonly isRegistry?: boolean };
+
 /** Where a locked build is. Signed URLs and absolute paths are not in the lock, so they come from the environment. */
-export function locationOf(request: EngineRequest, locked: LockedPackage, platform: Platform): Location | undefined {
+export function locationOf(request: EngineRequest, locked: LockedPackage, platform: Platform): Whereabouts | undefined {
   const inline = request.packages.find((one) => one.name === locked.name)?.inline?.[platform];
   if (inline) return inline;
+  const source = allSources(request).find((one) => one.name === locked.source);
+  if (source?.type === 'registry') return { ...source.address, isRegistry: true };
   const { url, path = '.' } = locked.builds[platform] ?? {};
   if (url !== undefined) return { kind: 'url', target: url };
-  const source = allSources(request).find((one) => one.name === locked.source);
-  return source?.address.kind === 'path' ? { kind: 'path', target: join(source.address.target, path) } : undefined;
+  return source?.address.kind === 'path' ? locationBelow(source.address, path) : undefined;
+}
+
+async function originIn(session: Session, { engine, name, build }: Shipment, where: Whereabouts): Promise<Origin> {
+  if (!where.isRegistry) return openOrigin(session, where, engine);
+  const [{ shelvedOrigin }, { shelfIn }] = await Promise.all([
+    import('../sources/shelved-origin.js'),
+    import('../registry/shelf.js'),
+  ]);
+  return shelvedOrigin(session, shelfIn(session, where, build.tree), name);
+}
+
+/** What `look` makes of the first mirror that has a build, or else of its origin. A failure is left for `apply` to report. */
+export async function lookAtShipped<T>(
+  session: Session,
+  shipment: Shipment,
+  look: (origin: Origin) => Promise<T | undefined>,
+): Promise<T | undefined> {
+  const at = async (where: Whereabouts): Promise<T | undefined> => look(await originIn(session, shipment, where));
+  const mirrored = await fromMirrors(session, undefined, (mirror) => at({ ...mirror, isRegistry: true }));
+  try {
+    return mirrored ?? (shipment.location && (await at(shipment.location)));
+  } catch (error) {
+    if (hasCode(toWorldlockError(error), 'internal', 'interrupted', 'usage')) throw error;
+    return undefined;
+  }
+}
+
+/** What `obtainShipped` would cost with these files at hand. */
+export async function estimateShipped(
+  session: Session,
+  shipment: Shipment,
+  holdings: readonly Holding[],
+): Promise<Estimate> {
+  const { build, location } = shipment;
+  const whole = { downloadBytes: location?.kind === 'url' ? (build.archive?.size ?? 0) : 0, storeBytes: build.size };
+  return (
+    (await lookAtShipped(session, shipment, async (origin) => origin.estimate?.({ locked: build, holdings }))) ?? whole
+  );
 }
 
 function waysOut(name: string): string {
-  return `put the locked build back there, apply with the store of a machine that has it, or accept what is there now with \`worldlock update ${name}\``;
+  return `put the locked build back there, apply with a --mirror made on a machine that has it, or accept what is there now with \`worldlock update ${name}\``;
 }
 
 function originChanged({ name, version, build }: Shipment, shown: string, found: string): WorldlockError {
@@ -45,21 +92,30 @@ function originChanged({ name, version, build }: Shipment, shown: string, found:
   return new WorldlockError('origin-changed', lines.join('\n'), { hint: waysOut(name) });
 }
 
-async function fetchShipped(session: Session, shipment: Shipment): Promise<Tree> {
-  const { name, version, build, location } = shipment;
-  if (!location) {
-    throw new WorldlockError('lock-invalid', `the lock does not say where ${name} comes from`, {
-      hint: `run \`worldlock update ${name}\``,
-    });
-  }
-  const origin = await openOrigin(session, location, shipment.engine);
-  let unpacked = 0;
-  const admit = (bytes: number): void => {
-    unpacked += bytes;
-    if (unpacked > build.size)
-      throw originChanged(shipment, origin.shown, `more than the ${build.size} bytes that were locked`);
+async function fetchFrom(
+  session: Session,
+  shipment: Shipment,
+  where: Whereabouts,
+  holdings: readonly Holding[],
+): Promise<Tree> {
+  const { name, version, build } = shipment;
+  const origin = await originIn(session, shipment, where);
+  const admit: Unpacking['admit'] = (_, size, isWholeSize) => {
+    if (isWholeSize ? size !== build.size : size > build.size)
+      throw originChanged(
+        shipment,
+        origin.shown,
+        `${isWholeSize ? '' : 'at least '}${size} bytes of files, where ${build.size} were locked`,
+      );
   };
-  const { tree, archive } = await origin.take({ sink: session.store, subject: `${name} ${version}`, admit });
+  const taken = await origin.take({
+    sink: session.store,
+    subject: `${name} ${version}`,
+    admit,
+    locked: build,
+    holdings,
+  });
+  const { tree, archive, downloaded = 0 } = taken;
   if (tree.digest !== build.tree) throw originChanged(shipment, origin.shown, `tree ${tree.digest}`);
   if (archive && build.archive && archive.sha256 !== build.archive.sha256) {
     session.emit({
@@ -68,28 +124,35 @@ async function fetchShipped(session: Session, shipment: Shipment): Promise<Tree>
     });
   }
   session.store.saveTree(tree);
+  session.downloaded.set(tree.digest, downloaded);
   return tree;
 }
 
-/** The shipped tree of a locked build, whole in the store. Runs that share the store fetch it once between them. */
-export async function obtainShipped(session: Session, shipment: Shipment): Promise<Tree> {
+async function fetchShipped(session: Session, shipment: Shipment, bases: readonly Tree[]): Promise<Tree> {
+  const { name, version, location } = shipment;
+  const holdings = await holdingsOf(session.store, bases);
+  const mirrored = await fromMirrors(session, `${name} ${version}`, (mirror) =>
+    fetchFrom(session, shipment, { ...mirror, isRegistry: true }, holdings),
+  );
+  if (mirrored) return mirrored;
+  if (location) return fetchFrom(session, shipment, location, holdings);
+  throw new WorldlockError('lock-invalid', `the lock does not say where ${name} comes from`, {
+    hint: `run \`worldlock update ${name}\``,
+  });
+}
+
+/** The shipped tree of a locked build, whole in the store. What it shares with `bases` is not fetched. */
+export async function obtainShipped(session: Session, shipment: Shipment, bases: readonly Tree[] = []): Promise<Tree> {
   const { store } = session;
   const { name, version, build } = shipment;
   await store.enter();
   const present = await store.wholeTree(build.tree);
   if (present) return present;
-  const folder = join(store.folder, 'claims', build.tree);
-  const request = {
-    folder,
-    mode: 'exclusive',
-    what: `the download of ${name} ${version}`,
-    purpose: 'worldlock',
-  } as const;
   try {
     return await withClaims(
       session,
-      [request],
-      async () => (await store.wholeTree(build.tree)) ?? fetchShipped(session, shipment),
+      [store.fetchRequest(build.tree, `${name} ${version}`)],
+      async () => (await store.wholeTree(build.tree)) ?? fetchShipped(session, shipment, bases),
     );
   } catch (cause) {
     if (!hasCode(cause, 'not-found', 'archive-invalid')) throw cause;

@@ -30,6 +30,8 @@ export interface Pinning extends Resolving {
   readonly draft: boolean;
   /** In a draft, collects the stand-ins for digests that only a download would give. */
   readonly unknown: Set<string>;
+  /** The packages of the previous lock, by name. */
+  readonly earlier: ReadonlyMap<string, LockedPackage>;
 }
 
 /** A lock entry, with what the checks need. */
@@ -53,9 +55,10 @@ async function take(
   { session, draft }: Pinning,
   origin: Origin,
   subject: string,
+  earlier?: string,
 ): Promise<(Taken & Readable) | undefined> {
   if (!draft) {
-    const taken = await storeOrigin(session, origin, subject);
+    const taken = await storeOrigin(session, origin, subject, earlier);
     return { ...taken, files: session.store.files(taken.tree, origin.shown, origin.stem) };
   }
   const taken = origin.isRemote ? await recallOrigin(session, origin) : await hashOrigin(session, origin, subject);
@@ -95,6 +98,8 @@ async function assertAsDescribed(
       'choose another version',
     );
   }
+  // An index was written from the package with its neighbours at hand, and is tied to its bytes by the digest.
+  if (origin.listing) return;
   const nearby = origin.isRemote ? undefined : (await origin.files()).nearby;
   const essence = ({ name, version, engineRange, requires }: Manifest): string =>
     JSON.stringify([name, version, engineRange, [...requires]]);
@@ -108,6 +113,7 @@ async function pinFresh(
   pinning: Pinning,
   choice: Choice,
   build: Build,
+  platform: Platform,
 ): Promise<{ shipped: Shipped; readable?: Readable }> {
   const { origin, whence, manifest } = build;
   const subject = `${choice.title ?? choice.name} ${choice.version}`;
@@ -118,7 +124,8 @@ async function pinFresh(
     executables: manifest.executables,
     provides: manifest.provides,
   };
-  const taken = await take(pinning, origin, subject);
+  const earlier = pinning.earlier.get(choice.name)?.builds[platform];
+  const taken = await take(pinning, origin, subject, earlier?.tree);
   if (!taken) {
     const tree = standIn(pinning, whence);
     const size = sumOf((await origin.files()).sizes.values(), Number);
@@ -177,9 +184,7 @@ async function finish(
     };
     return { ...shipped, installed };
   }
-  const earlier = pinning.isUnlocked(name)
-    ? []
-    : Object.values(pinning.previous?.packages.find((one) => one.name === name)?.builds ?? {});
+  const earlier = pinning.isUnlocked(name) ? [] : Object.values(pinning.earlier.get(name)?.builds ?? {});
   const fetch = async (asset: Asset): Promise<Content> => {
     const url = publicUrl(asset.urls[0] ?? '');
     // Where the package states a checksum, that pins the file, and may have been changed on purpose.
@@ -236,7 +241,7 @@ export async function pin(pinning: Pinning, choice: Choice, request: PackageRequ
       );
     } else if (fresh) {
       if (!done.has(fresh.origin)) {
-        const { shipped, readable } = await pinFresh(pinning, choice, fresh);
+        const { shipped, readable } = await pinFresh(pinning, choice, fresh, platform);
         done.set(fresh.origin, { build: await finish(pinning, name, shipped, readable, overlay), readable });
       }
       const { build, readable } = done.get(fresh.origin) ?? {};

@@ -13,9 +13,9 @@ import { shownPath } from '../environment/paths.js';
 import { errorAt } from '../model/errors.js';
 import { sortedBy } from '../model/order.js';
 import { canonicalRange } from '../model/range.js';
+import type { Session } from '../session/session.js';
 import { openOrigin } from '../sources/open-origin.js';
 import type { Origin } from '../sources/origin.js';
-import type { Session } from '../sources/session.js';
 import type { LockedBuild, LockedSource, Requested } from './lock.js';
 
 /** A source as a lock records it. */

@@ -7,7 +7,7 @@ import type { Newer } from '../model/results.js';
 import { mapLimited } from '../model/tasks.js';
 import { compareVersions, isPrerelease, newestFirst } from '../model/version.js';
 import { listOf } from '../model/words.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { findAliases } from './aliases.js';
 import { bind } from './bind.js';
 import { Candidates, type Resolving } from './candidates.js';
@@ -121,7 +121,8 @@ export async function resolveLock(
   const engines: LockedEngine[] = [];
   for (const { resolving, resolution, aliases } of solved) {
     const { request } = resolving;
-    const pinning = { ...resolving, draft: options.draft ?? false, unknown };
+    const earlier = new Map(resolving.previous?.packages.map((one) => [one.name, one]));
+    const pinning = { ...resolving, draft: options.draft ?? false, unknown, earlier };
     const requests = new Map(request.packages.map((one) => [one.name, one]));
     const chosen = sortedBy(resolution.packages, (one) => one.name);
     const pinned = await mapLimited(chosen, 3, (choice) => pin(pinning, choice, requests.get(choice.name)));

@@ -5,7 +5,7 @@ import type { Place } from '../model/errors.js';
 import { platformEntries } from '../model/platform.js';
 import { allows, canonicalRange } from '../model/range.js';
 import { listOf } from '../model/words.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { hashOrigin } from '../sources/take.js';
 import { bindAll } from './bind.js';
 import type { LockedEngine, LockedPackage } from './lock.js';

@@ -28,6 +28,7 @@ export type ErrorCode =
   | 'state-invalid'
   | 'root-conflict'
   | 'shadowed'
+  | 'already-published'
   | 'busy'
   | 'no-history'
   | 'interrupted'

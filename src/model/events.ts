@@ -1,7 +1,7 @@
 /** The state of one long step. The last event of a step has `finished` set. */
 export interface ProgressEvent {
   readonly type: 'progress';
-  readonly activity: 'download' | 'unpack' | 'verify';
+  readonly activity: 'download' | 'unpack' | 'verify' | 'pack' | 'upload';
   /** What is being worked on, such as `Ocean 2.2.0`. */
   readonly subject: string;
   readonly bytes: number;

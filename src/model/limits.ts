@@ -9,6 +9,8 @@ export const LIMITS = {
   manifestBytes: 8 * MIB,
   /** All the manifests of one package together. */
   allManifestBytes: 128 * MIB,
+  /** One index of a registry. */
+  indexBytes: 128 * MIB,
   nesting: 64,
   yamlNodes: 1_000_000,
   extendsDepth: 16,

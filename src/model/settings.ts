@@ -20,3 +20,13 @@ export function secondsSetting(host: Host, variable: string, fallback: number): 
 export function countSetting(host: Host, variable: string, fallback: number): number {
   return numberSetting(host, variable, fallback, /^\d{1,6}$/, 'a whole number');
 }
+
+/** Bytes a second, from text such as `500k`, `20M` or `1.5GB/s`. As in curl, a bare letter counts in 1024s. */
+export function parseRate(text: string): number {
+  const [, amount, letter = '', unit = ''] = /^\s*(\d+(?:\.\d+)?)\s*([kKmMgG]?)(iB|B|)(?:\/s)?\s*$/.exec(text) ?? [];
+  const rate = Number(amount) * (unit === 'B' ? 1000 : 1024) ** ' kmg'.indexOf(letter.toLowerCase() || ' ');
+  if (rate >= 1024) return rate;
+  throw new WorldlockError('usage', `${quote(text)} is not a rate of at least 1k`, {
+    hint: 'give bytes a second, such as 500k or 20M',
+  });
+}

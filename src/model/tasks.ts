@@ -40,3 +40,9 @@ export function once<V>(make: () => V): () => V {
   const cache = new Map<null, V>();
   return () => cached(cache, null, make);
 }
+
+/** Waits for two tasks, even when one fails, so that nothing is left running. */
+export async function both<A, B>(first: Promise<A>, second: Promise<B>): Promise<[A, B]> {
+  await Promise.allSettled([first, second]);
+  return [await first, await second];
+}

@@ -14,6 +14,8 @@ export interface TreeEntry {
   readonly link?: string;
   /** Set when the content starts like a program. */
   readonly program?: true;
+  /** Not in the digest. It lets a ZIP's directory show which of its entries are at hand. */
+  readonly crc32?: number;
 }
 
 /** A set of files, sorted by path, with the digest that identifies it. */

@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+
 const SIGNATURE = /^(?:x-amz-|x-goog-|awsaccesskeyid$|sig$|.*signature$|.*token$|.*secret$|api_?key$|jwt$|password$)/i;
 
 /** A URL without credentials or a signature: the form for locks, messages and logs. */
@@ -19,4 +21,15 @@ export function isHttpUrl(text: string): boolean {
 /** The address of a path below a base, with each segment escaped. */
 export function urlBelow(base: string, path: string): string {
   return `${base.replace(/\/*$/, '/')}${path.split('/').map(encodeURIComponent).join('/')}`;
+}
+
+/** A folder or file on disk, or something at a URL. */
+export interface Location {
+  readonly kind: 'path' | 'url';
+  readonly target: string;
+}
+
+/** The location of a path below a folder or a base URL. */
+export function locationBelow({ kind, target }: Location, path: string): Location {
+  return { kind, target: kind === 'url' ? urlBelow(target, path) : join(target, path) };
 }

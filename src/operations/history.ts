@@ -8,7 +8,7 @@ import { count } from '../model/words.js';
 import { converge } from '../reconcile/converge.js';
 import { describeApplied } from '../reconcile/describe.js';
 import { allHistories, type HistoryEntry, historyOf, machineName } from '../reconcile/history.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { type CommonOptions, operate, prefixOf, wholeNumber } from './options.js';
 
 /** Options of `rollback`. */

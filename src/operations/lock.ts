@@ -8,7 +8,7 @@ import { sumOf } from '../model/order.js';
 import type { LockResult, UpdateResult } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { type CommonOptions, operate } from './options.js';
 import { openProject, type Project, resolveProject, saveLock } from './project.js';
 

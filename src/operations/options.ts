@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { expandHome } from '../environment/paths.js';
@@ -6,9 +7,12 @@ import type { WorldlockEvent } from '../model/events.js';
 import type { Host } from '../model/host.js';
 import { dataFolder } from '../model/host.js';
 import { PLATFORMS, type Platform, parsePlatform } from '../model/platform.js';
+import { countSetting, parseRate } from '../model/settings.js';
 import { didYouMean } from '../model/suggest.js';
+import type { Location } from '../model/urls.js';
+import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { listOf, quote } from '../model/words.js';
-import { Session } from '../sources/session.js';
+import { Session } from '../session/session.js';
 
 /** What every operation accepts. */
 export interface CommonOptions {
@@ -20,6 +24,12 @@ export interface CommonOptions {
   readonly platform?: Platform;
   /** Makes no request; what the store lacks and no folder has is an error. */
   readonly offline?: boolean;
+  /** Registries to try before the environment's mirrors and the origins. Default: `WORLDLOCK_MIRRORS`. */
+  readonly mirrors?: readonly string[];
+  /** The most requests at once for each host, and the most threads. Default: `WORLDLOCK_JOBS`, else 8. */
+  readonly jobs?: number;
+  /** The most bytes a second for all downloads together, as a number or such as `20M`. Default: `WORLDLOCK_LIMIT_RATE`. */
+  readonly limitRate?: number | string;
   /** The folder for the store and the history. Default: `WORLDLOCK_HOME`, else the user's data folder. */
   readonly home?: string;
   /** Default: the process's. */
@@ -71,12 +81,46 @@ export function wholeNumber(value: number | undefined, what: string, fallback: n
   });
 }
 
+function mirrorsOf(host: Host, { mirrors }: CommonOptions): Location[] {
+  const listed = (host.variables.WORLDLOCK_MIRRORS ?? '').split(/[,\n]|\s+(?=https?:\/\/|\/)/i);
+  return (mirrors ?? listed)
+    .map((text) => text.trim())
+    .filter((text) => text !== '')
+    .map((text): Location => {
+      if (!/^[a-z][a-z\d+.-]+:\/\//i.test(text)) return { kind: 'path', target: userPath(host, text) };
+      if (isHttpUrl(text) && new URL(text).href === publicUrl(text)) return { kind: 'url', target: text };
+      throw new WorldlockError(
+        'usage',
+        `the mirror ${quote(publicUrl(text))} is not a folder or a plain http or https URL`,
+        {
+          hint: 'credentials go in ~/.netrc or WORLDLOCK_CREDENTIALS',
+        },
+      );
+    });
+}
+
+function sessionFor(options: CommonOptions, signal: AbortSignal): Session {
+  const host = hostOf(options);
+  const rate = options.limitRate ?? (host.variables.WORLDLOCK_LIMIT_RATE || undefined);
+  const session = new Session(
+    { host, signal, emit: options.onEvent ?? (() => {}) },
+    {
+      home: userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock')),
+      offline: options.offline ?? false,
+      jobs: wholeNumber(options.jobs ?? countSetting(host, 'WORLDLOCK_JOBS', 8), 'the number of jobs', 8, 1),
+      bytesPerSecond: rate === undefined ? undefined : parseRate(String(rate)),
+    },
+  );
+  session.mirrors.push(...mirrorsOf(host, options));
+  return session;
+}
+
 /** Runs an operation in a session of its own. Whatever goes wrong comes out as a `WorldlockError`. */
 export async function operate<T>(options: CommonOptions, work: (session: Session) => Promise<T>): Promise<T> {
-  const host = hostOf(options);
-  const home = userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock'));
-  const signal = options.signal ?? new AbortController().signal;
-  const session = new Session({ host, signal, emit: options.onEvent ?? (() => {}) }, home, options.offline ?? false);
+  // A signal of our own can have a listener for each request, without Node's warning about leaks.
+  const signal = AbortSignal.any(options.signal ? [options.signal] : []);
+  setMaxListeners(0, signal);
+  const session = sessionFor(options, signal);
   try {
     try {
       signal.throwIfAborted();

@@ -16,7 +16,7 @@ import type { LockState } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
 import { assertLockedFor, rootOf, type Target, targetOf } from '../reconcile/target.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { type CommonOptions, platformOf, prefixOf } from './options.js';
 
 /** An environment, its lock if it has one, and whether that is current. */
@@ -30,6 +30,9 @@ export interface Project {
 /** Reads the environment that the options name, and checks its lock. It makes no request. */
 export async function openProject(session: Session, options: CommonOptions): Promise<Project> {
   const environment = readEnvironment(session.host, findEnvironmentFile(session.host, options.env));
+  session.mirrors.push(
+    ...environment.mirrors.filter(({ target }) => !session.mirrors.some((one) => one.target === target)),
+  );
   const file = readLock(session.host, environment.lockFile);
   if (!file) return { environment, lock: undefined, state: 'missing', reasons: [] };
   const reasons = await staleReasons(session, environment, file);

@@ -10,8 +10,8 @@ import { WorldlockError } from '../model/errors.js';
 import type { PackageSummary, ValidateResult } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
+import type { Session } from '../session/session.js';
 import { openOrigin } from '../sources/open-origin.js';
-import type { Session } from '../sources/session.js';
 import { type CommonOptions, operate, userPath } from './options.js';
 
 /** Options of `validate`. */

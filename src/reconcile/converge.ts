@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
 import { engineNamed } from '../engines/index.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { isSealed } from '../store/seal.js';
 import type { Outcome } from './carry.js';
 import type { Control } from './control.js';

@@ -99,7 +99,8 @@ function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step,
     path: join(control.root, path),
     reason: why(run, step),
     size: wanted?.size ?? 0,
-    downloadBytes: cost?.downloadBytes ?? 0,
+    downloadBytes:
+      (outcomes && cost?.bases && run.session.downloaded.get(wanted?.shipped ?? '')) || (cost?.downloadBytes ?? 0),
     drift: outgoing?.kind === 'managed' ? outgoing.survey.drift : [],
     carried: outcome.carried,
     kept: [

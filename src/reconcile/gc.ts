@@ -8,7 +8,7 @@ import { type Identity, sameEnvironment } from '../environment/identity.js';
 import { hasCode } from '../model/errors.js';
 import { sortedBy } from '../model/order.js';
 import type { KeptFolder } from '../model/results.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { collectStore } from '../store/collect.js';
 import { Control } from './control.js';
 import { allHistories, type HistoryEntry } from './history.js';

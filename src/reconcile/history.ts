@@ -9,7 +9,7 @@ import type { StoredFormat } from '../formats/stored.js';
 import type { Host } from '../model/host.js';
 import { PLATFORMS } from '../model/platform.js';
 import { sha256 } from '../model/tree.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { identityShape } from './control.js';
 import { type State, siteSchema, wantedSchema } from './target.js';
 

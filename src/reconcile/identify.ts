@@ -2,16 +2,17 @@
  * Finds the file list of a locked build from a hand-made install, so that adopting it needs no download. Every guess
  * is proved by its tree digest.
  */
+
 import { type FolderEntry, walkFolder } from '../disk/folder.js';
 import { contentOf } from '../disk/hash.js';
 import { engineNamed } from '../engines/index.js';
+import { lookAtShipped } from '../lock/obtain.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { baseName } from '../model/names.js';
 import { sumOf } from '../model/order.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { linkEntry, type Tree, type TreeEntry } from '../model/tree.js';
-import { openOrigin } from '../sources/open-origin.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { provenTree } from '../store/tree-file.js';
 import type { Hasher } from './survey.js';
 import type { Supply, Wanted } from './target.js';
@@ -92,10 +93,7 @@ export async function identify(
   try {
     const tree = await fromFolderAlone(hasher, wanted, supply, folder);
     if (tree) return { tree, originals: new Map() };
-    const listing =
-      mayAsk && supply?.location
-        ? await (await openOrigin(session, supply.location, supply.engine)).glance()
-        : undefined;
+    const listing = mayAsk && supply ? await lookAtShipped(session, supply, (origin) => origin.glance()) : undefined;
     if (!listing || sumOf(listing.sizes.values(), Number) !== supply?.build.size) return 'unknown';
     return await fromListing(hasher, wanted, folder, listing);
   } catch (error) {

@@ -7,7 +7,7 @@ import { hasCode } from '../model/errors.js';
 import { groupBy } from '../model/order.js';
 import { cached } from '../model/tasks.js';
 import type { Tree, TreeEntry } from '../model/tree.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import type { Control, Receipt } from './control.js';
 import { type Customisation, findCustomisations } from './customisation.js';
 import { identify } from './identify.js';

@@ -2,7 +2,7 @@ import { realPath } from '../disk/files.js';
 import { ENGINES } from '../engines/index.js';
 import { sortedBy } from '../model/order.js';
 import { cached } from '../model/tasks.js';
-import type { Session } from '../sources/session.js';
+import type { Session } from '../session/session.js';
 import { Control } from './control.js';
 import { historyOf } from './history.js';
 import { rootOf, type State } from './target.js';

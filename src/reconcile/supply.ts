@@ -3,18 +3,19 @@
 import { deviceOf } from '../disk/files.js';
 import { assertSpace, freeSpace, type SpaceNeed } from '../disk/space.js';
 import { engineNamed } from '../engines/index.js';
-import { obtainShipped } from '../lock/obtain.js';
-import { originAt } from '../lock/requests.js';
-import { WorldlockError } from '../model/errors.js';
-import { groupBy, sumOf } from '../model/order.js';
+import { estimateShipped } from '../lock/obtain.js';
+import { composeLocked, storeOverlay } from '../lock/recompose.js';
+import { hasCode, WorldlockError } from '../model/errors.js';
+import { groupBy, sortedBy, sumOf } from '../model/order.js';
 import { mapLimited } from '../model/tasks.js';
 import type { Tree, TreeEntry } from '../model/tree.js';
-import type { Session } from '../sources/session.js';
-import { storeOrigin } from '../sources/take.js';
+import type { Session } from '../session/session.js';
+import { holdingsOf } from '../store/holdings.js';
 import { LARGE_FILE } from '../store/store.js';
+import { allHistories } from './history.js';
 import type { KnownFolder, Observer } from './observe.js';
 import type { Step } from './plan.js';
-import type { Supply, Target, Wanted } from './target.js';
+import type { Target, Wanted } from './target.js';
 
 /** What one run of the reconciler works with. */
 export interface Run {
@@ -27,8 +28,8 @@ export interface Run {
 /** What it takes to have one step's package. */
 export interface Cost {
   readonly step: Step;
-  /** Set when the origin must be read. Only the first step that needs a build has it. */
-  readonly fetch?: Supply;
+  /** Set when a mirror or the origin must be read: the trees to borrow from. Only the first step that needs a build has it. */
+  readonly bases?: readonly Tree[];
   readonly downloadBytes: number;
   /** Bytes that the store will gain. */
   readonly storeBytes: number;
@@ -70,7 +71,9 @@ async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): 
     : undefined;
 }
 
-async function costOf(run: Run, step: Step, counted: Set<string>): Promise<Cost> {
+const MOST_BASES = 4;
+
+async function costOf(run: Run, step: Step, firsts: ReadonlyMap<string | undefined, Step>): Promise<Cost> {
   const { wanted } = step;
   const free = { step, downloadBytes: 0, storeBytes: 0 };
   if (!wanted) return free;
@@ -78,20 +81,41 @@ async function costOf(run: Run, step: Step, counted: Set<string>): Promise<Cost>
   const whole = await localCost(run, step, wanted, wanted.tree);
   if (whole !== undefined) return { ...free, storeBytes: whole };
   if (!supply) throw goneFromStore(wanted);
-  if (counted.has(wanted.shipped)) return free;
-  counted.add(wanted.shipped);
+  if (firsts.get(wanted.shipped) !== step) return free;
   const assets = sumOf(await run.session.store.lacking(supply.build.assets), (asset) => asset.size);
   // With the shipped files at hand, the package is composed from them again.
   const shipped = wanted.shipped === wanted.tree ? undefined : await localCost(run, step, wanted, wanted.shipped);
   if (shipped !== undefined) return { step, downloadBytes: assets, storeBytes: shipped + assets };
-  const archive = supply.location?.kind === 'url' ? (supply.build.archive?.size ?? 0) : 0;
-  return { step, fetch: supply, downloadBytes: archive + assets, storeBytes: supply.build.size + assets };
+  const bases = basesFor(run, step, wanted);
+  const installed = foldersIn(step).flatMap(({ survey }) =>
+    survey.intact.filter(({ entry }) => entry.link === undefined),
+  );
+  const holdings = [...installed, ...(await holdingsOf(run.session.store, bases))];
+  const { downloadBytes, storeBytes } = await estimateShipped(run.session, supply, holdings);
+  return { step, bases, downloadBytes: downloadBytes + assets, storeBytes: storeBytes + assets };
 }
 
-/** What each step costs. It reads only the disk. */
+/** The trees that a build probably shares most of its bytes with: what it replaces, and this package's latest states. */
+function basesFor({ session, target }: Run, step: Step, wanted: Wanted): Tree[] {
+  const recent = session.memo('recent packages', () => {
+    const entries = allHistories(session).flatMap((history) => history.entries.slice(0, 2));
+    const newestFirst = sortedBy(entries, ({ time }) => time).reverse();
+    return groupBy(
+      [...newestFirst, target].flatMap(({ packages }) => packages),
+      ({ engine, name }) => `${engine} ${name}`,
+    );
+  });
+  const digests = [wanted, step.previous, ...(recent.get(`${wanted.engine} ${wanted.name}`) ?? [])].flatMap(
+    (one) => one?.shipped ?? [],
+  );
+  const stored = [...new Set(digests)].slice(0, MOST_BASES).flatMap((digest) => session.store.tree(digest) ?? []);
+  return [...foldersIn(step).map(({ survey }) => survey.tree), ...stored];
+}
+
+/** What each step costs. Of an archive it reads only the directory or the index. */
 export async function costsOf(run: Run, steps: readonly Step[]): Promise<Cost[]> {
-  const counted = new Set<string>();
-  return mapLimited(steps, 1, (step) => costOf(run, step, counted));
+  const firsts = new Map(steps.toReversed().map((step) => [step.wanted?.shipped, step]));
+  return mapLimited(steps, 8, (step) => costOf(run, step, firsts));
 }
 
 const AT_ONCE = 3;
@@ -119,8 +143,12 @@ export function spaceNeeds({ session }: Run, costs: readonly Cost[]): SpaceNeed[
 /** Checks for space, then fetches all that must come from an origin. No root is touched. */
 export async function fetchAll(run: Run, costs: readonly Cost[]): Promise<void> {
   assertSpace(spaceNeeds(run, costs));
-  const fetching = costs.flatMap(({ fetch, step }) => (fetch && step.wanted) ?? []);
-  await mapLimited(fetching, AT_ONCE, (wanted) => installedTree(run, wanted));
+  await mapLimited(costs, AT_ONCE, async ({ step, bases }) => {
+    if (!bases || !step.wanted) return;
+    // What is borrowed must be in the store. Another run may move the folder meanwhile, and then more is fetched.
+    await salvage(run, step).catch((error: unknown) => (hasCode(error, 'ENOENT') ? undefined : Promise.reject(error)));
+    await installedTree(run, step.wanted, bases);
+  });
 }
 
 /** Puts the shipped files of a step's folders in the store: for adoption, for repair, and so that `rollback` has them. */
@@ -153,47 +181,12 @@ async function salvageFolder(
 }
 
 /** The tree to install for a package, whole in the store and proved against the lock. */
-export async function installedTree({ session, target }: Run, wanted: Wanted): Promise<Tree> {
-  const { store } = session;
+export async function installedTree({ session, target }: Run, wanted: Wanted, bases?: readonly Tree[]): Promise<Tree> {
   const supply = target.supplies.get(wanted);
   // Merges need to know which rows are the overlay's, so it goes in the store even when the result is there.
-  const origin = supply?.overlay && (await originAt(session, supply.overlay));
-  const laid = origin && (await storeOrigin(session, origin, `the overlay of ${wanted.name}`)).tree;
-  const ready = await store.wholeTree(wanted.tree);
+  if (supply?.overlay) await storeOverlay(session, wanted.name, supply.overlay);
+  const ready = await session.store.wholeTree(wanted.tree);
   if (ready) return ready;
   if (!supply) throw goneFromStore(wanted);
-  const subject = `${wanted.name} ${wanted.version}`;
-  const shipped = await obtainShipped(session, supply);
-  if (wanted.tree === wanted.shipped) return shipped;
-  const [{ compose, saveComposed }, { obtainAsset }] = await Promise.all([
-    import('../lock/compose.js'),
-    import('../lock/assets.js'),
-  ]);
-  const { links, assets } = supply.build;
-  const composed = await compose(
-    supply.engine,
-    { tree: shipped, files: store.files(shipped, subject, wanted.name) },
-    {
-      overlay: laid && { tree: laid, files: store.files(laid, origin.shown, wanted.name) },
-      links,
-      fetch: (asset) =>
-        obtainAsset(
-          session,
-          wanted.name,
-          asset,
-          assets.find(({ path }) => path === asset.path),
-        ),
-    },
-  );
-  if (composed.tree.digest !== wanted.tree) {
-    throw new WorldlockError(
-      'lock-invalid',
-      `${subject} would be installed as tree ${composed.tree.digest}, and the lock says ${wanted.tree}`,
-      {
-        hint: `restore the lock from git, or run \`worldlock update ${wanted.name}\``,
-      },
-    );
-  }
-  await saveComposed(store, composed);
-  return composed.tree;
+  return composeLocked(session, supply, supply.overlay, bases);
 }

@@ -51,5 +51,7 @@ export const ACTIVITIES: Readonly<
 > = {
   download: { doing: 'Downloading', done: 'Downloaded' },
   unpack: { doing: 'Unpacking', done: 'Unpacked' },
+  pack: { doing: 'Packing', done: 'Packed' },
+  upload: { doing: 'Uploading', done: 'Uploaded' },
   verify: { doing: 'Checking', done: 'Checked' },
 };

@@ -11,9 +11,9 @@ import { cached, mapLimited } from '../model/tasks.js';
 import { urlBelow } from '../model/urls.js';
 import { compareVersions, isVersion, newestFirst } from '../model/version.js';
 import { listOf, quote } from '../model/words.js';
+import type { Session } from '../session/session.js';
 import { notAnIndex, parseIndexJson } from './index-file.js';
 import { openOrigin } from './open-origin.js';
-import type { Session } from './session.js';
 import type { Build, Offer, Source } from './source.js';
 import { type Listed, listedFrom } from './source.js';
 

@@ -7,9 +7,9 @@ import { cached, once } from '../model/tasks.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { isPrerelease, newestFirst } from '../model/version.js';
 import { listOf } from '../model/words.js';
+import type { Session } from '../session/session.js';
 import { notAnIndex, parseIndexJson } from './index-file.js';
 import { openOrigin } from './open-origin.js';
-import type { Session } from './session.js';
 import type { Offer, Source } from './source.js';
 
 const MOST_PAGES = 1000;

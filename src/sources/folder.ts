@@ -1,20 +1,19 @@
 import { join, relative, sep } from 'node:path';
 import { follow, listFolder, realPath } from '../disk/files.js';
 import { folderFiles, walkFolder } from '../disk/folder.js';
-import { findManifest, runsOn, SUPPLEMENT } from '../engines/describe.js';
+import { findManifest, SUPPLEMENT } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
 import { ENGINES } from '../engines/index.js';
 import type { SourceSpec } from '../environment/environment.js';
 import { shownPath } from '../environment/paths.js';
 import { errorAt, hasCode, toWorldlockError, type WorldlockError } from '../model/errors.js';
 import { isLitter } from '../model/names.js';
-import { groupBy, sortedBy } from '../model/order.js';
+import { groupBy } from '../model/order.js';
 import { stemOf } from '../model/package-files.js';
-import type { Platform } from '../model/platform.js';
-import { canonicalRange } from '../model/range.js';
 import { once } from '../model/tasks.js';
+import type { Session } from '../session/session.js';
+import { offersOf } from './offers.js';
 import { openOrigin } from './open-origin.js';
-import type { Session } from './session.js';
 import type { Build, Offer, Source } from './source.js';
 import { listedFrom } from './source.js';
 
@@ -87,20 +86,6 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
   return scan;
 }
 
-function offerOf(engine: Engine, builds: readonly [Build, ...Build[]]): Offer {
-  return {
-    version: builds[0].manifest.version,
-    title: builds[0].manifest.title,
-    async build(platform: Platform): Promise<Build | { missing: string }> {
-      const fitting = builds.filter((build) => runsOn(engine, build.manifest, platform));
-      const [first, ...others] = sortedBy(fitting, (build) => Object.values(build.whence).join());
-      return first
-        ? { ...first, twins: others.map((other) => other.origin) }
-        : { missing: `there is no build for ${platform}` };
-    },
-  };
-}
-
 /** Archives and unpacked packages anywhere below a folder. Their manifests, never their names, say what they are. */
 export function folderSource(session: Session, spec: SourceSpec, engine: Engine): Source {
   let broken: Scan['broken'] = [];
@@ -129,11 +114,7 @@ export function folderSource(session: Session, spec: SourceSpec, engine: Engine)
           .trim()} `;
       const suspect = broken.find(({ path }) => words(path).includes(words(name)));
       if (suspect) throw suspect.error;
-      return [...groupBy(builds, (build) => build.manifest.version).values()].flatMap((version) => {
-        const byEngine = [...groupBy(version, (build) => canonicalRange(build.manifest.engineRange)).values()];
-        const onePerPlatform = new Set(version.map((build) => build.manifest.platform)).size === version.length;
-        return (onePerPlatform ? [version] : byEngine).map((group) => offerOf(engine, group));
-      });
+      return offersOf(engine, builds);
     },
     doubts: () => broken.map(({ error }) => error.message),
   };

@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import { basename } from 'node:path';
 import { follow } from '../disk/files.js';
 import { type FolderEntry, folderFiles, walkFolder } from '../disk/folder.js';
-import { hashFile, readBlocks } from '../disk/hash.js';
+import { readBlocks } from '../disk/hash.js';
 import type { Engine } from '../engines/engine.js';
 import { shownPath } from '../environment/paths.js';
 import { WorldlockError } from '../model/errors.js';
@@ -14,6 +14,7 @@ import { once } from '../model/tasks.js';
 import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../model/tree.js';
 import type { ArchiveLender } from '../transfer/archive.js';
 import { withFileSource } from '../transfer/byte-source.js';
+import type { Working } from '../transfer/threads.js';
 import type { Origin, Taken, Taking } from './origin.js';
 
 /** File times are coarse, so a file that changed just now could change again and look the same. */
@@ -38,7 +39,7 @@ function folderOrigin({ emit, signal }: Context, path: string, shown: string, en
   const files = once(async (): Promise<PackageFiles> => folderFiles(path, shown, await entries()));
   const take = async ({ sink, subject, admit }: Taking): Promise<Taken> => {
     const totalBytes = sumOf(await entries(), (entry) => entry.size);
-    admit(totalBytes);
+    admit(totalBytes, totalBytes, true);
     return withProgress(emit, { activity: 'verify', subject, totalBytes }, async (advance) => {
       const taken: TreeEntry[] = [];
       for (const { path, location, link } of await entries()) {
@@ -66,7 +67,7 @@ function folderOrigin({ emit, signal }: Context, path: string, shown: string, en
 }
 
 /** An archive on this machine. */
-export function archiveOrigin(context: Context, path: string, shown: string, stem: string): Origin {
+export function archiveOrigin(context: Working, path: string, shown: string, stem: string): Origin {
   const lend: ArchiveLender = (work) => withFileSource(path, shown, work);
   const files = once(async () => (await import('../transfer/archive.js')).archiveFiles(lend, stem));
   return {
@@ -81,16 +82,16 @@ export function archiveOrigin(context: Context, path: string, shown: string, ste
     },
     archiveSize: async () => follow(path)?.size,
     async take(taking: Taking): Promise<Taken> {
-      const { unpackArchive } = await import('../transfer/archive.js');
-      const tree = await lend((source) => unpackArchive(context, source, taking));
-      const { size, sha256 } = await hashFile(path, context.signal);
-      return { tree, archive: { size, sha256 } };
+      const { admitted, contentsOf, unpackAndHash } = await import('../transfer/unpack.js');
+      return withFileSource(path, shown, async (spool) =>
+        unpackAndHash(context, spool, admitted(await contentsOf(spool), taking), taking),
+      );
     },
   };
 }
 
 /** A folder or an archive on this machine. */
-export function localOrigin(context: Context, path: string, engine?: Engine): Origin {
+export function localOrigin(context: Working, path: string, engine?: Engine): Origin {
   const shown = shownPath(context.host, path);
   const stats = follow(path);
   if (stats?.isDirectory()) return folderOrigin(context, path, shown, engine);

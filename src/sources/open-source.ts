@@ -1,10 +1,11 @@
 import type { Engine } from '../engines/engine.js';
 import type { SourceSpec } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
+import type { Session } from '../session/session.js';
 import { backendSource } from './backend.js';
 import { bucketSource } from './bucket.js';
 import { folderSource } from './folder.js';
-import type { Session } from './session.js';
+import { registrySource } from './registry.js';
 import type { Source } from './source.js';
 
 /** The source that a spec describes. Nothing is read until it is asked. */
@@ -14,6 +15,8 @@ export function openSource(session: Session, spec: SourceSpec, engine: Engine): 
       return folderSource(session, spec, engine);
     case 'backend':
       return backendSource(session, spec, engine);
+    case 'registry':
+      return registrySource(session, spec, engine);
     case 'bucket':
       if (engine.runtime) return bucketSource(session, spec, engine.runtime);
       throw errorAt(

@@ -1,28 +1,27 @@
-import type { ContentSink } from '../disk/sink.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Tree } from '../model/tree.js';
+import type { Estimate, Holding } from '../store/holdings.js';
 import type { Seen } from '../store/store.js';
-
-/** A package's bytes: a folder or archive on disk, or an archive at a URL. */
-export interface Location {
-  readonly kind: 'path' | 'url';
-  readonly target: string;
-}
+import type { Unpacking } from '../transfer/unpack.js';
 
 /** What was read from an origin. */
 export interface Taken {
   readonly tree: Tree;
+  /** Absent for a folder, and when the archive was not read whole. */
   readonly archive?: Seen['archive'];
+  readonly downloaded?: number;
+}
+
+/** What is known of a build before it is read. */
+export interface Foreknowledge {
+  /** Its lock entry. With that to prove the result, an origin may guess which files are at hand. */
+  readonly locked?: { readonly tree: string; readonly archive?: { readonly size: number } };
+  /** Files of its other versions. */
+  readonly holdings?: readonly Holding[];
 }
 
 /** How to read an origin whole. */
-export interface Taking {
-  readonly sink: ContentSink;
-  /** Names the package in progress events. */
-  readonly subject: string;
-  /** Told how many unpacked bytes are about to be written; throws to refuse them. */
-  admit(bytes: number): void;
-}
+export interface Taking extends Unpacking, Foreknowledge {}
 
 /** One place that holds one build of a package. */
 export interface Origin {
@@ -39,5 +38,9 @@ export interface Origin {
   stamp(): Promise<string | undefined>;
   /** The size of its archive, if it is one. */
   archiveSize(): Promise<number | undefined>;
+  /** What it holds, where an index says so. */
+  listing?(): Promise<Taken>;
+  /** What `take` would cost, where that can be less than all of it. */
+  estimate?(known: Foreknowledge): Promise<Estimate | undefined>;
   take(taking: Taking): Promise<Taken>;
 }

@@ -1,14 +1,22 @@
-import { remove } from '../disk/files.js';
+import { inspect } from '../disk/files.js';
+import { assertSpace } from '../disk/space.js';
+import { hasCode, messageOf } from '../model/errors.js';
+import { sumOf } from '../model/order.js';
 import { type PackageFiles, stemOf } from '../model/package-files.js';
 import { once } from '../model/tasks.js';
+import { treeOf } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
-import { archiveFiles, archiveKind } from '../transfer/archive.js';
-import { download } from '../transfer/download.js';
-import type { Reply } from '../transfer/http.js';
+import { downloadWhole, stillToFetch, withSpans } from '../session/download.js';
+import type { Session } from '../session/session.js';
+import type { Estimate } from '../store/holdings.js';
+import { zipFiles } from '../transfer/archive.js';
+import type { Reply } from '../transfer/exchange.js';
 import { probe, type RemoteFile } from '../transfer/remote-file.js';
+import type { Contents } from '../transfer/unpack.js';
+import { admitted, contentsOf, unpackAndHash, unpackMembers } from '../transfer/unpack.js';
 import { archiveOrigin } from './local-origin.js';
-import type { Origin, Taken, Taking } from './origin.js';
-import type { Session } from './session.js';
+import type { Foreknowledge, Origin, Taken, Taking } from './origin.js';
+import { zipDelta } from './zip-delta.js';
 
 function stemOfUrl(url: string): string {
   const name = new URL(url).pathname.split('/').at(-1) ?? '';
@@ -19,48 +27,110 @@ function stemOfUrl(url: string): string {
   }
 }
 
-/** An archive at a URL. A ZIP is read by range; anything else, or a server without ranges, is downloaded once. */
+/** With nothing to borrow, an archive below this size is best fetched in one request. */
+const SMALL = 1024 * 1024;
+
+/** A remote archive whose server answers ranges. */
+interface Ranged {
+  readonly remote: RemoteFile;
+  readonly contents: Contents;
+}
+
+async function takeByRanges(session: Session, { remote, contents }: Ranged, taking: Taking): Promise<Taken> {
+  const { locked, holdings = [], subject } = taking;
+  const delta = locked && contents.kind === 'zip' ? zipDelta(remote.size, contents.members, holdings) : undefined;
+  const spans = delta?.spans ?? [{ start: 0, end: remote.size }];
+  const members = delta?.needed ?? (contents.kind === 'zip' ? contents.members : []);
+  assertSpace([
+    { path: session.store.folder, bytes: stillToFetch(session, remote, spans) + sumOf(members, ({ size }) => size) },
+  ]);
+  const { result, downloaded } = await withSpans(session, { remote, spans, subject }, async (spool): Promise<Taken> => {
+    if (!delta) return unpackAndHash(session, spool, contents, taking);
+    return { tree: treeOf([...delta.reused, ...(await unpackMembers(session, spool, members, taking))]) };
+  });
+  return { ...result, downloaded: downloaded + (delta?.overhead ?? 0) };
+}
+
+/**
+ * An archive at a URL. It is fetched with several range requests at once, and of a locked ZIP only the entries that
+ * this machine lacks. Whatever goes wrong with that, one plain request for the whole archive has the last word.
+ */
 export function remoteOrigin(session: Session, url: string): Origin {
   const shown = publicUrl(url);
   const stem = stemOfUrl(url);
   let saving: Promise<string> | undefined;
-  const save = (subject: string, started?: Reply): Promise<string> => {
-    saving ??= (async () => {
-      const file = await session.store.scratchPath();
-      await download(session, await session.http(url), { url, file, subject, started });
-      return file;
-    })();
-    return saving;
-  };
+  let probing: Promise<Ranged | undefined> | undefined;
+  const save = (subject: string, started?: Reply): Promise<string> =>
+    (saving ??= downloadWhole(session, url, subject, started));
   const saved = async (subject: string): Promise<Origin> => archiveOrigin(session, await save(subject), shown, stem);
 
-  const ask = async (keepWhole: boolean): Promise<RemoteFile | undefined> => {
-    const answer = await probe(await session.http(url), url);
-    if ('remote' in answer) return answer.remote;
-    if (keepWhole) await save(shown, answer.reply);
-    else answer.reply?.discard();
-    return undefined;
+  /** With a subject, the download that a server without ranges starts is kept. */
+  const ranged = (subject?: string): Promise<Ranged | undefined> =>
+    (probing ??= (async () => {
+      const answer = await probe(await session.http(url), url);
+      if ('remote' in answer) return { remote: answer.remote, contents: await contentsOf(answer.remote) };
+      if (subject === undefined) answer.reply?.discard();
+      else await save(subject, answer.reply);
+      return undefined;
+    })().catch((error: unknown) => (hasCode(error, 'origin-changed') ? undefined : Promise.reject(error))));
+
+  const byRange = (found: Ranged | undefined): PackageFiles | undefined =>
+    found?.contents.kind === 'zip'
+      ? zipFiles((work) => work(found.remote), shown, stem, found.contents.members)
+      : undefined;
+
+  const isSmall = ({ locked, holdings = [] }: Foreknowledge): boolean =>
+    holdings.length === 0 && (locked?.archive?.size ?? Infinity) < SMALL;
+
+  const tryRanges = async (taking: Taking): Promise<Taken | undefined> => {
+    const { locked, subject, holdings = [] } = taking;
+    const found = saving || isSmall(taking) ? undefined : await ranged(subject);
+    // With neither a validator nor a digest, nothing would show that all parts are of one file.
+    if (!found || !(found.remote.validator || locked)) return undefined;
+    admitted(found.contents, taking);
+    const again = (why: string): void => session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
+    try {
+      const taken = await takeByRanges(session, found, taking);
+      if (!locked || taken.tree.digest === locked.tree || taken.downloaded === found.remote.size) return taken;
+      again(`the changed parts of ${shown} do not add up to the locked ${subject}`);
+      return holdings.length > 0 ? await takeByRanges(session, found, { ...taking, holdings: [] }) : undefined;
+    } catch (error) {
+      if (!hasCode(error, 'origin-changed', 'archive-invalid')) throw error;
+      again(messageOf(error).split('\n')[0] ?? '');
+      probing = Promise.resolve(undefined);
+      return undefined;
+    }
   };
-  const remote = once(() => ask(true));
-  const byRange = async (file: RemoteFile | undefined): Promise<PackageFiles | undefined> =>
-    file && (await archiveKind(file)) === 'zip' ? archiveFiles((work) => work(file), stem) : undefined;
 
   return {
     shown,
     stem,
     isRemote: true,
-    files: once(async () => (await byRange(await remote())) ?? (await saved(shown)).files()),
-    glance: once(async () => byRange(await ask(false))),
+    files: once(async () => byRange(await ranged(shown)) ?? (await saved(shown)).files()),
+    glance: async () => byRange(await ranged()),
     async stamp(): Promise<string | undefined> {
-      const file = await remote();
-      return file?.validator && file.stamp;
+      const remote = (await ranged(shown))?.remote;
+      return remote?.validator && remote.stamp;
     },
-    archiveSize: async () => (await remote())?.size ?? (await saved(shown)).archiveSize(),
+    archiveSize: async () => (await ranged(shown))?.remote.size ?? (await saved(shown)).archiveSize(),
+    async estimate(known: Foreknowledge): Promise<Estimate | undefined> {
+      const { holdings = [] } = known;
+      const canSave = holdings.length > 0 || inspect(session.store.partialPath(shown));
+      const found = canSave ? await ranged() : undefined;
+      if (found?.contents.kind !== 'zip') return undefined;
+      const { spans, needed, overhead } = zipDelta(found.remote.size, found.contents.members, holdings);
+      return {
+        downloadBytes: stillToFetch(session, found.remote, spans) + overhead,
+        storeBytes: sumOf(needed, ({ size }) => size),
+      };
+    },
     async take(taking: Taking): Promise<Taken> {
+      const parts = await tryRanges(taking);
+      if (parts) return parts;
       const taken = await (await saved(taking.subject)).take(taking);
-      remove(await save(taking.subject));
+      await session.discard(await save(taking.subject));
       saving = undefined;
-      return taken;
+      return { ...taken, downloaded: taken.archive?.size };
     },
   };
 }

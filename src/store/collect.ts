@@ -27,7 +27,9 @@ export function collectStore(
   clear('seen', false, (name) => digests.has(store.recallFile(name)?.tree ?? ''));
   for (const { name } of listFolder(join(store.folder, 'files')))
     clear(join('files', name), true, (file) => needed.has(file));
+  clear('chunks', false, (name) => needed.has(name.replace(/\.json$/, '')));
   clear('tmp', true);
+  clear('partial', true);
   clear('claims', false, (name) => name === 'store');
   return freed;
 }

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { readBlocks, writeBlock } from '../disk/hash.js';
 import { shareFile } from '../disk/share.js';
-import { WorldlockError } from '../model/errors.js';
 import { foldersOf, type Tree, type TreeEntry } from '../model/tree.js';
 import { seal, withExecutable } from './seal.js';
 import { LARGE_FILE, type Store } from './store.js';
@@ -23,12 +22,7 @@ export function isExecutable(entry: TreeEntry, executables: readonly string[]): 
 
 function copySmall(store: Store, entry: TreeEntry, to: string, mode: number): void {
   const bytes = store.read(entry);
-  if (!bytes) {
-    fs.rmSync(store.pathOf(entry), { force: true });
-    throw new WorldlockError('state-invalid', `the store's copy of ${entry.path} was damaged, and has been dropped`, {
-      hint: 'run `worldlock apply` again to fetch it',
-    });
-  }
+  if (!bytes) throw store.dropDamaged(entry);
   fs.writeFileSync(to, bytes, { mode, flag: 'wx' });
 }
 

@@ -8,6 +8,7 @@ import { shareFile } from '../disk/share.js';
 import type { ContentSink } from '../disk/sink.js';
 import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
+import { WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
 import { type PackageFiles, packageFiles } from '../model/package-files.js';
 import { sha256, type Tree, type TreeEntry } from '../model/tree.js';
@@ -44,6 +45,11 @@ export class Store implements ContentSink {
     return { folder: join(this.folder, 'claims', 'store'), mode, what: 'the store', purpose };
   }
 
+  /** Whether this run may write. */
+  get isEntered(): boolean {
+    return this.#entered !== undefined;
+  }
+
   /** Keeps `gc` away until `close`. It must come before any write, and before relying on what the store has. */
   async enter(): Promise<void> {
     this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock'));
@@ -55,6 +61,21 @@ export class Store implements ContentSink {
     (await this.#entered?.catch(() => undefined))?.release();
     this.#entered = undefined;
     this.#scratch = undefined;
+  }
+
+  /** The claim on getting one thing, so that runs that share the store get it once between them. */
+  fetchRequest(key: string, subject: string): ClaimRequest {
+    return {
+      folder: join(this.folder, 'claims', key),
+      mode: 'exclusive',
+      what: `the download of ${subject}`,
+      purpose: 'worldlock',
+    };
+  }
+
+  /** Where the download of an address waits between runs. */
+  partialPath(address: string): string {
+    return join(this.folder, 'partial', sha256(address));
   }
 
   /** A new path on the store's filesystem, which is deleted at `close`. */
@@ -84,6 +105,11 @@ export class Store implements ContentSink {
       fs.closeSync(descriptor);
     }
     return this.commit(temporary, hash.finish());
+  }
+
+  async addFile(fill: (path: string) => Promise<Content>): Promise<Content> {
+    const temporary = await this.scratchPath();
+    return this.commit(temporary, await fill(temporary));
   }
 
   /** Takes in an installed file, sharing its blocks where the filesystem can. Says whether it had this content. */
@@ -129,12 +155,20 @@ export class Store implements ContentSink {
     const stats = inspect(path);
     if (!stats?.isFile()) return false;
     if (isSealed(stats, content) && !deep) return true;
-    const intact =
-      stats.size === content.size && (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
+    const intact = (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
     if (this.#entered && !intact) remove(path);
     else if (this.#entered && !isSealed(stats, content) && stats.uid === (process.getuid?.() ?? stats.uid))
       seal(path, content);
-    return intact;
+    // A size may come from a wrong list, which must not cost the store a good file.
+    return intact && stats.size === content.size;
+  }
+
+  /** Drops a file that was found to be damaged, and gives the error that says so. */
+  dropDamaged(entry: TreeEntry): WorldlockError {
+    fs.rmSync(this.pathOf(entry), { force: true });
+    return new WorldlockError('state-invalid', `the store's copy of ${entry.path} was damaged, and has been dropped`, {
+      hint: 'run the command again to fetch it',
+    });
   }
 
   /** All that a tree says of a file, if the store has it intact. */

@@ -12,6 +12,7 @@ export const treeEntrySchema = z.object({
   size: z.int().check(z.nonnegative()),
   link: z.optional(z.string()),
   program: z.optional(z.literal(true)),
+  crc32: z.optional(z.number()),
 });
 
 const TREE: StoredFormat<{ entries: readonly TreeEntry[] }> = {

@@ -1,15 +1,9 @@
 /** One face for ZIP, tar and tar.gz. */
 
 import { createHash } from 'node:crypto';
-import type { Content } from '../disk/hash.js';
-import type { ContentSink } from '../disk/sink.js';
-import { withProgress } from '../model/events.js';
-import type { Context } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
-import { sumOf } from '../model/order.js';
 import { assertSmall, type PackageFiles, packageFiles } from '../model/package-files.js';
-import { mapLimited, once } from '../model/tasks.js';
-import { linkEntry, type Tree, type TreeEntry, treeOf } from '../model/tree.js';
+import { once } from '../model/tasks.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
 import type { Member } from './layout.js';
 import { readZipDirectory } from './zip-directory.js';
@@ -79,72 +73,16 @@ export function archiveFiles(lend: ArchiveLender, stem: string): Promise<Package
   return lend(async (source) => {
     const kind = await archiveKind(source);
     if (kind !== 'zip') return tarFiles(lend, kind === 'tar.gz', source.origin, stem);
-    const members = await readZipDirectory(source);
-    return packageFiles(source.origin, stem, members, (member, take) =>
-      lend((again) => streamMember(again, member, take)),
-    );
+    return zipFiles(lend, source.origin, stem, await readZipDirectory(source));
   });
 }
 
-/** How to unpack. */
-export interface Unpacking {
-  readonly sink: ContentSink;
-  readonly subject: string;
-  /** Told how many bytes are about to be written; throws to refuse them. */
-  admit(bytes: number): void;
-}
-
-async function unpackZip(
-  { emit, signal }: Context,
-  source: ByteSource,
-  { sink, subject, admit }: Unpacking,
-): Promise<TreeEntry[]> {
-  const members = await readZipDirectory(source);
-  const totalBytes = sumOf(members, (member) => member.size);
-  admit(totalBytes);
-  return withProgress(emit, { activity: 'unpack', subject, totalBytes }, (advance) => {
-    const unpack = async (member: ZipMember): Promise<TreeEntry> => {
-      if (member.link !== undefined) return linkEntry(member.path, member.link);
-      const content = await sink.add((write) =>
-        streamMember(source, member, (block) => {
-          signal.throwIfAborted();
-          write(block);
-          advance(block.length);
-        }),
-      );
-      return { path: member.path, ...content };
-    };
-    return mapLimited(members, 4, unpack);
-  });
-}
-
-async function unpackTar(
-  { emit, signal }: Context,
-  source: ByteSource,
-  gzipped: boolean,
-  { sink, subject, admit }: Unpacking,
-): Promise<TreeEntry[]> {
-  const { readTar } = await import('./tar.js');
-  const store = ({ size }: Member, content: AsyncIterable<Buffer>): Promise<Content> => {
-    admit(size);
-    return sink.add(async (write) => {
-      for await (const block of content) {
-        signal.throwIfAborted();
-        write(block);
-      }
-    });
-  };
-  const step = { activity: 'unpack', subject, totalBytes: source.size } as const;
-  const members = await withProgress(emit, step, (advance) => readTar(source, gzipped, store, advance));
-  return members.map(({ path, link = '', content }) => (content ? { path, ...content } : linkEntry(path, link)));
-}
-
-/** Streams every file of an archive into a sink, and gives the tree that they make. */
-export async function unpackArchive(context: Context, source: ByteSource, unpacking: Unpacking): Promise<Tree> {
-  const kind = await archiveKind(source);
-  return treeOf(
-    await (kind === 'zip'
-      ? unpackZip(context, source, unpacking)
-      : unpackTar(context, source, kind === 'tar.gz', unpacking)),
-  );
+/** Read access to the package in a ZIP whose members are known. */
+export function zipFiles(
+  lend: ArchiveLender,
+  origin: string,
+  stem: string,
+  members: readonly ZipMember[],
+): PackageFiles {
+  return packageFiles(origin, stem, members, (member, take) => lend((source) => streamMember(source, member, take)));
 }

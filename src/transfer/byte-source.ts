@@ -1,5 +1,6 @@
 import fs from 'node:fs/promises';
 import { WorldlockError } from '../model/errors.js';
+import type { Span } from '../model/spans.js';
 
 /** Random access to an archive, wherever it is. */
 export interface ByteSource {
@@ -10,6 +11,13 @@ export interface ByteSource {
   read(position: number, length: number): Promise<Buffer>;
 }
 
+/** An archive in a file on this machine, which may still be arriving. */
+export interface Spool extends ByteSource {
+  readonly path: string;
+  /** Waits until a span is there, and gives the end of the unbroken stretch that holds it. */
+  reach(span: Span): Promise<number>;
+}
+
 /** The error for an archive that cannot be read. */
 export function damagedArchive(origin: string, why: string, hint?: string): WorldlockError {
   return new WorldlockError('archive-invalid', `${origin} cannot be unpacked: ${why}`, {
@@ -17,12 +25,8 @@ export function damagedArchive(origin: string, why: string, hint?: string): Worl
   });
 }
 
-/** Does work on a file as a `ByteSource`. */
-export async function withFileSource<T>(
-  path: string,
-  origin: string,
-  work: (source: ByteSource) => Promise<T>,
-): Promise<T> {
+/** Does work on a whole file. */
+export async function withFileSource<T>(path: string, origin: string, work: (source: Spool) => Promise<T>): Promise<T> {
   const file = await fs.open(path, 'r');
   const read = async (position: number, length: number): Promise<Buffer> => {
     const bytes = Buffer.allocUnsafe(length);
@@ -34,7 +38,8 @@ export async function withFileSource<T>(
     return bytes;
   };
   try {
-    return await work({ origin, size: (await file.stat()).size, read });
+    const { size } = await file.stat();
+    return await work({ origin, path, size, read, reach: async () => Infinity });
   } finally {
     await file.close();
   }

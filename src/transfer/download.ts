@@ -7,8 +7,9 @@ import type { Context } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { assertSmall } from '../model/package-files.js';
 import { publicUrl } from '../model/urls.js';
+import type { Reply } from './exchange.js';
 import { Transient } from './failures.js';
-import { contentRange, type Http, type Reply, validatorOf } from './http.js';
+import { contentRange, type Http, validatorOf } from './http.js';
 
 /** What to download, and where to. */
 export interface DownloadRequest {
@@ -32,7 +33,7 @@ export async function download(context: Context, http: Http, request: DownloadRe
   const descriptor = fs.openSync(file, 'w');
   const attempt = async (advance: (bytes: number) => void, gained: () => void): Promise<void> => {
     const resume = size > 0 && validator ? { range: `bytes=${size}-`, 'if-range': validator } : undefined;
-    const reply = pending ?? (await http.open(url, resume));
+    const reply = pending ?? (await http.open(url, { headers: resume }));
     pending = undefined;
     if (contentRange(reply)?.start !== size) {
       advance(-size);

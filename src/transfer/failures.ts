@@ -7,6 +7,8 @@ import { publicUrl } from '../model/urls.js';
 export class Transient extends Error {
   /** How long the server asked us to wait. */
   readonly retryAfterMs: number | undefined;
+  /** Set when our own other requests may have caused it, so that it does not count as an attempt. */
+  wasCrowded = false;
 
   constructor(message: string, retryAfterMs?: number) {
     super(message);

@@ -5,19 +5,16 @@ import type { Context, Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { assertSmall } from '../model/package-files.js';
 import { countSetting, secondsSetting } from '../model/settings.js';
+import { cached } from '../model/tasks.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { count } from '../model/words.js';
 import { readCredentials } from './credentials.js';
+import type { Reply } from './exchange.js';
+import { exchange } from './exchange.js';
 import { connectionFailure, statusFailure, Transient, unavailable } from './failures.js';
-
-/** A successful answer, or a 416, whose body has not been read yet. */
-export interface Reply {
-  readonly status: number;
-  header(name: string): string | undefined;
-  /** Passes the body on as it arrives. When `take` returns a promise, the connection waits for it. */
-  read(take: (block: Buffer) => Promise<void> | undefined | void): Promise<void>;
-  discard(): void;
-}
+import { reusedReadBuffers } from './read-buffers.js';
+import type { Allowance } from './traffic.js';
+import { Gate, pacer } from './traffic.js';
 
 const LONGEST_WAIT_MS = 60_000;
 
@@ -28,17 +25,34 @@ function proxyVariable(host: Host, name: string): string {
   throw new WorldlockError('usage', `${name} is not an http or https URL`, { hint: 'write it as http://host:port' });
 }
 
-/** GET requests with proxies, credentials, redirects, an idle timeout and retries. */
+/** A request's own headers, and what else than the run's end may stop it. */
+export interface Asking {
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly signal?: AbortSignal;
+}
+
+/** GET requests with proxies, credentials, redirects, an idle timeout, retries and limits. */
 export class Http {
   readonly #context: Context;
   readonly #agent: Dispatcher;
   readonly #credentials: ReturnType<typeof readCredentials>;
   readonly #retries: number;
+  readonly #pace: ReturnType<typeof pacer>;
+  readonly #gates = new Map<string, Gate>();
+  /** Where each address last led, so that the many ranges of one file are not each redirected. */
+  readonly #shortcuts = new Map<string, URL>();
+  readonly #said = new Set<string>();
+  /** Requests at once for each host. */
+  readonly jobs: number;
 
-  constructor(context: Context) {
+  constructor(context: Context, { jobs, bytesPerSecond }: Allowance) {
     const { host } = context;
     const timeout = Math.ceil(secondsSetting(host, 'WORLDLOCK_TIMEOUT', 30) * 1000);
+    // A block is paid for after it has arrived, so under a limit it must be a small part of a second's worth.
+    const block = Math.max(4096, Math.min(1024 * 1024, Math.floor((bytesPerSecond ?? Infinity) / 64)));
     this.#context = context;
+    this.jobs = jobs;
+    this.#pace = pacer(bytesPerSecond);
     this.#retries = countSetting(host, 'WORLDLOCK_RETRIES', 4);
     this.#credentials = readCredentials(host);
     this.#agent = new EnvHttpProxyAgent({
@@ -46,24 +60,54 @@ export class Http {
       httpsProxy: proxyVariable(host, 'HTTPS_PROXY'),
       noProxy: host.variables.no_proxy || host.variables.NO_PROXY || '',
       proxyTunnel: false,
+      connect: { timeout, onread: reusedReadBuffers(block) },
       connectTimeout: timeout,
       headersTimeout: timeout,
       bodyTimeout: timeout,
     });
   }
 
-  /** One attempt, following redirects. */
-  async open(address: string, headers: Readonly<Record<string, string>> = {}): Promise<Reply> {
-    let url = new URL(address);
-    let redirectedAway = false;
+  /** One attempt, following redirects. It gives a successful answer, or a 416. */
+  async open(address: string, asking: Asking = {}): Promise<Reply> {
+    const shortcut = this.#shortcuts.get(address);
+    try {
+      return await this.#follow(address, shortcut ?? new URL(address), asking);
+    } catch (error) {
+      this.#shortcuts.delete(address);
+      // A signed URL expires, and the address gives a new one.
+      if (shortcut && error instanceof WorldlockError) return this.#follow(address, new URL(address), asking);
+      throw error;
+    }
+  }
+
+  async #follow(address: string, first: URL, { headers, signal = this.#context.signal }: Asking): Promise<Reply> {
+    let url = first;
+    let redirectedAway = url.origin !== new URL(address).origin;
     for (let hops = 0; hops <= LIMITS.redirects; hops++) {
       const authorization = this.#credentials(url, redirectedAway);
-      const reply = await this.#request(address, url, { ...headers, ...(authorization && { authorization }) });
-      if ([200, 206, 416].includes(reply.status)) return reply;
+      const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
+      const reply = await exchange(this.#agent, {
+        url,
+        headers: {
+          'user-agent': 'worldlock',
+          'accept-encoding': 'identity',
+          ...headers,
+          ...(authorization && { authorization }),
+        },
+        signal,
+        pace: this.#pace,
+        failure: (error) => connectionFailure(address, error),
+        ended: turn.end,
+      });
+      if ([200, 206, 416].includes(reply.status)) {
+        if (hops > 0) this.#shortcuts.set(address, url);
+        return reply;
+      }
+      const wasCrowded = [429, 503].includes(reply.status) && turn.backOff();
       reply.discard();
       const location = reply.header('location');
       if (![301, 302, 303, 307, 308].includes(reply.status) || location === undefined) {
-        throw statusFailure(address, reply.status, reply.header('retry-after'));
+        throw Object.assign(statusFailure(address, reply.status, reply.header('retry-after')), { wasCrowded });
       }
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !isHttpUrl(next.href))
@@ -86,8 +130,11 @@ export class Http {
   }
 
   /** Repeats an attempt while it fails in a way that may pass. One that calls `gained` starts the count again. */
-  async retrying<T>(url: string, attempt: (gained: () => void) => Promise<T>): Promise<T> {
-    const { signal, emit } = this.#context;
+  async retrying<T>(
+    url: string,
+    attempt: (gained: () => void) => Promise<T>,
+    signal: AbortSignal = this.#context.signal,
+  ): Promise<T> {
     for (let failures = 0; ; failures++) {
       try {
         return await attempt(() => {
@@ -102,8 +149,12 @@ export class Http {
         );
         if (wait > LONGEST_WAIT_MS)
           throw unavailable(url, error.message, `it asks for a wait of ${Math.ceil(wait / 1000)} seconds`);
-        if (failures >= this.#retries) throw unavailable(url, `${error.message} (${count(failures + 1, 'attempt')})`);
-        if (failures === 0) emit({ type: 'note', message: `${publicUrl(url)}: ${error.message}; trying again` });
+        if (error.wasCrowded) failures--;
+        else if (failures >= this.#retries)
+          throw unavailable(url, `${error.message} (${count(failures + 1, 'attempt')})`);
+        const message = `${publicUrl(url)}: ${error.message}; trying again`;
+        if (!this.#said.has(message)) this.#context.emit({ type: 'note', message });
+        this.#said.add(message);
         await sleep(wait, undefined, { signal });
       }
     }
@@ -117,36 +168,6 @@ export class Http {
   close(): Promise<void> {
     return this.#agent.destroy();
   }
-
-  async #request(address: string, url: URL, headers: Readonly<Record<string, string>>): Promise<Reply> {
-    const { signal } = this.#context;
-    const failure = (error: unknown): unknown => (signal.aborted ? signal.reason : connectionFailure(address, error));
-    const response = await this.#agent
-      .request({
-        origin: url.origin,
-        path: url.pathname + url.search,
-        method: 'GET',
-        headers: { 'user-agent': 'worldlock', 'accept-encoding': 'identity', ...headers },
-        signal,
-      })
-      .catch((error: unknown) => Promise.reject(failure(error)));
-    response.body.on('error', () => {});
-    return {
-      status: response.statusCode,
-      header: (name) => [response.headers[name]].flat()[0],
-      discard: () => void response.body.dump({ limit: 65_536 }).catch(() => {}),
-      async read(take): Promise<void> {
-        const blocks = response.body[Symbol.asyncIterator]();
-        const next = (): Promise<IteratorResult<Buffer>> =>
-          blocks.next().catch((error) => Promise.reject(failure(error)));
-        try {
-          for (let step = await next(); !step.done; step = await next()) await take(step.value);
-        } finally {
-          response.body.destroy();
-        }
-      },
-    };
-  }
 }
 
 /** A reply's whole body, which must not be longer than `limit`. */
@@ -156,7 +177,7 @@ export async function readAll(reply: Reply, url: string, limit: number): Promise
   await reply.read((block) => {
     size += block.length;
     assertSmall(publicUrl(url), size, limit);
-    blocks.push(block);
+    blocks.push(Buffer.from(block));
   });
   return Buffer.concat(blocks);
 }

@@ -13,7 +13,7 @@ export interface Member {
 }
 
 /** Turns an archive's names into a package's paths: checked, without litter and without wrapping folders. */
-export function packageLayout<T extends Member>(raw: readonly T[], origin: string): T[] {
+export function packageLayout<T extends Member>(raw: readonly T[], origin: string, mayBeWrapped: boolean = true): T[] {
   assertFewEntries(origin, raw.length);
   assertSmall(
     `${origin}, when unpacked,`,
@@ -27,7 +27,7 @@ export function packageLayout<T extends Member>(raw: readonly T[], origin: strin
     origin,
   );
   let members = named.filter(({ path }) => !isLitter(path));
-  for (;;) {
+  while (mayBeWrapped) {
     const wrapper = /^[^/]+\//.exec(members[0]?.path ?? '')?.[0];
     if (wrapper === undefined || !members.every(({ path }) => path.startsWith(wrapper))) break;
     members = members.map((member) => ({ ...member, path: member.path.slice(wrapper.length) }));

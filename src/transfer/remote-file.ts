@@ -1,58 +1,97 @@
 import { hasCode, WorldlockError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { assertSmall } from '../model/package-files.js';
+import type { Span } from '../model/spans.js';
 import { sha256 } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import type { ByteSource } from './byte-source.js';
+import { damagedArchive } from './byte-source.js';
+import type { Reply } from './exchange.js';
 import { Transient } from './failures.js';
-import { contentRange, type Http, type Reply, readAll, validatorOf } from './http.js';
+import { contentRange, type Http, readAll, validatorOf } from './http.js';
 
 /** A file on a server that answers range requests. */
 export interface RemoteFile extends ByteSource {
+  /** What tells this file from a later one at its address, if the server says. */
   readonly validator: string | undefined;
   /** Differs when the file does, as far as can be told without downloading it. */
   readonly stamp: string;
+  /** Passes some of its bytes on, in blocks that are valid only during the call. It goes on after a dropped connection. */
+  stream(span: Span, take: (block: Buffer) => void, signal?: AbortSignal): Promise<void>;
 }
 
-/** A ZIP's end record lies within this many bytes of its end. */
-const TAIL = 65_577;
+/** Enough for the end record of a ZIP, and for the directory of a small one. */
+const TAIL = 16_384;
 
-/** The error for a file that was replaced while it was being read. */
-export function changedMidway(url: string): WorldlockError {
+/** The error for a file that was replaced while it was being read, or whose server has stopped sending parts of it. */
+function changedMidway(url: string): WorldlockError {
   return new WorldlockError('origin-changed', `${publicUrl(url)} changed while it was being read`, {
     hint: 'run the command again',
   });
 }
 
-function remoteFile(http: Http, url: string, size: number, tail: Buffer, validator: string | undefined): RemoteFile {
+/** Gives a stream of a file's bytes random access too. */
+export function withReads(file: Omit<RemoteFile, 'read'>): RemoteFile {
+  return {
+    ...file,
+    async read(position: number, length: number): Promise<Buffer> {
+      const bytes = Buffer.allocUnsafe(length);
+      let filled = 0;
+      await file.stream({ start: position, end: position + length }, (block) => (filled += block.copy(bytes, filled)));
+      return bytes;
+    },
+  };
+}
+
+/** The file of this size at a URL. `tail` holds its last bytes, where those are known. */
+export function remoteFile(
+  http: Http,
+  url: string,
+  size: number,
+  tail: Buffer = Buffer.alloc(0),
+  validator?: string,
+): RemoteFile {
   const tailStart = size - tail.length;
-  const fetchRange = (start: number, end: number): Promise<Buffer> =>
-    http.retrying(url, async () => {
-      const reply = await http.open(url, {
-        range: `bytes=${start}-${end - 1}`,
-        ...(validator && { 'if-range': validator }),
-      });
+  const fetch = async ({ start, end }: Span, take: (block: Buffer) => void, signal?: AbortSignal): Promise<void> => {
+    let position = start;
+    const attempt = async (gained: () => void): Promise<void> => {
+      if (position === end) return;
+      const headers = { range: `bytes=${position}-${end - 1}`, ...(validator && { 'if-range': validator }) };
+      const reply = await http.open(url, { headers, signal });
       const range = contentRange(reply);
-      if (range?.start !== start || range.size !== size) {
+      // Not every server heeds If-Range, so the answer's own validator is compared too.
+      if (
+        range?.start !== position ||
+        range.size !== size ||
+        range.end > end ||
+        (validator && validator !== (validatorOf(reply) ?? validator))
+      ) {
         reply.discard();
         throw changedMidway(url);
       }
-      const bytes = await readAll(reply, url, range.end - start);
-      if (bytes.length !== range.end - start) throw new Transient('the server sent less than it announced');
-      return range.end < end
-        ? Buffer.concat([bytes, await fetchRange(range.end, end)])
-        : bytes.subarray(0, end - start);
-    });
-  return {
+      await reply.read((block) => {
+        if (position + block.length > range.end) throw changedMidway(url);
+        take(block);
+        position += block.length;
+        gained();
+      });
+      if (position < range.end || range.end <= range.start)
+        throw new Transient('the server sent less than it announced');
+    };
+    // A server may answer with only the first part of a range.
+    while (position < end) await http.retrying(url, attempt, signal);
+  };
+  return withReads({
     origin: publicUrl(url),
     size,
     validator,
     stamp: `${publicUrl(url)} ${size} ${validator} ${sha256(tail)}`,
-    async read(position: number, length: number): Promise<Buffer> {
-      const end = position + length;
-      const fromTail = tail.subarray(Math.max(0, position - tailStart), Math.max(0, end - tailStart));
-      if (position >= tailStart || length === 0) return fromTail;
-      return Buffer.concat([await fetchRange(position, Math.min(end, tailStart)), fromTail]);
+    async stream({ start, end }, take, signal): Promise<void> {
+      if (end > size) throw damagedArchive(publicUrl(url), 'it is truncated');
+      await fetch({ start, end: Math.min(end, tailStart) }, take, signal);
+      if (end > tailStart) take(tail.subarray(Math.max(0, start - tailStart), end - tailStart));
     },
-  };
+  });
 }
 
 /**
@@ -61,7 +100,7 @@ function remoteFile(http: Http, url: string, size: number, tail: Buffer, validat
  */
 export function probe(http: Http, url: string): Promise<{ remote: RemoteFile } | { reply: Reply | undefined }> {
   return http.retrying(url, async () => {
-    const reply = await http.open(url, { range: `bytes=-${TAIL}` }).catch((error: unknown) => {
+    const reply = await http.open(url, { headers: { range: `bytes=-${TAIL}` } }).catch((error: unknown) => {
       if (hasCode(error, 'source-unavailable') && /answered (?:400|501)/.test(String(error))) return undefined;
       throw error;
     });
@@ -73,6 +112,7 @@ export function probe(http: Http, url: string): Promise<{ remote: RemoteFile } |
     }
     const tail = await readAll(reply, url, TAIL);
     if (tail.length !== range.end - range.start) throw new Transient('the server sent less than it announced');
+    assertSmall(publicUrl(url), range.size, LIMITS.packageBytes);
     return { remote: remoteFile(http, url, range.size, tail, validatorOf(reply)) };
   });
 }

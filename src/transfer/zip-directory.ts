@@ -12,12 +12,27 @@ const UTF8_NAME = 0x800;
 const UNIX_SYSTEMS = [3, 19];
 const [TYPE_BITS, REGULAR, FOLDER, LINK] = [0o170000, 0o100000, 0o040000, 0o120000];
 
+const END_RECORD = 22;
+
+/** yauzl looks for the end record in the last 64 KiB. Where that record ends the file, the rest need not be fetched. */
+function sparingTheSearch(source: ByteSource): ByteSource {
+  let isFirst = true;
+  const read = async (position: number, length: number): Promise<Buffer> => {
+    const isSearch = isFirst && position + length === source.size && length > 1024;
+    isFirst = false;
+    const last = isSearch ? await source.read(source.size - 1024, 1024) : undefined;
+    if (last?.readUInt32LE(1024 - END_RECORD) !== 0x06054b50) return source.read(position, length);
+    return Buffer.concat([Buffer.alloc(length - last.length), last]);
+  };
+  return { ...source, read };
+}
+
 class Reader extends yauzl.RandomAccessReader {
   readonly #source: ByteSource;
 
   constructor(source: ByteSource) {
     super();
-    this.#source = readingAhead(source, 1024 * 1024);
+    this.#source = sparingTheSearch(readingAhead(source, 1024 * 1024));
   }
 
   override read(
@@ -58,7 +73,7 @@ async function readEntries(source: ByteSource): Promise<{ entries: yauzl.Entry[]
 }
 
 /** The files and links of the package in a ZIP, in the order in which they lie in it. Only its directory is read. */
-export async function readZipDirectory(source: ByteSource): Promise<ZipMember[]> {
+export async function readZipDirectory(source: ByteSource, mayBeWrapped: boolean = true): Promise<ZipMember[]> {
   const { origin } = source;
   const { entries, directoryStart } = await readEntries(source);
   entries.sort((a, b) => a.relativeOffsetOfLocalHeader - b.relativeOffsetOfLocalHeader);
@@ -89,5 +104,5 @@ export async function readZipDirectory(source: ByteSource): Promise<ZipMember[]>
       throw damagedArchive(origin, `the link ${quote(path)} is too long`);
     members.push(type === LINK ? { ...member, size: 0, link: String(await readMember(source, member)) } : member);
   }
-  return packageLayout(members, origin);
+  return packageLayout(members, origin, mayBeWrapped);
 }

@@ -1,5 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';
+import type { Content } from '../disk/hash.js';
+import type { Span } from '../model/spans.js';
 import { quote } from '../model/words.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
 import type { Member } from './layout.js';
@@ -18,21 +20,44 @@ export interface ZipMember extends Member {
 /** The fixed part of the header before each entry's data. */
 export const LOCAL_HEADER_BYTES = 30;
 
-const [STORED, DEFLATED] = [0, 8];
+/** The method of an entry that is not compressed. */
+export const STORED = 0;
+
+/** The method that every ZIP tool has. */
+export const DEFLATED = 8;
+
 // zlib inflates twice as fast into blocks of this size as into its default ones.
 const BLOCK = 1024 * 1024;
 
-async function* packedBlocks(source: ByteSource, member: ZipMember): AsyncGenerator<Buffer> {
-  const first = await source.read(member.start, Math.min(member.end - member.start, BLOCK));
-  const skip = LOCAL_HEADER_BYTES + first.readUInt16LE(26) + first.readUInt16LE(28);
-  const end = member.start + skip + member.compressedSize;
-  if (first.readUInt32LE(0) !== 0x04034b50 || end > member.end) {
-    throw damagedArchive(source.origin, `the header of ${quote(member.path)} is damaged`);
+/** Where a member's data lies, going by the header before it. */
+export function dataSpan(origin: string, member: ZipMember, header: Buffer): Span {
+  const start = member.start + LOCAL_HEADER_BYTES + header.readUInt16LE(26) + header.readUInt16LE(28);
+  const end = start + member.compressedSize;
+  if (header.readUInt32LE(0) === 0x04034b50 && end <= member.end) return { start, end };
+  throw damagedArchive(origin, `the header of ${quote(member.path)} is damaged`);
+}
+
+/** Reads a member in any way, and refuses what is not as the directory says. */
+export async function checkedMember<T extends Pick<Content, 'size' | 'crc32'>>(
+  origin: string,
+  member: ZipMember,
+  read: () => Promise<T>,
+): Promise<T> {
+  const damaged = (why: string): Error => damagedArchive(origin, `${quote(member.path)} ${why}`);
+  if (member.method !== STORED && member.method !== DEFLATED) {
+    const why = `${quote(member.path)} uses compression method ${member.method}`;
+    throw damagedArchive(origin, why, 'pack it again with Deflate, which every ZIP tool has');
   }
-  yield first.subarray(skip, end - member.start);
-  for (let position = member.start + first.length; position < end; position += BLOCK) {
-    yield await source.read(position, Math.min(BLOCK, end - position));
-  }
+  const found = await read().catch((error: unknown) => {
+    throw isBadDeflate(error) ? damaged('is corrupt, or larger than the archive says') : error;
+  });
+  if (found.size !== member.size || found.crc32 !== member.crc32) throw damaged('is corrupt: its checksum is wrong');
+  return found;
+}
+
+/** Whether an error says that compressed data is wrong. */
+export function isBadDeflate(error: unknown): boolean {
+  return error instanceof Error && 'code' in error && /^Z_|^ERR_BUFFER_TOO_LARGE$/.test(String(error.code));
 }
 
 /** Passes a member's content on in blocks, and checks its size and CRC. It never yields more than its stated size. */
@@ -41,31 +66,31 @@ export async function streamMember(
   member: ZipMember,
   take: (block: Buffer) => void,
 ): Promise<void> {
-  const damaged = (why: string): Error => damagedArchive(source.origin, `${quote(member.path)} ${why}`);
-  if (member.method !== STORED && member.method !== DEFLATED) {
-    const why = `${quote(member.path)} uses compression method ${member.method}`;
-    throw damagedArchive(source.origin, why, 'pack it again with Deflate, which every ZIP tool has');
-  }
-  let size = 0;
-  let crc = 0;
-  const drain = async (blocks: AsyncIterable<Buffer>): Promise<void> => {
+  const found = { size: 0, crc32: 0 };
+  const drain = async (blocks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void> => {
     for await (const block of blocks) {
-      size += block.length;
-      if (size > member.size) throw damaged('is larger than the archive says');
-      if (block.length > 0) crc = zlib.crc32(block, crc);
+      found.size += block.length;
+      if (found.size > member.size) throw Object.assign(new Error('too long'), { code: 'Z_DATA_ERROR' });
+      if (block.length > 0) found.crc32 = zlib.crc32(block, found.crc32);
       take(block);
     }
   };
-  try {
+  await checkedMember(source.origin, member, async () => {
+    const first = await source.read(member.start, Math.min(member.end - member.start, BLOCK));
+    const { start, end } = dataSpan(source.origin, member, first);
+    const head = first.subarray(start - member.start, end - member.start);
+    async function* packed(): AsyncGenerator<Buffer> {
+      yield head;
+      for (let position = start + head.length; position < end; position += BLOCK)
+        yield await source.read(position, Math.min(BLOCK, end - position));
+    }
     const chunkSize = Math.max(64, Math.min(BLOCK, member.size + 1));
-    if (member.method === STORED || member.compressedSize === 0) await drain(packedBlocks(source, member));
-    else await pipeline(packedBlocks(source, member), zlib.createInflateRaw({ chunkSize }), drain);
-  } catch (error) {
-    throw error instanceof Error && 'code' in error && String(error.code).startsWith('Z_')
-      ? damaged('is corrupt')
-      : error;
-  }
-  if (size !== member.size || crc !== member.crc32) throw damaged('is corrupt: its checksum is wrong');
+    if (member.method === STORED || start === end) await drain(packed());
+    else if (member.size < BLOCK && head.length === end - start)
+      await drain([zlib.inflateRawSync(head, { chunkSize, maxOutputLength: member.size + 1 })]);
+    else await pipeline(packed(), zlib.createInflateRaw({ chunkSize }), drain);
+    return found;
+  });
 }
 
 /** A small member's whole content. */

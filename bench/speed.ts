@@ -1,0 +1,162 @@
+// The cases that are timed. Rivals take turns, and each figure is the median of the rounds' ratios.
+import {
+  archiveOf,
+  clear,
+  locked,
+  measured,
+  median,
+  ROUNDS,
+  type Row,
+  type Servers,
+  timed,
+  type Variant,
+  worldlock,
+} from './rig.ts';
+
+type Rival = () => Promise<number>;
+
+async function rounds(count: number, ...rivals: Rival[]): Promise<number[][]> {
+  const times = rivals.map((): number[] => []);
+  for (let round = 0; round < count; round++)
+    for (const [index, rival] of rivals.entries()) times[index].push(await rival());
+  return times;
+}
+
+const ratio = (slow: number[], quick: number[]): number => median(slow.map((time, round) => time / quick[round]));
+const seconds = (times: number[]): string => `${median(times).toFixed(median(times) < 1 ? 3 : 2)} s`;
+
+function cold(command: string[]): Rival {
+  return async () => {
+    clear('pc', 'out', 'got.zip');
+    return (await timed(command)).seconds;
+  };
+}
+
+const baseline = (url: string): Rival =>
+  cold(['sh', '-c', 'curl -sf -o got.zip "$0" && python3 -m zipfile -e got.zip out', url]);
+
+const aria2c = (url: string): Rival =>
+  cold([
+    'sh',
+    '-c',
+    'aria2c -q -x8 -s8 -o got.zip "$0" && openssl sha256 got.zip && mkdir out && bsdtar -xf got.zip -C out',
+    url,
+  ]);
+
+async function coldApply(name: string, base: string, variant: Variant = 'first'): Promise<string[]> {
+  return worldlock(`apply --locked -e ${await locked(name, { url: base + archiveOf(variant).path })}`);
+}
+
+function faster(name: string, slow: number[], quick: number[], least: number): Row {
+  const figure = ratio(slow, quick);
+  return {
+    name,
+    figure: `${figure.toFixed(2)}x`,
+    target: `at least ${least}x`,
+    met: figure >= least,
+    detail: `${seconds(quick)} against ${seconds(slow)}`,
+  };
+}
+
+export async function capped({ paced }: Servers): Promise<Row[]> {
+  const url = paced.url + archiveOf('first').path;
+  const [plain, aria, ours] = await rounds(
+    Math.min(3, ROUNDS),
+    baseline(url),
+    aria2c(url),
+    cold(await coldApply('capped', paced.url)),
+  );
+  return [
+    faster('Cold, capped: against the baseline', plain, ours, 5),
+    faster('Cold, capped: against aria2c', aria, ours, 1),
+  ];
+}
+
+export async function uncapped({ nginx }: Servers): Promise<Row[]> {
+  const apply = await coldApply('uncapped', nginx.url);
+  const upgrade = await coldApply('next', nginx.url, 'pak');
+  const newRoot = async (): Promise<number> => {
+    clear('pc/worlds');
+    return (await timed(apply)).seconds;
+  };
+  const rollback = async (): Promise<number> => {
+    await timed(upgrade);
+    clear();
+    return (await timed(worldlock('rollback -e uncapped'))).seconds;
+  };
+  const [plain, ours, warm, back] = await rounds(
+    ROUNDS,
+    baseline(nginx.url + archiveOf('first').path),
+    cold(apply),
+    newRoot,
+    rollback,
+  );
+  return [
+    faster('Cold, uncapped', plain, ours, 1),
+    faster('Warm store, new root', plain, warm, 10),
+    faster('Rollback', plain, back, 10),
+  ];
+}
+
+export async function idle({ nginx }: Servers): Promise<Row[]> {
+  const apply = await coldApply('idle', nginx.url);
+  await cold(apply)();
+  clear();
+  const before = nginx.requests().length;
+  const run =
+    (command: string[]): Rival =>
+    async () =>
+      (await timed(command)).seconds;
+  const [node, ...ours] = await rounds(
+    8 * ROUNDS,
+    run([process.execPath, '-e', '0']),
+    run(apply),
+    run(worldlock('status -e idle')),
+  );
+  const requests = nginx.requests().length - before;
+  return ['apply', 'status'].map((name, index) => ({
+    name: `Nothing to do: ${name}, against node -e 0`,
+    figure: `${ratio(ours[index], node).toFixed(2)}x`,
+    target: 'at most 3x',
+    met: ratio(ours[index], node) <= 3 && requests === 0,
+    detail: `${seconds(ours[index])} against ${seconds(node)}, ${requests} requests`,
+  }));
+}
+
+export async function huge({ nginx }: Servers): Promise<Row[]> {
+  const variants = ['first', 'huge'] as const;
+  const peaks = [0, 0];
+  const rivals: Rival[] = [];
+  for (const [index, variant] of variants.entries()) {
+    const apply = await coldApply(variant, nginx.url, variant);
+    rivals.push(async () => {
+      clear('pc', 'out', 'got.zip');
+      const { seconds, megabytes } = await measured(apply);
+      peaks[index] = Math.max(peaks[index], megabytes);
+      return seconds;
+    });
+  }
+  const [small, large, plain] = await rounds(
+    Math.min(3, ROUNDS),
+    ...rivals,
+    baseline(nginx.url + archiveOf('huge').path),
+  );
+  const growth = ratio(large, small);
+  const detail = `${seconds(large)} against ${seconds(small)}; the baseline takes ${seconds(plain)}`;
+  return [
+    ...peaks.map((peak, index) => ({
+      name: `Peak memory at ${10 ** index} GB`,
+      figure: `${Math.round(peak)} MB`,
+      target: 'under 300 MB',
+      met: peak < 300,
+      detail: '',
+    })),
+    {
+      name: 'Time at 10 GB, against 1 GB',
+      figure: `${growth.toFixed(1)}x`,
+      target: 'at most 12x',
+      met: growth <= 12,
+      detail,
+    },
+  ];
+}

@@ -1,0 +1,57 @@
+import type { Address } from '../environment/environment.js';
+import { WorldlockError } from '../model/errors.js';
+import type { Tree } from '../model/tree.js';
+import type { Session } from '../session/session.js';
+import { storeOrigin } from '../sources/take.js';
+import type { Readable } from './compose.js';
+import type { Shipment } from './obtain.js';
+import { obtainShipped } from './obtain.js';
+import { originAt } from './requests.js';
+
+/** Brings an overlay's files into the store. */
+export async function storeOverlay(session: Session, name: string, overlay: Address): Promise<Readable> {
+  const origin = await originAt(session, overlay);
+  const { tree } = await storeOrigin(session, origin, `the overlay of ${name}`);
+  return { tree, files: session.store.files(tree, origin.shown, name) };
+}
+
+/** Makes what is installed for a locked build from its parts, in the store, and proves it against the lock. */
+export async function composeLocked(
+  session: Session,
+  shipment: Shipment,
+  overlay: Address | undefined,
+  bases?: readonly Tree[],
+): Promise<Tree> {
+  const { store } = session;
+  const { engine, name, version, build } = shipment;
+  const subject = `${name} ${version}`;
+  const shipped = await obtainShipped(session, shipment, bases);
+  if (!build.installed) return shipped;
+  const [{ compose, saveComposed }, { obtainAsset }] = await Promise.all([
+    import('./compose.js'),
+    import('./assets.js'),
+  ]);
+  const composed = await compose(
+    engine,
+    { tree: shipped, files: store.files(shipped, subject, name) },
+    {
+      overlay: overlay && (await storeOverlay(session, name, overlay)),
+      links: build.links,
+      fetch: (asset) =>
+        obtainAsset(
+          session,
+          name,
+          asset,
+          build.assets.find(({ path }) => path === asset.path),
+        ),
+    },
+  );
+  if (composed.tree.digest !== build.installed.tree) {
+    const message = `${subject} would be installed as tree ${composed.tree.digest}, and the lock says ${build.installed.tree}`;
+    throw new WorldlockError('lock-invalid', message, {
+      hint: `restore the lock from git, or run \`worldlock update ${name}\``,
+    });
+  }
+  await saveComposed(store, composed);
+  return composed.tree;
+}

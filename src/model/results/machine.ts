@@ -1,0 +1,191 @@
+import type { Platform } from '../platform.js';
+import type { LockState } from './lock.js';
+
+/** What happens to a package. */
+export type Action = 'install' | 'upgrade' | 'downgrade' | 'replace' | 'repair' | 'adopt' | 'remove';
+
+/** A way in which an installed file differs from the lock. */
+export interface Drift {
+  readonly path: string;
+  readonly kind: 'missing' | 'modified' | 'not-executable';
+}
+
+/** Why a file goes to the kept folder. */
+export type KeepReason =
+  /** Its package is removed. */
+  | 'removed'
+  /** It is a shipped file that was edited. */
+  | 'edited'
+  /** It was derived from content that has changed. */
+  | 'stale'
+  /** It changes results, and the run is strict. */
+  | 'customised'
+  /** The new package has a file of that name. */
+  | 'in-the-way'
+  /** Something in it lost in a merge. */
+  | 'merged'
+  /** It was installed by other means, and is not the locked build. */
+  | 'foreign';
+
+/** A file or folder of the user's that goes to the kept folder. */
+export interface KeptFile {
+  /** Inside the package; `.` for all of it. */
+  readonly path: string;
+  readonly reason: KeepReason;
+  readonly files: number;
+  readonly bytes: number;
+  /** Null in a plan. */
+  readonly keptAt: string | null;
+}
+
+/** One package's change. */
+export interface Change {
+  readonly engine: string;
+  readonly engineVersion: string;
+  readonly package: string;
+  readonly action: Action;
+  readonly from: string | null;
+  readonly to: string | null;
+  readonly label: string;
+  /** What people call the package, where its name is an id. */
+  readonly title: string | null;
+  readonly fromEngineVersion: string | null;
+  readonly root: string;
+  readonly path: string;
+  /** Why it happens, in words. */
+  readonly reason: string;
+  /** Unpacked. */
+  readonly size: number;
+  readonly downloadBytes: number;
+  readonly drift: readonly Drift[];
+  /** The user's files and folders that move to the new version. */
+  readonly carried: readonly string[];
+  readonly kept: readonly KeptFile[];
+  /** Sentences on what lost in a merge. */
+  readonly notes: readonly string[];
+}
+
+/** A package that was installed by other means, and is left alone. */
+export interface Unmanaged {
+  readonly engine: string;
+  readonly engineVersion: string;
+  readonly name: string | null;
+  readonly version: string | null;
+  readonly path: string;
+  /** Why its manifest cannot be read. */
+  readonly problem: string | null;
+}
+
+/** An engine entry and its root on this machine. */
+export interface EngineRoot {
+  readonly label: string;
+  readonly engine: string;
+  readonly version: string;
+  readonly root: string;
+  readonly freeBytes: number | null;
+}
+
+/** The result of `plan`. */
+export interface PlanResult {
+  readonly environment: string;
+  readonly platform: Platform;
+  readonly lock: LockState;
+  /** Null when the lock is not current, and only a download would tell. */
+  readonly fingerprint: string | null;
+  readonly engines: readonly EngineRoot[];
+  readonly changes: readonly Change[];
+  readonly downloadBytes: number;
+  readonly unmanaged: readonly Unmanaged[];
+  /** An earlier run was stopped halfway; `apply` finishes it first. */
+  readonly interrupted: boolean;
+}
+
+/** The result of `apply` and `rollback`. */
+export interface ApplyResult extends PlanResult {
+  readonly fingerprint: string;
+  /** Where this run put the user's files that had to go. */
+  readonly keptFolders: readonly string[];
+}
+
+/** How an installed package compares with the lock. `customised` occurs only in a strict run. */
+export type PackageState = 'ok' | 'missing' | 'outdated' | 'modified' | 'customised' | 'unmanaged' | 'extra';
+
+/** One package in `status`. */
+export interface PackageStatus {
+  readonly engine: string;
+  readonly engineVersion: string;
+  readonly name: string;
+  readonly version: string;
+  readonly path: string;
+  readonly state: PackageState;
+  readonly label: string;
+  readonly title: string | null;
+  /** It comes with the engine. Its `version` is then the range that the environment needs. */
+  readonly provided: boolean;
+  readonly root: string;
+  readonly installedVersion: string | null;
+  readonly installedEngineVersion: string | null;
+  readonly drift: readonly Drift[];
+  /** Files with local edits that change results. */
+  readonly customised: readonly string[];
+}
+
+/** The result of `status`. */
+export interface StatusResult {
+  readonly inSync: boolean;
+  /** The lock's. It describes this machine when `inSync` is true. */
+  readonly fingerprint: string;
+  /** The digest of local edits that change results; absent when there are none. */
+  readonly customisation?: string;
+  readonly environment: string;
+  readonly platform: Platform;
+  readonly lock: LockState;
+  readonly deep: boolean;
+  readonly interrupted: boolean;
+  readonly packages: readonly PackageStatus[];
+  readonly unmanaged: readonly Unmanaged[];
+}
+
+/** One state in `history`. */
+export interface HistoryState {
+  /** The number to give to `rollback`; 0 is the present. */
+  readonly steps: number;
+  readonly time: string;
+  readonly command: string;
+  readonly platform: Platform;
+  readonly fingerprint: string;
+  /** Whether the store still has all its files. */
+  readonly restorable: boolean;
+  readonly packages: readonly {
+    readonly label: string;
+    readonly engine: string;
+    readonly engineVersion: string;
+    readonly name: string;
+    readonly version: string;
+    readonly tree: string;
+  }[];
+}
+
+/** The result of `history`. */
+export interface HistoryResult {
+  readonly environment: string;
+  readonly machine: string;
+  readonly states: readonly HistoryState[];
+}
+
+/** One run's kept files in one root. */
+export interface KeptFolder {
+  readonly path: string;
+  readonly files: number;
+  readonly bytes: number;
+}
+
+/** The result of `gc`. */
+export interface GcResult {
+  readonly store: string;
+  readonly dryRun: boolean;
+  readonly freedFiles: number;
+  readonly freedBytes: number;
+  readonly kept: readonly KeptFolder[];
+  readonly deletedKept: boolean;
+}

@@ -1,0 +1,167 @@
+/** Brings a tree from a registry into the store. */
+
+import { availableParallelism } from 'node:os';
+import type { Content } from '../disk/hash.js';
+import { ContentHash, readBlocks } from '../disk/hash.js';
+import { assertSpace } from '../disk/space.js';
+import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
+import { sumOf } from '../model/order.js';
+import { spanBytes } from '../model/spans.js';
+import { both, mapLimited } from '../model/tasks.js';
+import type { Tree, TreeEntry } from '../model/tree.js';
+import { linkEntry, startsLikeProgram, treeOf, treeSize } from '../model/tree.js';
+import { stillToFetch, withSpans } from '../session/download.js';
+import type { Session } from '../session/session.js';
+import type { Estimate, Holding } from '../store/holdings.js';
+import type { Spool } from '../transfer/byte-source.js';
+import { withFileSource } from '../transfer/byte-source.js';
+import type { Unpacking } from '../transfer/unpack.js';
+import { admitted, unpackArchive, unpackMembers } from '../transfer/unpack.js';
+import { readZipDirectory } from '../transfer/zip-directory.js';
+import type { Delta, Piece } from './delta.js';
+import { deltaTo, rememberChunks } from './delta.js';
+import type { ArchiveIndex } from './format.js';
+import type { Shelf } from './shelf.js';
+import { memberOf, provenIndex } from './shelf.js';
+
+/** Has the threads make a file's pieces, and hashes each as soon as those before it are there. */
+async function assemble(
+  { threads, signal }: Session,
+  spool: Spool,
+  pieces: readonly Piece[],
+  output: string,
+  advance: (bytes: number) => void,
+): Promise<Content> {
+  const hash = new ContentHash();
+  let hashed: Promise<void> = Promise.resolve();
+  await mapLimited(pieces, 2 * availableParallelism(), ({ from, span, at, size }) => {
+    const job = { input: from ?? spool.path, span, isDeflated: from === undefined, size, output, at };
+    const made = threads.run(job, from === undefined ? spool.reach : async () => Infinity, advance);
+    hashed = both(hashed, made).then(() =>
+      readBlocks(output, signal, (block) => hash.update(block), { start: at, end: at + size }),
+    );
+    return hashed;
+  });
+  return hash.finish();
+}
+
+/** An index is proved only as to paths and hashes, so all else about a file is taken from the file. */
+async function storedTree(
+  { store }: Session,
+  { files }: ArchiveIndex,
+  fetched: readonly TreeEntry[],
+): Promise<Tree | undefined> {
+  const fresh = new Map(fetched.map((entry) => [entry.sha256, entry]));
+  const entries: TreeEntry[] = [];
+  for (const file of files) {
+    const { path, link, sha256, size, crc32 } = file;
+    if (link !== undefined) entries.push(linkEntry(path, link));
+    else if (fresh.has(sha256)) entries.push({ ...(fresh.get(sha256) as TreeEntry), path });
+    else if ((await store.lacking([file])).length > 0) return undefined;
+    else {
+      let program: true | undefined;
+      await readBlocks(store.pathOf(file), undefined, (head) => (program = startsLikeProgram(head) || undefined), {
+        start: 0,
+        end: 8,
+      });
+      entries.push({ path, sha256, size, crc32, program });
+    }
+  }
+  return treeOf(entries);
+}
+
+function deltaFor(session: Session, shelf: Shelf, index: ArchiveIndex, holdings: readonly Holding[]): Promise<Delta> {
+  // From a disk, inflating a chunk is cheaper than finding it.
+  return deltaTo(session, index, holdings, shelf.archive.kind === 'url');
+}
+
+/** What `fetchTree` would cost. */
+export async function estimateTree(session: Session, shelf: Shelf, holdings: readonly Holding[]): Promise<Estimate> {
+  const index = await provenIndex(session, shelf);
+  const { needed, spans } = await deltaFor(session, shelf, index, holdings);
+  const storeBytes = sumOf(needed, ({ size }) => size);
+  if (shelf.archive.kind === 'path') return { downloadBytes: 0, storeBytes };
+  return {
+    downloadBytes: index.length + stillToFetch(session, await shelf.archive.remote(index.archive.size), spans),
+    storeBytes,
+  };
+}
+
+type Fetched = { tree: Tree | undefined; downloaded: number };
+
+async function fetchParts(
+  session: Session,
+  shelf: Shelf,
+  subject: string,
+  holdings: readonly Holding[],
+): Promise<Fetched> {
+  const { store } = session;
+  const { archive } = shelf;
+  const index = await provenIndex(session, shelf);
+  const { needed, pieces, spans } = await deltaFor(session, shelf, index, holdings);
+  const unpack = (spool: Spool): Promise<TreeEntry[]> =>
+    unpackMembers(
+      session,
+      spool,
+      needed.map(memberOf),
+      { sink: store, subject },
+      {
+        handles: ({ path }) => pieces.has(path),
+        read: ({ path }, output, advance) => assemble(session, spool, pieces.get(path) ?? [], output, advance),
+      },
+    );
+  assertSpace([
+    { path: store.folder, bytes: sumOf(needed, ({ size }) => size) + (archive.kind === 'url' ? spanBytes(spans) : 0) },
+  ]);
+  const { result, downloaded } =
+    archive.kind === 'url'
+      ? await withSpans(session, { remote: await archive.remote(index.archive.size), spans, subject }, unpack)
+      : { result: await withFileSource(archive.path, archive.shown, unpack), downloaded: 0 };
+  const tree = await storedTree(session, index, result);
+  if (tree) for (const file of needed) rememberChunks(session, file);
+  return { tree, downloaded: archive.kind === 'url' ? downloaded + index.length : 0 };
+}
+
+/** Reads the archive as any unzip would, without its index. */
+async function fetchWhole(session: Session, { archive }: Shelf, unpacking: Unpacking): Promise<Fetched> {
+  const path = archive.kind === 'url' ? await archive.save(unpacking.subject) : archive.path;
+  const fetched = await withFileSource(path, archive.shown, async (spool) => {
+    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, false) }, unpacking);
+    return {
+      tree: await unpackArchive(session, spool, contents, unpacking),
+      downloaded: archive.kind === 'url' ? spool.size : 0,
+    };
+  });
+  if (archive.kind === 'url') await session.discard(path);
+  return fetched;
+}
+
+/** Fetches what the store lacks of a shelf's tree. When the parts do not add up to it, the whole archive is fetched. */
+export async function fetchTree(
+  session: Session,
+  shelf: Shelf,
+  { subject, admit, holdings = [] }: Omit<Unpacking, 'sink'> & { readonly holdings?: readonly Holding[] },
+): Promise<{ tree: Tree; downloaded: number }> {
+  const { shown } = shelf.archive;
+  await shelf.index();
+  let why = `the parts of ${shown} do not add up to ${subject}`;
+  try {
+    const size = treeSize((await provenIndex(session, shelf)).tree);
+    admit(0, size, true);
+    const { tree, downloaded } = await fetchParts(session, shelf, subject, holdings);
+    if (tree?.digest === shelf.tree) return { tree, downloaded };
+  } catch (error) {
+    if (!hasCode(error, 'source-invalid', 'archive-invalid', 'origin-changed')) throw error;
+    why = hasCode(error, 'origin-changed') ? `${shown} cannot be fetched in parts` : messageOf(error);
+  }
+  session.emit({ type: 'note', message: `${why}; reading the whole archive` });
+  const { tree, downloaded } = await fetchWhole(session, shelf, { sink: session.store, subject, admit });
+  if (tree?.digest === shelf.tree) return { tree, downloaded };
+  throw new WorldlockError(
+    'origin-changed',
+    `${shown} does not hold the files of ${subject}\nfound: tree ${tree?.digest}`,
+    {
+      hint: 'have its keeper write it again with `worldlock mirror --deep`',
+    },
+  );
+}

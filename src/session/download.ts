@@ -1,0 +1,59 @@
+/** Downloads into the store's scratch space, and keeps what an interrupted download has got for the next run. */
+
+import { basename } from 'node:path';
+import { withClaims } from '../disk/claims.js';
+import { remove } from '../disk/files.js';
+import { hasCode } from '../model/errors.js';
+import type { Span } from '../model/spans.js';
+import { spanBytes, withoutSpans } from '../model/spans.js';
+import type { Spool } from '../transfer/byte-source.js';
+import { download } from '../transfer/download.js';
+import type { Reply } from '../transfer/exchange.js';
+import { savedSpans } from '../transfer/partial-file.js';
+import type { RangedDownload } from '../transfer/ranged-download.js';
+import { whileDownloading } from '../transfer/ranged-download.js';
+import type { RemoteFile } from '../transfer/remote-file.js';
+import type { Session } from './session.js';
+
+/** A smaller download is not worth resuming. */
+const RESUMABLE = 1024 * 1024;
+
+/** How many of these bytes are still to be fetched, after what earlier runs have saved. */
+export function stillToFetch({ store }: Session, remote: RemoteFile, spans: readonly Span[]): number {
+  return spanBytes(withoutSpans(spans, savedSpans(store.partialPath(remote.origin), remote.stamp)));
+}
+
+/** Does work on parts of a remote file while they arrive. */
+export async function withSpans<T>(
+  session: Session,
+  request: Pick<RangedDownload, 'remote' | 'spans' | 'subject'>,
+  work: (spool: Spool) => Promise<T>,
+): Promise<{ result: T; downloaded: number }> {
+  const { store } = session;
+  const { remote, spans, subject } = request;
+  const lanes = (await session.http(remote.origin)).jobs;
+  const at = async (path: string): Promise<{ result: T; downloaded: number }> => {
+    let isWorthKeeping = false;
+    try {
+      return await whileDownloading(session, { ...request, path, lanes }, work);
+    } catch (error) {
+      isWorthKeeping = !hasCode(error, 'archive-invalid', 'origin-changed', 'ENOSPC', 'EDQUOT');
+      throw error;
+    } finally {
+      // The log goes first, as it must never outlive the bytes.
+      if (!isWorthKeeping) remove(`${path}.log`);
+      if (!isWorthKeeping) await session.discard(path);
+    }
+  };
+  const scratch = await store.scratchPath();
+  if (spanBytes(spans) < RESUMABLE) return at(scratch);
+  const path = store.partialPath(remote.origin);
+  return withClaims(session, [store.fetchRequest(`partial-${basename(path)}`, subject)], () => at(path));
+}
+
+/** Downloads a whole file over one connection, which works with any server, and gives its scratch path. */
+export async function downloadWhole(session: Session, url: string, subject: string, started?: Reply): Promise<string> {
+  const file = await session.store.scratchPath();
+  await download(session, await session.http(url), { url, file, subject, started });
+  return file;
+}

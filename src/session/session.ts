@@ -1,0 +1,78 @@
+import fs from 'node:fs';
+import { unlessMissing } from '../disk/files.js';
+import { WorldlockError } from '../model/errors.js';
+import type { Context } from '../model/host.js';
+import { cached } from '../model/tasks.js';
+import type { Location } from '../model/urls.js';
+import { publicUrl } from '../model/urls.js';
+import { Store } from '../store/store.js';
+import type { Http } from '../transfer/http.js';
+import type { Working } from '../transfer/threads.js';
+import { Threads } from '../transfer/threads.js';
+import type { Allowance } from '../transfer/traffic.js';
+
+/** How one operation is set up. */
+export interface Settings extends Allowance {
+  /** The folder that holds the store and the history. */
+  readonly home: string;
+  readonly offline: boolean;
+}
+
+/** One operation's store, threads and network. The HTTP code is loaded only when a request is made. */
+export class Session implements Working {
+  readonly host: Context['host'];
+  readonly emit: Context['emit'];
+  readonly signal: AbortSignal;
+  readonly home: string;
+  readonly offline: boolean;
+  readonly store: Store;
+  readonly threads: Threads;
+  /** Registries that are tried, in order, before a locked build's origin. */
+  readonly mirrors: Location[] = [];
+  /** The bytes that have been downloaded for each build, by its tree digest. */
+  readonly downloaded = new Map<string, number>();
+  readonly #allowance: Allowance;
+  readonly #memory = new Map<string, unknown>();
+  readonly #chores: Promise<unknown>[] = [];
+  #http: Promise<Http> | undefined;
+
+  constructor(context: Context, settings: Settings) {
+    this.host = context.host;
+    this.emit = context.emit;
+    this.signal = context.signal;
+    this.home = settings.home;
+    this.offline = settings.offline;
+    this.store = new Store(context, settings.home);
+    this.threads = new Threads(context.signal, settings.jobs);
+    this.#allowance = settings;
+  }
+
+  /** The client with which to fetch a URL. */
+  async http(url: string): Promise<Http> {
+    if (this.offline) {
+      throw new WorldlockError('offline', `${publicUrl(url)} is needed, but this run is offline`, {
+        hint: 'run it once without --offline, or name a mirror folder with --mirror',
+      });
+    }
+    this.#http ??= import('../transfer/http.js').then(({ Http }) => new Http(this, this.#allowance));
+    return this.#http;
+  }
+
+  /** The one value that this session has for a key, so that nothing is read or downloaded twice. */
+  memo<T>(key: string, make: () => T): T {
+    return cached(this.#memory, key, make) as T;
+  }
+
+  /** Deletes a large file while the work goes on. */
+  async discard(path: string): Promise<void> {
+    const aside = await this.store.scratchPath();
+    unlessMissing(() => fs.renameSync(path, aside));
+    this.#chores.push(fs.promises.rm(aside, { force: true }).catch(() => {}));
+  }
+
+  async close(): Promise<void> {
+    const http = await this.#http?.catch(() => undefined);
+    await Promise.all([http?.close(), this.threads.close(), ...this.#chores]);
+    await this.store.close();
+  }
+}

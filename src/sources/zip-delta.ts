@@ -1,0 +1,43 @@
+/** Finds the entries of a plain ZIP that need not be fetched. Size and CRC-32 only suggest that; the tree digest proves it. */
+
+import { groupBy } from '../model/order.js';
+import type { Span } from '../model/spans.js';
+import { asRequests, spanBytes } from '../model/spans.js';
+import type { TreeEntry } from '../model/tree.js';
+import { linkEntry } from '../model/tree.js';
+import type { Holding } from '../store/holdings.js';
+import type { ZipMember } from '../transfer/zip-member.js';
+
+/** How to get a ZIP's files. */
+export interface ZipDelta {
+  readonly reused: readonly TreeEntry[];
+  readonly needed: readonly ZipMember[];
+  readonly spans: readonly Span[];
+  /** The bytes of the directory and of other things that are no file's. */
+  readonly overhead: number;
+}
+
+/** Splits the members of a ZIP of some size into those at hand and those to fetch. */
+export function zipDelta(size: number, members: readonly ZipMember[], holdings: readonly Holding[]): ZipDelta {
+  const held = groupBy(
+    holdings.map(({ entry }) => entry),
+    (entry) => `${entry.size} ${entry.crc32}`,
+  );
+  const reused: TreeEntry[] = [];
+  const needed: ZipMember[] = [];
+  for (const member of members) {
+    const { path, link } = member;
+    const alike = held.get(`${member.size} ${member.crc32}`);
+    const twin = alike?.find((entry) => entry.path === path) ?? alike?.[0];
+    if (link !== undefined) reused.push(linkEntry(path, link));
+    else if (twin) reused.push({ ...twin, path });
+    else needed.push(member);
+  }
+  const everything = asRequests(members);
+  return {
+    reused,
+    needed,
+    spans: needed.length === members.length ? everything : asRequests(needed),
+    overhead: size - spanBytes(everything),
+  };
+}
