@@ -8,14 +8,10 @@ const { build } = await import('esbuild');
 const dist = join(repository, 'dist');
 rmSync(dist, { recursive: true, force: true });
 
-const { metafile } = await build({
+const common = {
   absWorkingDir: repository,
-  entryPoints: { worldlock: 'src/cli/main.ts', index: 'src/index.ts', worker: 'src/transfer/worker.ts' },
   outdir: dist,
   bundle: true,
-  // Each dynamic import becomes a file of its own, so a command loads only what it uses.
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20.19',
   mainFields: ['module', 'main'],
@@ -25,15 +21,56 @@ const { metafile } = await build({
   metafile: true,
   logLevel: 'warning',
   define: { WORLDLOCK_VERSION: JSON.stringify(manifest.version) },
-  banner: {
-    js: "import{createRequire as _createRequire}from'node:module';const require=_createRequire(import.meta.url);",
-  },
-});
-chmodSync(join(dist, 'worldlock.js'), 0o755);
+};
+const scripts = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
 
-const bundled = new Set(
-  Object.keys(metafile.inputs).flatMap((input) => input.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []),
-);
+/** Large libraries that a short run never needs. Each is a file of its own, which is not even read until then. */
+const APART = ['undici', 'yauzl', 'tar-stream', 'toml-eslint-parser', '@rgrove/parse-xml', 'csv-parse/sync'];
+const fileFor = (name) => `vendor-${name.replace(/\W+/g, '-').replace(/^-/, '')}`;
+const lean = {
+  name: 'lean',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^[^.]/ }, ({ path, importer }) => {
+      if (APART.includes(path)) return { path: `./${fileFor(path)}.cjs`, external: true };
+      // commander loads this for subcommands in other files, which worldlock has none of.
+      return path === 'node:child_process' && /commander/.test(importer) ? { path, namespace: 'unused' } : undefined;
+    });
+    onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+  },
+};
+
+const results = await Promise.all([
+  // Each dynamic import becomes a file of its own, so a program loads only what it uses.
+  build({
+    ...common,
+    entryPoints: { index: 'src/index.ts' },
+    splitting: true,
+    format: 'esm',
+    banner: {
+      js: "import{createRequire as _createRequire}from'node:module';const require=_createRequire(import.meta.url);",
+    },
+  }),
+  // In a script, what a dynamic import names is not run until then, and with saved bytecode not even parsed.
+  build({
+    ...scripts,
+    entryPoints: { command: 'src/cli/main.ts' },
+    plugins: [lean],
+    supported: { 'dynamic-import': false },
+    define: { ...common.define, 'import.meta.url': 'bundleUrl' },
+    banner: { js: "'use strict';const bundleUrl=require('node:url').pathToFileURL(__filename).href;" },
+  }),
+  build({ ...scripts, entryPoints: { worldlock: 'src/cli/launch.ts', worker: 'src/transfer/worker.ts' } }),
+  build({ ...scripts, entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])) }),
+]);
+chmodSync(join(dist, 'worldlock.cjs'), 0o755);
+// The launcher reads the bundle as Latin-1, which is quicker. esbuild escapes all but comments and patterns.
+const command = join(dist, 'command.cjs');
+const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+writeFileSync(command, readFileSync(command, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+node(['scripts/warm-up.js']);
+
+const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+const bundled = new Set(inputs.flatMap((input) => input.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
 const notices = [...bundled].sort().map((folder) => {
   const path = join(repository, folder);
   const { name, version, license } = JSON.parse(readFileSync(join(path, 'package.json'), 'utf8'));

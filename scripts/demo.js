@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { node, repository } from './setup.js';
 
-const command = join(repository, 'dist', 'worldlock.js');
+const command = join(repository, 'dist', 'worldlock.cjs');
 node(['scripts/build.js']);
 
 if (process.argv.length > 2) {

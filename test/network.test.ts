@@ -3,21 +3,13 @@ import http from 'node:http';
 import test from 'node:test';
 import { zip } from './support/archives.ts';
 import { world } from './support/holo.ts';
-import { assertHolds, setUp } from './support/lab.ts';
-import { breakOff, listen, serve } from './support/server.ts';
+import { assertHolds } from './support/lab.ts';
+import { breakOff, listen, lockedAt, serve } from './support/server.ts';
 
 const FILES = world('Dam', '1.0.0', { pak: 600_000 });
 const RETRYING = { WORLDLOCK_RETRIES: '3' };
 
-/** A lock of one `url` package, and a machine that has not downloaded it yet. */
-async function lockedDam(t) {
-  const { lab, pc } = setUp(t);
-  const site = await serve(t, { 'Dam.zip': await zip(FILES) });
-  lab.wants({ Dam: { url: `${site.url}Dam.zip` } });
-  await lab.machine('locker').ok('lock');
-  site.clear();
-  return { lab, pc, site };
-}
+const lockedDam = async (t) => lockedAt(t, await zip(FILES));
 
 test('what is transient is retried, and nothing else is', async (t) => {
   const { pc, site } = await lockedDam(t);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { printError } from './perform.js';
@@ -19,10 +18,8 @@ for (const stream of [process.stdout, process.stderr]) {
 
 const args = process.argv.slice(2);
 const program = createProgram();
-try {
-  await program.parseAsync(args.length > 0 ? args : ['--help'], { from: 'user' });
-} catch (error) {
+program.parseAsync(args.length > 0 ? args : ['--help'], { from: 'user' }).catch((error: unknown) => {
   const command = args.find((arg) => program.commands.some((known) => known.name() === arg));
   if (!(error instanceof CommanderError)) printError(error, args.includes('--json'));
   else if (error.exitCode !== 0) printError(usageError(error, command), args.includes('--json'));
-}
+});

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { setImmediate as breathe } from 'node:timers/promises';
-import zlib from 'node:zlib';
 import type { Span } from '../model/spans.js';
+import { once } from '../model/tasks.js';
 import { startsLikeProgram } from '../model/tree.js';
 
 /** What identifies a file's content. */
@@ -13,18 +13,28 @@ export interface Content {
   readonly crc32?: number;
 }
 
+// A run with nothing to do hashes no file, and starts sooner without it.
+const zlib = once(() => process.getBuiltinModule('node:zlib'));
+
 /** Computes `Content` from a file's blocks. */
 export class ContentHash {
   readonly #hash = createHash('sha256');
   readonly #head = Buffer.alloc(8);
   #size = 0;
-  #crc32 = 0;
+  readonly #knowsCrc: boolean;
+  #crc32: number;
+
+  /** A CRC that is given is passed on unchecked, which saves a quarter of the work. */
+  constructor(crc32?: number) {
+    this.#knowsCrc = crc32 !== undefined;
+    this.#crc32 = crc32 ?? 0;
+  }
 
   update(block: Uint8Array): void {
     if (this.#size < this.#head.length) this.#head.set(block.subarray(0, this.#head.length - this.#size), this.#size);
     this.#size += block.length;
     this.#hash.update(block);
-    if (block.length > 0) this.#crc32 = zlib.crc32(block, this.#crc32);
+    if (block.length > 0 && !this.#knowsCrc) this.#crc32 = zlib().crc32(block, this.#crc32);
   }
 
   finish(): Content {
@@ -34,7 +44,7 @@ export class ContentHash {
 }
 
 // Shared by all readers: each is done with a block before it lets anything else run.
-const block = Buffer.allocUnsafe(1024 * 1024);
+const block = Buffer.allocUnsafeSlow(1024 * 1024);
 
 /** Passes a file's content on in blocks, each valid only during the call. Timers and signals get their turn. */
 export async function readBlocks(

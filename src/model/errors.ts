@@ -26,6 +26,7 @@ export type ErrorCode =
   | 'permission-denied'
   | 'filesystem'
   | 'state-invalid'
+  | 'store-damaged'
   | 'root-conflict'
   | 'shadowed'
   | 'already-published'

@@ -11,8 +11,11 @@ export function windowsPathProblem(path: string): string | undefined {
   return undefined;
 }
 
+const PLAIN_PATH = /^\w[\w.-]*(?:\/\w[\w.-]*)*$/;
+
 /** Why a path could leave its folder or cannot be a line of a tree digest, if so. */
 export function pathProblem(path: string): string | undefined {
+  if (path.length < 128 && PLAIN_PATH.test(path)) return undefined;
   if (path.startsWith('/') || /^[A-Za-z]:/.test(path)) return 'is an absolute path';
   if (/\p{Cc}/u.test(path)) return 'has a control character';
   if (path.includes('\\')) return 'has a backslash';
@@ -42,6 +45,11 @@ export function parentsOf(path: string): string[] {
     parents.push(path.slice(0, slash));
   }
   return parents;
+}
+
+/** The folder that holds a path inside a package; empty at its top. */
+export function folderOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf('/')));
 }
 
 /** The last part of a path inside a package. */

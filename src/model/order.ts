@@ -1,5 +1,9 @@
+const HIGH = /[\ud800-\uffff]/;
+
 /** Orders text by its UTF-8 bytes, which is the same on every machine and in every locale. */
 export function compareText(a: string, b: string): number {
+  // Only beyond U+D7FF does the order of UTF-16 differ from that of UTF-8.
+  if (!HIGH.test(a) || !HIGH.test(b)) return a < b ? -1 : Number(a > b);
   const shared = Math.min(a.length, b.length);
   for (let index = 0; index < shared; index++) {
     if (a.charCodeAt(index) !== b.charCodeAt(index)) return (a.codePointAt(index) ?? 0) - (b.codePointAt(index) ?? 0);

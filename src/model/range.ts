@@ -45,10 +45,26 @@ export function exactVersion(range: string): string | undefined {
  * separate question: see `namesPrerelease`.
  */
 export function allows(range: string, version: string): boolean {
-  const meaning = meaningOf(version);
+  return cached(tests, range, () => testFor(range))(version);
+}
+
+const tests = new Map<string, (version: string) => boolean>();
+
+/** Compares by hand, since `semver` parses a version again for each bound that it is tested against. */
+function testFor(range: string): (version: string) => boolean {
   const exact = exactVersion(range);
-  if (exact !== undefined && meaningOf(exact).build.length > 0) return compareVersions(exact, version) === 0;
-  return parse(range)?.withPrereleases.set.some((bounds) => bounds.every((bound) => bound.test(meaning))) ?? false;
+  if (exact !== undefined && meaningOf(exact).build.length > 0)
+    return (version) => compareVersions(exact, version) === 0;
+  const alternatives = parse(range)?.withPrereleases.set ?? [];
+  return (version) => {
+    const meaning = meaningOf(version);
+    return alternatives.some((bounds) =>
+      bounds.every(({ value, operator, semver }) => {
+        const order = value === '' ? 0 : meaning.compareMain(semver) || meaning.comparePre(semver);
+        return order === 0 ? operator !== '<' && operator !== '>' : operator.startsWith(order < 0 ? '<' : '>');
+      }),
+    );
+  };
 }
 
 /** Whether a range asks for this prerelease by npm's rule: it holds a prerelease of the same three numbers. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { WorldlockError } from './errors.js';
-import { parentsOf, pathProblem } from './names.js';
+import { folderOf, parentsOf, pathProblem } from './names.js';
 import { sortedBy, sumOf } from './order.js';
 import { quote } from './words.js';
 
@@ -53,7 +53,11 @@ export function entriesByPath(tree: Tree): Map<string, TreeEntry> {
 
 /** Every folder that holds one of these paths. */
 export function foldersOf(entries: readonly { readonly path: string }[]): Set<string> {
-  return new Set(entries.flatMap((entry) => parentsOf(entry.path)));
+  return new Set(
+    [...new Set(entries.map((entry) => folderOf(entry.path)))].flatMap((folder) =>
+      folder === '' ? [] : [...parentsOf(folder), folder],
+    ),
+  );
 }
 
 const PROGRAM_STARTS = ['7f454c46', 'feedface', 'feedfacf', 'cefaedfe', 'cffaedfe', '2321'];
@@ -95,7 +99,7 @@ export function shapeProblem(entries: readonly Shape[]): string | undefined {
     if (problem) return `${quote(path)} ${problem}`;
     if (files.has(path)) return `${quote(path)} occurs twice`;
     files.add(path);
-    const fresh = parentsOf(path).filter((parent) => !folders.has(parent));
+    const fresh = folders.has(folderOf(path)) ? [] : parentsOf(path).filter((parent) => !folders.has(parent));
     for (const parent of fresh) folders.add(parent);
     for (const name of [...fresh, path]) {
       const other = spellings.get(name.toLowerCase()) ?? name;

@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
 import { engineNamed } from '../engines/index.js';
+import { hasCode, messageOf } from '../model/errors.js';
 import type { Session } from '../session/session.js';
 import { isSealed } from '../store/seal.js';
 import type { Outcome } from './carry.js';
@@ -166,6 +167,8 @@ export async function converge<T>(
     return done ? done.result : await converge(session, target, how, describe);
   } catch (error) {
     for (const { state } of fresh) removeEmptyFolders(state.control.folder);
-    throw error;
+    if (how.deep || !hasCode(error, 'store-damaged')) throw error;
+    session.emit({ type: 'warning', message: `${messageOf(error)}; checking every file` });
+    return converge(session, target, { ...how, deep: true }, describe);
   }
 }

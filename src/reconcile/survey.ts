@@ -1,8 +1,9 @@
 /** Compares an installed folder with the tree that it should hold. */
 
 import type { Stats } from 'node:fs';
-import { join } from 'node:path';
-import { inspect, listFolder } from '../disk/files.js';
+import fs from 'node:fs';
+import { sep } from 'node:path';
+import { inspect, unlessMissing } from '../disk/files.js';
 import { readLink } from '../disk/folder.js';
 import { type Content, hashFile } from '../disk/hash.js';
 import type { Engine, FileRole } from '../engines/engine.js';
@@ -70,11 +71,14 @@ export interface Expectation {
   readonly deep: boolean;
 }
 
-function children(location: string, prefix: string): Omit<Found, 'role'>[] {
-  return listFolder(location).flatMap(({ name }) => {
-    const stats = inspect(join(location, name));
-    return stats ? [{ path: prefix + name.normalize('NFC'), location: join(location, name), stats }] : [];
-  });
+function children(folder: string, prefix: string): Omit<Found, 'role'>[] {
+  const found: Omit<Found, 'role'>[] = [];
+  for (const name of unlessMissing(() => fs.readdirSync(folder).sort()) ?? []) {
+    const location = folder + sep + name;
+    const stats = inspect(location);
+    if (stats) found.push({ path: prefix + name.normalize('NFC'), location, stats });
+  }
+  return found;
 }
 
 /** An added folder counts as one thing, unless something in it has a role of its own. */
@@ -102,15 +106,15 @@ export async function survey(
     added: [] as Found[],
     drift: [] as Drift[],
   };
-  const holds = async (found: Found, entry: TreeEntry): Promise<boolean> => {
+  /** Undefined when only the file's hash can tell. */
+  const holds = (found: Found, entry: TreeEntry): boolean | undefined => {
     if (entry.link !== undefined) return found.stats.isSymbolicLink() && readLink(found.location) === entry.link;
     if (!found.stats.isFile() || found.stats.size !== entry.size) return false;
-    return (!deep && isSealed(found.stats, entry)) || (await hasher.hash(found)).sha256 === entry.sha256;
+    return (!deep && isSealed(found.stats, entry)) || undefined;
   };
-  const compare = async (found: Found, entry: TreeEntry): Promise<void> => {
-    const { path, stats } = found;
-    const shipped = { ...found, entry, role: stats.isDirectory() ? undefined : engine.role(path, true) };
-    if (await holds(found, entry)) {
+  const sort = ({ path, location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
+    const shipped = { path, location, stats, entry, role: stats.isDirectory() ? undefined : engine.role(path, true) };
+    if (isIntact) {
       result.intact.push(shipped);
       const cannotRun = stats.isFile() && isExecutable(entry, executables) && (stats.mode & 0o100) === 0;
       if (cannotRun && process.platform !== 'win32') result.drift.push({ path, kind: 'not-executable' });
@@ -124,7 +128,7 @@ export async function survey(
     for (const found of children(location, prefix)) {
       const entry = unseen.get(found.path);
       unseen.delete(found.path);
-      if (entry) await compare(found, entry);
+      if (entry) sort(found, entry, holds(found, entry) ?? (await hasher.hash(found)).sha256 === entry.sha256);
       else if (folders.has(found.path) && found.stats.isDirectory()) await visit(found.location, `${found.path}/`);
       else result.added.push(...addedAt(engine, found));
     }

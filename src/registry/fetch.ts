@@ -28,11 +28,10 @@ import { memberOf, provenIndex } from './shelf.js';
 async function assemble(
   { threads, signal }: Session,
   spool: Spool,
-  pieces: readonly Piece[],
-  output: string,
+  { pieces, crc32, output }: { pieces: readonly Piece[]; crc32: number; output: string },
   advance: (bytes: number) => void,
 ): Promise<Content> {
-  const hash = new ContentHash();
+  const hash = new ContentHash(crc32);
   let hashed: Promise<void> = Promise.resolve();
   await mapLimited(pieces, 2 * availableParallelism(), ({ from, span, at, size }) => {
     const job = { input: from ?? spool.path, span, isDeflated: from === undefined, size, output, at };
@@ -104,10 +103,11 @@ async function fetchParts(
       session,
       spool,
       needed.map(memberOf),
-      { sink: store, subject },
+      { sink: store, subject, isPinned: true },
       {
         handles: ({ path }) => pieces.has(path),
-        read: ({ path }, output, advance) => assemble(session, spool, pieces.get(path) ?? [], output, advance),
+        read: ({ path, crc32 }, output, advance) =>
+          assemble(session, spool, { pieces: pieces.get(path) ?? [], crc32, output }, advance),
       },
     );
   assertSpace([

@@ -20,8 +20,18 @@ export class PartialSolution<Fact> {
   readonly #byName = new Map<string, Assignment<Fact>[]>();
   /** The version index of each decided package. */
   readonly decisions = new Map<string, number>();
-  /** Packages that must be installed and have no version yet. */
-  readonly undecided = new Set<string>();
+  /** Packages that must be installed and have no version yet, with the earliest turn last. */
+  readonly #undecided: string[] = [];
+  readonly #turnOf: (name: string) => number;
+
+  /** Each package has a turn of its own, which never changes. */
+  constructor(turnOf: (name: string) => number) {
+    this.#turnOf = turnOf;
+  }
+
+  nextUndecided(): string | undefined {
+    return this.#undecided.at(-1);
+  }
 
   possible(name: string): VersionSet {
     return this.#byName.get(name)?.at(-1)?.possible ?? ANYTHING;
@@ -67,7 +77,16 @@ export class PartialSolution<Fact> {
   }
 
   #track(name: string): void {
-    if ((this.possible(name) & ABSENT) === 0n && !this.decisions.has(name)) this.undecided.add(name);
-    else this.undecided.delete(name);
+    const turn = this.#turnOf(name);
+    let place = 0;
+    for (let end = this.#undecided.length; place < end; ) {
+      const middle = (place + end) >> 1;
+      if (this.#turnOf(this.#undecided[middle] ?? '') > turn) place = middle + 1;
+      else end = middle;
+    }
+    const isDue = (this.possible(name) & ABSENT) === 0n && !this.decisions.has(name);
+    const isListed = this.#undecided[place] === name;
+    if (isDue && !isListed) this.#undecided.splice(place, 0, name);
+    else if (isListed && !isDue) this.#undecided.splice(place, 1);
   }
 }

@@ -25,7 +25,7 @@ export type Outcome<Fact> = { readonly solution: ReadonlyMap<string, number> } |
 
 class Search<Fact> {
   readonly #problem: Problem<Fact>;
-  readonly #partial = new PartialSolution<Fact>();
+  readonly #partial = new PartialSolution<Fact>((name) => this.#turns.get(name) ?? 0);
   readonly #mentions = new Map<string, Incompatibility<Fact>[]>();
   readonly #described = new Map<string, VersionSet>();
   readonly #turns = new Map<string, number>();
@@ -43,7 +43,7 @@ class Search<Fact> {
     for (;;) {
       const failure = this.#propagate(changed);
       if (failure) return { conflict: factsBehind(failure) };
-      const name = this.#nextUndecided();
+      const name = this.#partial.nextUndecided();
       if (name === undefined) return { solution: this.#partial.decisions };
       const index = firstIn(this.#partial.possible(name)) ?? 0;
       // A version's needs are propagated before it is decided, which saves a backjump when they rule it out at once.
@@ -72,16 +72,6 @@ class Search<Fact> {
       cached(this.#mentions, name, () => []).push(incompatibility);
       cached(this.#turns, name, () => this.#problem.rank(name) * 2 ** 32 + this.#turns.size);
     }
-  }
-
-  #nextUndecided(): string | undefined {
-    let next: string | undefined;
-    let earliest = Infinity;
-    for (const name of this.#partial.undecided) {
-      const turn = this.#turns.get(name) ?? 0;
-      if (turn < earliest) [next, earliest] = [name, turn];
-    }
-    return next;
   }
 
   /** Derives all that follows from changes to these packages. Returns the proof when there is no solution. */
@@ -125,7 +115,10 @@ class Search<Fact> {
     return open ?? 'none';
   }
 
-  /** Resolves a conflict until one term alone is from the latest decision, then jumps back to where that term is open. */
+  /**
+   * Resolves a conflict until one term alone is from its latest decision, then undoes that decision. PubGrub jumps
+   * further back, and would then make every decision in between again for each conflict.
+   */
   #findRootCause(conflict: Incompatibility<Fact>): Incompatibility<Fact> {
     for (let current = conflict; ; ) {
       const satisfiers: Assignment<Fact>[] = [...current.terms].map(([name, term]) =>
@@ -138,7 +131,7 @@ class Search<Fact> {
         current = resolveOn(latest.name, current, latest.cause);
         continue;
       }
-      this.#partial.backtrack(previousLevel);
+      this.#partial.backtrack(Math.max(previousLevel, latest.level - 1));
       if (current !== conflict) this.#learn(current);
       return current;
     }

@@ -46,7 +46,9 @@ async function takeByRanges(session: Session, { remote, contents }: Ranged, taki
   ]);
   const { result, downloaded } = await withSpans(session, { remote, spans, subject }, async (spool): Promise<Taken> => {
     if (!delta) return unpackAndHash(session, spool, contents, taking);
-    return { tree: treeOf([...delta.reused, ...(await unpackMembers(session, spool, members, taking))]) };
+    return {
+      tree: treeOf([...delta.reused, ...(await unpackMembers(session, spool, members, { ...taking, isPinned: true }))]),
+    };
   });
   return { ...result, downloaded: downloaded + (delta?.overhead ?? 0) };
 }
@@ -83,7 +85,7 @@ export function remoteOrigin(session: Session, url: string): Origin {
     holdings.length === 0 && (locked?.archive?.size ?? Infinity) < SMALL;
 
   const tryRanges = async (taking: Taking): Promise<Taken | undefined> => {
-    const { locked, subject, holdings = [] } = taking;
+    const { locked, subject } = taking;
     const found = saving || isSmall(taking) ? undefined : await ranged(subject);
     // With neither a validator nor a digest, nothing would show that all parts are of one file.
     if (!found || !(found.remote.validator || locked)) return undefined;
@@ -91,9 +93,9 @@ export function remoteOrigin(session: Session, url: string): Origin {
     const again = (why: string): void => session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
     try {
       const taken = await takeByRanges(session, found, taking);
-      if (!locked || taken.tree.digest === locked.tree || taken.downloaded === found.remote.size) return taken;
-      again(`the changed parts of ${shown} do not add up to the locked ${subject}`);
-      return holdings.length > 0 ? await takeByRanges(session, found, { ...taking, holdings: [] }) : undefined;
+      if (!locked || taken.tree.digest === locked.tree) return taken;
+      again(`the parts of ${shown} do not add up to the locked ${subject}`);
+      return undefined;
     } catch (error) {
       if (!hasCode(error, 'origin-changed', 'archive-invalid')) throw error;
       again(messageOf(error).split('\n')[0] ?? '');

@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { readBlocks, writeBlock } from '../disk/hash.js';
 import { shareFile } from '../disk/share.js';
@@ -20,19 +21,26 @@ export function isExecutable(entry: TreeEntry, executables: readonly string[]): 
   return entry.program === true || executables.includes(entry.path);
 }
 
-function copySmall(store: Store, entry: TreeEntry, to: string, mode: number): void {
-  const bytes = store.read(entry);
-  if (!bytes) throw store.dropDamaged(entry);
-  fs.writeFileSync(to, bytes, { mode, flag: 'wx' });
-}
-
-async function copyLarge(from: string, to: string, mode: number, signal: AbortSignal): Promise<void> {
+/** What has to be read anyway is hashed on the way. */
+async function copyChecked(
+  store: Store,
+  entry: TreeEntry,
+  to: string,
+  mode: number,
+  signal: AbortSignal,
+): Promise<void> {
+  const hash = createHash('sha256');
   const descriptor = fs.openSync(to, 'wx', mode);
   try {
-    await readBlocks(from, signal, (block) => writeBlock(descriptor, block));
+    const take = (block: Buffer): void => {
+      hash.update(block);
+      writeBlock(descriptor, block);
+    };
+    await readBlocks(store.pathOf(entry), signal, take, { start: 0, end: entry.size });
   } finally {
     fs.closeSync(descriptor);
   }
+  if (hash.digest('hex') !== entry.sha256) throw store.dropDamaged(entry);
 }
 
 /** Builds a tree from the store in a new folder. Large files are reflinked, else linked read-only, else copied. */
@@ -48,10 +56,10 @@ export async function placeTree(
   for (const [index, entry] of tree.entries.entries()) {
     if (index % 256 === 255) await breathe(undefined, { signal });
     if (entry.link !== undefined) continue;
-    const to = join(folder, entry.path);
+    const to = folder + sep + entry.path;
     const executable = isExecutable(entry, placement.executables);
     const mode = executable ? 0o777 : 0o666;
-    if (entry.size < LARGE_FILE) copySmall(store, entry, to, mode);
+    if (entry.size < LARGE_FILE) await copyChecked(store, entry, to, mode, signal);
     else {
       const from = store.pathOf(entry);
       // Hard links have one mode between them, so a file that needs another than the store's gets its own copy.
@@ -63,7 +71,7 @@ export async function placeTree(
         continue;
       }
       if (shared === 'clone') fs.chmodSync(to, withExecutable(fs.statSync(to).mode | 0o200, executable));
-      else await copyLarge(from, to, mode, signal);
+      else await copyChecked(store, entry, to, mode, signal);
     }
     seal(to, entry);
   }

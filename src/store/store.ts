@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import * as z from 'zod/mini';
 import { type Claim, type ClaimRequest, claim } from '../disk/claims.js';
 import { inspect, readReplaceable, remove, uniqueName, writeStored } from '../disk/files.js';
@@ -34,6 +34,9 @@ export class Store implements ContentSink {
   readonly #context: Context;
   #entered: Promise<Claim> | undefined;
   #scratch: string | undefined;
+  #scratchFiles = 0;
+  /** While `gc` is kept away, a file list that has been proved stays as it is. */
+  readonly #trees = new Map<string, Tree>();
 
   constructor(context: Context, home: string) {
     this.#context = context;
@@ -85,11 +88,11 @@ export class Store implements ContentSink {
       this.#scratch = join(this.folder, 'tmp', uniqueName());
       fs.mkdirSync(this.#scratch, { recursive: true });
     }
-    return join(this.#scratch, uniqueName());
+    return this.#scratch + sep + this.#scratchFiles++;
   }
 
   pathOf({ sha256 }: Pick<Content, 'sha256'>): string {
-    return join(this.folder, 'files', sha256.slice(0, 2), sha256);
+    return [this.folder, 'files', sha256.slice(0, 2), sha256].join(sep);
   }
 
   async add(produce: (write: (block: Uint8Array) => void) => Promise<void>): Promise<Content> {
@@ -166,7 +169,7 @@ export class Store implements ContentSink {
   /** Drops a file that was found to be damaged, and gives the error that says so. */
   dropDamaged(entry: TreeEntry): WorldlockError {
     fs.rmSync(this.pathOf(entry), { force: true });
-    return new WorldlockError('state-invalid', `the store's copy of ${entry.path} was damaged, and has been dropped`, {
+    return new WorldlockError('store-damaged', `the store's copy of ${entry.path} was damaged, and has been dropped`, {
       hint: 'run the command again to fetch it',
     });
   }
@@ -183,7 +186,9 @@ export class Store implements ContentSink {
 
   /** The file list with this digest. The files themselves may not all be here. */
   tree(digest: string): Tree | undefined {
-    return readTreeFile(join(this.folder, 'trees'), digest);
+    const tree = this.#trees.get(digest) ?? readTreeFile(join(this.folder, 'trees'), digest);
+    if (tree && this.isEntered) this.#trees.set(digest, tree);
+    return tree;
   }
 
   /** The tree with this digest, if the store has all of it. */
@@ -193,7 +198,7 @@ export class Store implements ContentSink {
   }
 
   saveTree(tree: Tree): void {
-    writeTreeFile(join(this.folder, 'trees'), tree, false);
+    if (!this.#trees.has(tree.digest)) writeTreeFile(join(this.folder, 'trees'), tree, false);
   }
 
   /** A small file's content, if the store has it intact. */

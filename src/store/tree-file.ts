@@ -1,23 +1,26 @@
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { inspect, readReplaceable, writeStored } from '../disk/files.js';
-import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { sha256, shapeProblem, type Tree, type TreeEntry, treeOf } from '../model/tree.js';
 
-/** One line of a file list. */
-export const treeEntrySchema = z.object({
-  path: z.string(),
-  sha256: digestText,
-  size: z.int().check(z.nonnegative()),
-  link: z.optional(z.string()),
-  program: z.optional(z.literal(true)),
-  crc32: z.optional(z.number()),
-});
+/** By hand, since every `status` reads every list, and a schema takes ten times as long. The digest proves the rest. */
+function isEntry(value: unknown): boolean {
+  const { path, sha256, size, link = '', program = true, crc32 = 0 } = (value ?? {}) as Record<string, unknown>;
+  const isText = typeof path === 'string' && typeof link === 'string' && typeof sha256 === 'string';
+  return (
+    isText &&
+    /^[0-9a-f]{64}$/.test(sha256) &&
+    Number.isSafeInteger(size) &&
+    Number(size) >= 0 &&
+    program === true &&
+    typeof crc32 === 'number'
+  );
+}
 
 const TREE: StoredFormat<{ entries: readonly TreeEntry[] }> = {
   format: 1,
-  schema: z.object({ entries: z.array(treeEntrySchema) }),
+  schema: z.object({ entries: z.custom<readonly TreeEntry[]>((list) => Array.isArray(list) && list.every(isEntry)) }),
   remedy: 'delete it',
 };
 

@@ -1,4 +1,4 @@
-import fs from 'node:fs/promises';
+import fs from 'node:fs';
 import { WorldlockError } from '../model/errors.js';
 import type { Span } from '../model/spans.js';
 
@@ -27,7 +27,7 @@ export function damagedArchive(origin: string, why: string, hint?: string): Worl
 
 /** Does work on a whole file. */
 export async function withFileSource<T>(path: string, origin: string, work: (source: Spool) => Promise<T>): Promise<T> {
-  const file = await fs.open(path, 'r');
+  const file = await fs.promises.open(path, 'r');
   const read = async (position: number, length: number): Promise<Buffer> => {
     const bytes = Buffer.allocUnsafe(length);
     for (let done = 0; done < length; ) {

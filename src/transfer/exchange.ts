@@ -65,6 +65,7 @@ export function exchange(agent: Dispatcher, { url, headers, signal, pace, failur
           stop(error);
           throw error;
         }
+        if (!isOver) controller?.resume();
         const result = await outcome;
         if (result) throw result.error;
         if (restUntil > performance.now()) await sleep(restUntil - performance.now(), undefined, { signal });
@@ -72,6 +73,7 @@ export function exchange(agent: Dispatcher, { url, headers, signal, pace, failur
       discard(): void {
         take = () => {};
         if (!(Number(fields['content-length']) <= WORTH_DRAINING)) stop(new Error('discarded'));
+        else if (!isOver) controller?.resume();
       },
     });
 
@@ -83,8 +85,11 @@ export function exchange(agent: Dispatcher, { url, headers, signal, pace, failur
         controller = started;
         if (isOver) started.abort(new Error('stopped'));
       },
-      onResponseStart(_, status, fields): void {
-        if (status >= 200) answer(reply(status, fields));
+      onResponseStart(connection, status, fields): void {
+        if (status < 200) return;
+        // Until there is a reader, the body stays in the socket's buffer. It comes early only when the socket closes.
+        connection.pause();
+        answer(reply(status, fields));
       },
       onResponseData(connection, block): void {
         try {

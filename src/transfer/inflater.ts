@@ -21,17 +21,19 @@ const OUTPUT = Buffer.allocUnsafeSlow(256 * 1024);
 /** Inflates raw Deflate data block by block. */
 export class Inflater {
   readonly #stream = zlib.createInflateRaw({ chunkSize: OUTPUT.length });
+  readonly #inside: Inside;
   readonly #take: (block: Buffer) => void;
 
   /** A block that is passed to `take` is valid only during the call. */
-  constructor(take: (block: Buffer) => void) {
+  constructor(take: (block: Buffer) => void, inPlace: boolean = true) {
+    this.#inside = inPlace ? (this.#stream as Inside) : {};
     this.#take = take;
     this.#stream.on('error', () => {});
   }
 
   /** Inflates into one buffer over and over: a stream allocates for each block, which costs time and unbounds memory. */
   async push(input: Buffer): Promise<void> {
-    const { _handle: handle, _writeState: state } = this.#stream as Inside;
+    const { _handle: handle, _writeState: state } = this.#inside;
     if (!handle?.writeSync || !state) return this.#pushAsStream(input);
     for (let left = input.length, room = 0; room === 0; ) {
       handle.writeSync(zlib.constants.Z_SYNC_FLUSH, input, input.length - left, left, OUTPUT, 0, OUTPUT.length);

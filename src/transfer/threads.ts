@@ -2,7 +2,7 @@
 
 import { once as nextEvent } from 'node:events';
 import { availableParallelism } from 'node:os';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import type { Content } from '../disk/hash.js';
 import type { Context } from '../model/host.js';
 import type { Span } from '../model/spans.js';
@@ -16,6 +16,8 @@ export interface Job {
   readonly isDeflated: boolean;
   /** The size that it must not exceed. */
   readonly size: number;
+  /** Given when a SHA-256 will prove the content, so that its CRC need not be computed. */
+  readonly crc32?: number;
   /** Absent when it is only hashed. */
   readonly output?: string;
   /** Set when it is only a part of the output, which starts here. A part is not hashed. */
@@ -44,6 +46,14 @@ const MIB = 1024 * 1024;
 /** Each thread takes some 15 MB, and no disk keeps up with more. */
 const MOST_THREADS = 8;
 
+function startThread(): Worker {
+  const { Worker } = process.getBuiltinModule('node:worker_threads');
+  return new Worker(new URL('./worker.cjs', import.meta.url), {
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: 2 },
+  });
+}
+
 /** A pool of threads, which are started when they are first needed. */
 export class Threads {
   readonly #signal: AbortSignal;
@@ -60,12 +70,7 @@ export class Threads {
   async run(job: Job, reach: Spool['reach'], advance: (bytes: number) => void = () => {}): Promise<Content> {
     const { start, end } = job.span;
     const turn = await this.#gate.enter();
-    const worker =
-      this.#idle.pop() ??
-      new Worker(new URL('./worker.js', import.meta.url), {
-        execArgv: [],
-        resourceLimits: { maxYoungGenerationSizeMb: 2 },
-      });
+    const worker = this.#idle.pop() ?? startThread();
     try {
       for (let position = start, written = 0; ; ) {
         this.#signal.throwIfAborted();

@@ -22,6 +22,8 @@ export interface Unpacking {
   readonly sink: ContentSink;
   /** Names the package in progress events. */
   readonly subject: string;
+  /** Set when the caller will compare the tree digest, which makes a CRC needless. */
+  readonly isPinned?: boolean;
   /** Told of `bytes` that are about to be written, and of the package's size so far; throws to refuse them. */
   admit(bytes: number, size: number, isWholeSize: boolean): void;
 }
@@ -40,7 +42,7 @@ export function unpackMembers(
   { emit, signal, threads }: Working,
   spool: Spool,
   members: readonly ZipMember[],
-  { sink, subject }: Pick<Unpacking, 'sink' | 'subject'>,
+  { sink, subject, isPinned }: Omit<Unpacking, 'admit'>,
   shortcut?: Shortcut,
 ): Promise<TreeEntry[]> {
   const totalBytes = sumOf(members, (member) => member.size);
@@ -49,7 +51,7 @@ export function unpackMembers(
       if (output !== undefined && shortcut?.handles(member)) return shortcut.read(member, output, advance);
       const span = dataSpan(spool.origin, member, await spool.read(member.start, LOCAL_HEADER_BYTES));
       const job = { input: spool.path, span, isDeflated: member.method === DEFLATED, size: member.size, output };
-      return threads.run(job, spool.reach, advance);
+      return threads.run({ ...job, crc32: isPinned ? member.crc32 : undefined }, spool.reach, advance);
     };
     const large = async (member: ZipMember): Promise<TreeEntry> => ({
       path: member.path,
@@ -144,7 +146,7 @@ export async function unpackAndHash(
   const { path, size, reach } = spool;
   const hash = async (): Promise<Content> => {
     const span = { start: 0, end: size };
-    if (size >= THREADED) return context.threads.run({ input: path, span, isDeflated: false, size }, reach);
+    if (size >= THREADED) return context.threads.run({ input: path, span, isDeflated: false, size, crc32: 0 }, reach);
     return contentOf(await spool.read(0, size));
   };
   const [tree, { sha256 }] = await both(unpackArchive(context, spool, contents, unpacking), hash());

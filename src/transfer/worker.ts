@@ -10,7 +10,7 @@ import type { Answer, Job, Order } from './threads.js';
 const INPUT = Buffer.allocUnsafeSlow(256 * 1024);
 
 class Copy {
-  readonly hash = new ContentHash();
+  readonly hash: ContentHash;
   written = 0;
   readonly #job: Job;
   readonly #input: number;
@@ -19,6 +19,7 @@ class Copy {
   #position: number;
 
   constructor(job: Job) {
+    this.hash = new ContentHash(job.crc32);
     this.#job = job;
     this.#position = job.span.start;
     this.#input = fs.openSync(job.input, 'r');

@@ -8,7 +8,7 @@ import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const REPOSITORY = fileURLToPath(new URL('../..', import.meta.url));
-export const COMMAND = join(REPOSITORY, 'dist', 'worldlock.js');
+export const COMMAND = join(REPOSITORY, 'dist', 'worldlock.cjs');
 export const ON_WINDOWS = process.platform === 'win32';
 
 export const sha256 = (data) => createHash('sha256').update(data).digest('hex');

@@ -1,6 +1,8 @@
 // A loopback file server that logs what it is asked, and can be told to misbehave.
+import fs from 'node:fs';
 import http from 'node:http';
-import { sha256 } from './lab.ts';
+import { join } from 'node:path';
+import { setUp, sha256 } from './lab.ts';
 
 const etags = new WeakMap();
 
@@ -71,4 +73,27 @@ export function breakOff(answer, entry, response, bytes, { stall = false } = {})
   response.writeHead(answer.status, answer.headers);
   response.write(answer.body.subarray(0, bytes), () => stall || setTimeout(() => response.destroy(), 30));
   return true;
+}
+
+/** A lock of the package Dam at a URL, and a machine that has not downloaded it yet. */
+export async function lockedAt(t, archive) {
+  const { lab, pc } = setUp(t);
+  const site = await serve(t, { 'Dam.zip': archive });
+  lab.wants({ Dam: { url: `${site.url}Dam.zip` } });
+  await lab.machine('locker').ok('lock');
+  site.clear();
+  return { lab, pc, site };
+}
+
+/** Serves the files below a folder. */
+export function serveFolder(t, folder, options = {}) {
+  const known = new Map();
+  const read = (path) => {
+    const stats = fs.statSync(join(folder, path), { throwIfNoEntry: false });
+    if (!stats?.isFile()) return undefined;
+    const key = `${path} ${stats.ino} ${stats.ctimeMs}`;
+    if (!known.has(key)) known.set(key, fs.readFileSync(join(folder, path)));
+    return known.get(key);
+  };
+  return serve(t, read, options);
 }
