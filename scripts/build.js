@@ -22,6 +22,13 @@ const common = {
   logLevel: 'warning',
   define: { WORLDLOCK_VERSION: JSON.stringify(manifest.version) },
 };
+const modules = {
+  ...common,
+  format: 'esm',
+  banner: {
+    js: "import{createRequire as _createRequire}from'node:module';const require=_createRequire(import.meta.url);",
+  },
+};
 const scripts = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
 
 /** Large libraries that a short run never needs. Each is a file of its own, which is not even read until then. */
@@ -35,20 +42,20 @@ const lean = {
       // commander loads this for subcommands in other files, which worldlock has none of.
       return path === 'node:child_process' && /commander/.test(importer) ? { path, namespace: 'unused' } : undefined;
     });
+    // Ink loads this for React's debugger.
+    onResolve({ filter: /^\.\/devtools\.js$/ }, ({ path }) => ({ path, namespace: 'unused' }));
     onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
   },
 };
 
 const results = await Promise.all([
   // Each dynamic import becomes a file of its own, so a program loads only what it uses.
+  build({ ...modules, entryPoints: { index: 'src/index.ts' }, splitting: true }),
   build({
-    ...common,
-    entryPoints: { index: 'src/index.ts' },
-    splitting: true,
-    format: 'esm',
-    banner: {
-      js: "import{createRequire as _createRequire}from'node:module';const require=_createRequire(import.meta.url);",
-    },
+    ...modules,
+    entryPoints: { review: 'src/tui/show-review.tsx' },
+    plugins: [lean],
+    define: { ...common.define, 'process.env.NODE_ENV': '"production"' },
   }),
   // In a script, what a dynamic import names is not run until then, and with saved bytecode not even parsed.
   build({

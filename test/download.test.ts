@@ -31,8 +31,9 @@ function countCompany(site, refuseAbove = Infinity) {
 test('several ranges are fetched at once, each byte once, and --jobs limits them', async (t) => {
   const { lab, pc, site } = await lockedAt(t, ARCHIVE);
   assert.ok(lab.read('environments/lab.lock').includes(sha256(ARCHIVE)));
-  const company = countCompany(site);
   assert.equal((await pc.json('plan')).downloadBytes, ARCHIVE.length);
+  site.clear();
+  const company = countCompany(site);
   assert.equal((await pc.json('apply')).downloadBytes, ARCHIVE.length);
   assertHolds(pc.world('Dam'), FILES);
   assert.ok(company.most > 2 && company.most <= 8, `${company.most} at once`);

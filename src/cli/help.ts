@@ -19,6 +19,11 @@ export function addCommand(program: Command, usage: string, { group, summary, de
     .addHelpText('after', `\nExamples:\n${shown}`);
 }
 
+/** Collects the values of an option that may be repeated. */
+export function repeated(one: string, all: readonly string[] = []): string[] {
+  return [...all, one];
+}
+
 /** Reads a count. What is not one becomes NaN, which the operation refuses in its own words. */
 export function parseCount(text: string): number {
   return /^\d+$/.test(text) ? Number(text) : Number.NaN;

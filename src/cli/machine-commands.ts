@@ -1,16 +1,18 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { ApplyOptions } from '../operations/apply.js';
 import type { GcOptions } from '../operations/gc.js';
 import type { CommonOptions } from '../operations/options.js';
 import type { PlanOptions } from '../operations/plan.js';
 import type { StatusOptions } from '../operations/status.js';
 import { gcText, historyText } from '../report/history-text.js';
+import { planMarkdown } from '../report/markdown.js';
 import { applyText, planText } from '../report/plan-text.js';
 import { statusText } from '../report/status-text.js';
 import { addCommand, parseCount } from './help.js';
 import { EXIT, perform } from './perform.js';
 
 const group = 'Make this machine match:';
+const ALLOW_EMPTY = 'apply a lock with no packages, which removes all that it installed';
 const DEEP = 'hash every file, instead of trusting sizes and times';
 
 /** Adds the options that shape a plan. */
@@ -27,19 +29,35 @@ function addPlanAndApply(program: Command): void {
     group,
     summary: 'show what apply would do',
     description: 'Show what `apply` would install, change and remove, and what it would download. Changes nothing.',
-    examples: ['plan', 'plan --exit-code --json'],
+    examples: ['plan', 'plan --against main --format markdown', 'plan --out plan.json'],
   });
   withPlanOptions(plan)
+    .option('--against <ref>', "compare the lock with a git revision's, instead of with this machine")
+    .option('--out <file>', 'save the plan, for `apply --plan`')
+    .addOption(new Option('--format <format>', 'how to print it').choices(['text', 'markdown']).default('text'))
+    .option('--all', 'cut no list short')
     .option('--exit-code', 'exit with 2 when there is something to do')
     .action((_, command: Command) =>
       perform(command, {
-        run: async (options: PlanOptions & { exitCode?: boolean }) =>
+        run: async (options: PlanOptions & { exitCode?: boolean; all?: boolean; format?: string }) =>
           (await import('../operations/plan.js')).plan(options),
-        text: planText,
+        text: (result, home, { format, all }) =>
+          format === 'markdown' ? planMarkdown(result).trimEnd().split('\n') : planText(result, home, all),
         exitCode: ({ changes, interrupted, lock }, { exitCode }) =>
           exitCode && (changes.length > 0 || interrupted || lock !== 'current') ? EXIT.differences : EXIT.success,
       }),
     );
+
+  const review = addCommand(program, 'review', {
+    group,
+    summary: 'look through the plan, and approve it',
+    description:
+      'Show the plan in a terminal UI, where you can look inside each change, skip some, and apply the rest. Without a terminal it prints the plan.',
+    examples: ['review'],
+  });
+  withPlanOptions(review)
+    .option('--allow-empty', ALLOW_EMPTY)
+    .action(async (_, command: Command) => (await import('./review.js')).performReview(command));
 
   const apply = addCommand(program, 'apply', {
     group,
@@ -49,7 +67,8 @@ function addPlanAndApply(program: Command): void {
     examples: ['apply', 'apply --locked --prefix /scratch/worlds'],
   });
   withPlanOptions(apply)
-    .option('--allow-empty', 'apply a lock with no packages, which removes all that it installed')
+    .option('--allow-empty', ALLOW_EMPTY)
+    .option('--plan <file>', 'carry out exactly this plan from `plan --out`, or refuse')
     .action((_, command: Command) =>
       perform(command, {
         run: async (options: ApplyOptions) => (await import('../operations/apply.js')).apply(options),

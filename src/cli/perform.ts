@@ -14,7 +14,7 @@ export const EXIT = { success: 0, error: 1, differences: 2, interrupted: 130 } a
 /** How one command runs and shows its operation. */
 export interface Performance<Options, Result> {
   run(options: Options): Promise<Result>;
-  text(result: Result, userHome: string): readonly Line[];
+  text(result: Result, userHome: string, options: Options): readonly Line[];
   /** A document of another standard, to print in place of the text or our own JSON. */
   document?: (result: Result) => object;
   /** The error that a result amounts to. The result is printed too. */
@@ -66,7 +66,7 @@ export async function perform<Options extends CommonOptions, Result>(
     const failure = performance.failure?.(result);
     if (performance.document) printJson(performance.document(result));
     else if (flags.json) printJson({ ...result, ...(failure && errorJson(failure)) });
-    else process.stdout.write(render(performance.text(result, homedir()), wantsColour(process.stdout)));
+    else process.stdout.write(render(performance.text(result, homedir(), flags), wantsColour(process.stdout)));
     process.exitCode = performance.exitCode?.(result, flags) ?? EXIT.success;
     if (failure) printError(failure, false);
   } catch (error) {

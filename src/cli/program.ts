@@ -1,5 +1,7 @@
 import { Command } from 'commander';
-import { parseCount } from './help.js';
+import { addComfortCommands } from './comfort-commands.js';
+import { addEditCommands } from './edit-commands.js';
+import { parseCount, repeated } from './help.js';
 import { addLockCommands } from './lock-commands.js';
 import { addLookCommands } from './look-commands.js';
 import { addMachineCommands } from './machine-commands.js';
@@ -21,11 +23,7 @@ export function createProgram(): Command {
     .option('-e, --env <name|path>', 'the environment (default: WORLDLOCK_ENV, else the only one in environments/)')
     .option('--prefix <dir>', "install below <dir>/<engine>, instead of in the engines' own folders")
     .option('--platform <name>', "linux, windows or macos (default: this machine's)")
-    .option(
-      '--mirror <url|dir>',
-      'a registry to try before the origins; may be repeated',
-      (one: string, all: string[] = []) => [...all, one],
-    )
+    .option('--mirror <url|dir>', 'a registry to try before the origins; may be repeated', repeated)
     .option('-j, --jobs <n>', 'the most requests at once for each host, and threads (default: 8)', parseCount)
     .option('--limit-rate <rate>', 'the most bytes a second to download, such as 20M')
     .option('--offline', 'make no network request')
@@ -36,9 +34,11 @@ export function createProgram(): Command {
     .addHelpText('after', EPILOGUE)
     .helpCommand(false)
     .exitOverride();
+  addEditCommands(program);
   addLockCommands(program);
   addMachineCommands(program);
   addShareCommands(program);
   addLookCommands(program);
+  addComfortCommands(program);
   return program.commandsGroup('Help:').helpCommand('help [command]', "show a command's help");
 }

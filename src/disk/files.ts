@@ -77,6 +77,15 @@ export function writeAtomically(path: string, content: string | Buffer, durable:
   if (durable) syncFolder(dirname(path));
 }
 
+/** Replaces the content of a file of the user's, through any link and with its mode. */
+export function rewrite(path: string, content: string | Buffer): void {
+  const real = realPath(path);
+  const mode = follow(real)?.mode;
+  if (mode !== undefined) fs.accessSync(real, fs.constants.W_OK);
+  writeAtomically(real, content);
+  if (mode !== undefined) fs.chmodSync(real, mode);
+}
+
 /** Reads a file of one of our own formats, if it exists. */
 export function readStored<T>(kind: StoredFormat<T>, path: string): T | undefined {
   const text = unlessMissing(() => fs.readFileSync(path, 'utf8'));

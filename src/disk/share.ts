@@ -26,13 +26,18 @@ export function shareFile(from: string, to: string): 'clone' | 'link' | undefine
   } catch (error) {
     if (!cannotShare(error)) throw error;
   }
+  // Only a file's owner can seal it or take away its write permission.
+  if (fs.statSync(from).uid !== (process.getuid?.() ?? 0) && process.platform !== 'win32') return undefined;
+  return linkFile(from, to) ? 'link' : undefined;
+}
+
+/** Makes a hard link, and says whether that could be done. */
+export function linkFile(from: string, to: string): boolean {
   try {
-    // Only a file's owner can seal it or take away its write permission.
-    if (fs.statSync(from).uid !== (process.getuid?.() ?? 0) && process.platform !== 'win32') return undefined;
     fs.linkSync(from, to);
-    return 'link';
+    return true;
   } catch (error) {
     if (!cannotShare(error)) throw error;
-    return undefined;
+    return false;
   }
 }

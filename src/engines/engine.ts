@@ -2,6 +2,7 @@ import type { Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
+import type { Difference } from '../model/results.js';
 import type { Findings } from './findings.js';
 
 /** What a package says about itself. */
@@ -59,6 +60,8 @@ export interface PackageFormat {
   /** Reports all that is wrong with a package. An error is what would stop the real engine. */
   check(files: PackageFiles, findings: Findings, company: Company): Promise<void>;
   outline(files: PackageFiles): Promise<Outline>;
+  /** What a difference between two outlines can do, where that is not the usual. */
+  impactOf?(difference: Omit<Difference, 'impact'>): Difference['impact'] | undefined;
   assets?(files: PackageFiles): Promise<Asset[]>;
   /** The folders inside a package that are other packages. */
   nestedPackages?(files: PackageFiles): Promise<string[]>;

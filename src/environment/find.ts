@@ -46,7 +46,7 @@ export function findEnvironmentFile(host: Host, nameOrPath: string | undefined):
     const shown = matches.map((file) => (wanted === undefined ? parse(file).name : shownPath(host, file)));
     throw notFound(`there are several environments: ${listOf(shown)}`, 'choose one with --env, or set WORLDLOCK_ENV');
   }
-  const create = `write ${ENVIRONMENTS}/<name>.yaml, or name a file with --env`;
+  const create = 'start one with `worldlock init`, or name a file with --env';
   if (wanted === undefined)
     throw notFound(`there is no environment file in an "${ENVIRONMENTS}" folder here or above`, create);
   const fallback = names.length > 0 ? `the environments here are ${listOf(names)}` : create;

@@ -11,9 +11,11 @@ import { resolveFrom, shownPath } from './paths.js';
 import { ENVIRONMENT_FORMAT } from './schema.js';
 
 const INVALID = 'environment-invalid';
-const LISTS = ['platforms', 'mirrors', 'engines/*/sources'];
+/** The places that take a list, or one item by itself. */
+export const LISTS = ['platforms', 'mirrors', 'engines/*/sources'];
 const SECTIONS = ['sources', 'engines', 'engines/*/packages', 'engines/*/packages/*/requires'];
-const PACKAGE = 'engines/*/packages/*';
+/** The place of a package's entry, which may be its range alone. */
+export const PACKAGE = 'engines/*/packages/*';
 const ORIGIN_KEYS = ['source', 'url', 'path'];
 
 /** The kind of place that a key has below another, with `*` for each name that the user chose. */

@@ -21,6 +21,9 @@ export function checkedText(check: (text: string) => Fault | undefined): z.ZodMi
   });
 }
 
+/** The words that each `oneOf` accepts, for a JSON Schema. */
+export const CHOICES = new WeakMap<object, readonly string[]>();
+
 /** One of a fixed set of words. */
 export function oneOf<const T extends string>(what: string, choices: readonly T[]): z.ZodMiniType<T, string> {
   const find = (text: string): T | undefined => choices.find((choice) => choice === text.toLowerCase());
@@ -29,6 +32,7 @@ export function oneOf<const T extends string>(what: string, choices: readonly T[
       ? { message: `unknown ${what} ${quote(text)}`, hint: didYouMean(text, choices, `use ${listOf(choices, 'or')}`) }
       : undefined,
   );
+  CHOICES.set(known, choices);
   return z.pipe(
     known,
     z.transform((text) => find(text) as T),

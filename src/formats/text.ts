@@ -34,6 +34,21 @@ export function decodeText(bytes: Buffer): { text: string; encoding: Encoding } 
   return { text: text.replace(/^\uFEFF+/, '').replace(/\r+\n|\r/g, '\n'), encoding };
 }
 
+/** Text with `\n` line ends, in the encoding and with the line ends of a file as it was. */
+export function encodeLike(original: Buffer, text: string): Buffer {
+  const { text: before, encoding } = decodeExactly(original);
+  const ended = text.replaceAll('\n', /\r\n?|\n/.exec(before)?.[0] ?? '\n');
+  if (encoding === 'utf-16') {
+    const bytes = Buffer.from(`\uFEFF${ended}`, 'utf16le');
+    return utf16Order(original) === 'utf-16be' ? bytes.swap16() : bytes;
+  }
+  const narrow = [...ended].map((character) =>
+    WINDOWS_1252.includes(character) ? 0x80 + WINDOWS_1252.indexOf(character) : (character.codePointAt(0) ?? 0),
+  );
+  if (encoding === 'windows-1252' && narrow.every((byte) => byte < 256)) return Buffer.from(narrow);
+  return Buffer.from(encoding === 'utf-8 with a byte-order mark' ? `\uFEFF${ended}` : ended);
+}
+
 /** As `decodeText`, for a file that is refused when it is not text at all. */
 export function decodeTextFile(bytes: Buffer, file: string, code: ErrorCode): string {
   const { text } = decodeText(bytes);

@@ -11,7 +11,7 @@ import {
 import { errorAt } from '../model/errors.js';
 import { type ByPlatform, type Platform, platformEntries } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
-import { cached, mapLimited } from '../model/tasks.js';
+import { cached } from '../model/tasks.js';
 import { compareVersions, newestFirst } from '../model/version.js';
 import { quote } from '../model/words.js';
 import type { Session } from '../session/session.js';
@@ -96,11 +96,16 @@ export class Candidates {
 
   /** Asks the sources that the environment's packages may come from. */
   async listEngineVersions(): Promise<void> {
-    const specs = new Set(
-      [...this.#requests.values()].flatMap(({ name, inline }) => (inline ? [] : this.sourcesFor(name))),
-    );
-    const listed = await mapLimited([...specs], 1, async (spec) => (await this.source(spec).engineVersions?.()) ?? []);
-    this.listedEngineVersions = listed.flat();
+    const listed = new Map<string, string[]>();
+    for (const { name, sources } of [...this.#requests.values()].filter(({ inline }) => !inline)) {
+      for (const spec of this.sourcesFor(name)) {
+        if (!listed.has(spec.name)) listed.set(spec.name, (await this.source(spec).engineVersions?.()) ?? []);
+        const versions = listed.get(spec.name) ?? [];
+        // Where a registry has the engine's own program, the official bucket behind it is not contacted.
+        if (sources && versions.length > 0 && (await this.namesIn(spec, versions)).has(name)) break;
+      }
+    }
+    this.listedEngineVersions = [...listed.values()].flat();
   }
 
   source(spec: SourceSpec): Source {

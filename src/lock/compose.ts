@@ -42,6 +42,7 @@ export async function authoredFiles(
     stem: shipped.stem,
     sizes: new Map([...[...shipped.sizes].filter(([path]) => isOwn(path)), ...(overlay?.sizes ?? [])]),
     shown: (path) => holder(path).shown(path),
+    crc32: (path) => holder(path).crc32?.(path),
     read: (path) => holder(path).read(path),
     sha1: (path) => holder(path).sha1(path),
   };

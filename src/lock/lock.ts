@@ -96,12 +96,25 @@ export function dependenciesOf({ requires, requested }: Pick<LockedPackage, 'req
 
 /** Identifies the worlds that a lock gives one platform. Labels, sources and ranges are not in it. */
 export function fingerprintOf(lock: Lock, platform: Platform): string {
-  const lines = lock.engines.flatMap(({ engine, version, packages }) => [
-    `${engine}\t${version}\n`,
-    ...packages.flatMap(({ name, version: own, builds: { [platform]: build } }) =>
-      build ? [`${engine}\t${version}\t${name}\t${own}\t${installedDigest(build)}\n`] : [],
+  const packages = lock.engines.flatMap(({ engine, version: engineVersion, packages }) =>
+    packages.flatMap(({ name, version, builds: { [platform]: build } }) =>
+      build ? [{ engine, engineVersion, name, version, tree: installedDigest(build) }] : [],
     ),
-  ]);
+  );
+  return fingerprintOfParts(lock.engines, packages);
+}
+
+/** The fingerprint of some engines and installed packages. */
+export function fingerprintOfParts(
+  engines: readonly { readonly engine: string; readonly version: string }[],
+  packages: readonly Readonly<Record<'engine' | 'engineVersion' | 'name' | 'version' | 'tree', string>>[],
+): string {
+  const lines = [
+    ...engines.map(({ engine, version }) => `${engine}\t${version}\n`),
+    ...packages.map(
+      ({ engine, engineVersion, name, version, tree }) => `${engine}\t${engineVersion}\t${name}\t${version}\t${tree}\n`,
+    ),
+  ];
   return sha256([...new Set(lines)].sort(compareText).join(''));
 }
 

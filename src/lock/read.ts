@@ -147,8 +147,8 @@ function parseLockYaml(text: string, file: string): YamlNode {
   }
 }
 
-/** Parses and checks a lock's text. */
-export function parseLock(text: string, file: string): LockFile {
+/** Parses and checks a lock's text. One side of a merge conflict need not be whole. */
+export function parseLock(text: string, file: string, mustBeWhole: boolean = true): LockFile {
   const root = parseLockYaml(text, file);
   const format = root.kind === 'map' ? root.entries.get('format') : undefined;
   if (format?.kind !== 'text')
@@ -164,7 +164,7 @@ export function parseLock(text: string, file: string): LockFile {
   }));
   const platforms = PLATFORMS.filter((platform) => data.platforms.includes(platform));
   const lock = { platforms, engines: sortedBy(engines, (engine) => engine.label) };
-  assertWhole(lock, root);
+  if (mustBeWhole) assertWhole(lock, root);
   return { lock, edited: platforms.some((platform) => data.fingerprints[platform] !== fingerprintOf(lock, platform)) };
 }
 
@@ -173,10 +173,4 @@ export function readLockText(host: Host, file: string): string | undefined {
   const shown = shownPath(host, file);
   const bytes = readSmallFile(file, LIMITS.lockBytes, shown);
   return bytes && decodeTextFile(bytes, shown, 'lock-invalid');
-}
-
-/** The lock in a file, if there is one. */
-export function readLock(host: Host, file: string): LockFile | undefined {
-  const text = readLockText(host, file);
-  return text === undefined ? undefined : parseLock(text, shownPath(host, file));
 }

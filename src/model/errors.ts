@@ -32,6 +32,9 @@ export type ErrorCode =
   | 'already-published'
   | 'busy'
   | 'no-history'
+  | 'plan-invalid'
+  | 'plan-stale'
+  | 'git'
   | 'interrupted'
   | 'internal';
 

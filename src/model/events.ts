@@ -24,19 +24,22 @@ export async function withProgress<T>(
   work: (advance: (bytes: number) => void) => Promise<T>,
 ): Promise<T> {
   let bytes = 0;
-  let lastEvent = Date.now();
+  let pending: NodeJS.Timeout | undefined;
   let finished: 'done' | 'failed' = 'failed';
-  emit({ type: 'progress', ...step, bytes });
+  const report = (): void => {
+    pending = undefined;
+    emit({ type: 'progress', ...step, bytes });
+  };
+  report();
   try {
     const result = await work((more) => {
       bytes += more;
-      if (Date.now() - lastEvent < QUIET_MS) return;
-      lastEvent = Date.now();
-      emit({ type: 'progress', ...step, bytes });
+      pending ??= setTimeout(report, QUIET_MS);
     });
     finished = 'done';
     return result;
   } finally {
+    clearTimeout(pending);
     emit({ type: 'progress', ...step, bytes, finished });
   }
 }

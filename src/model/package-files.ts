@@ -12,6 +12,8 @@ export interface PackageFiles {
   readonly stem: string;
   /** The size of each file by path. */
   readonly sizes: ReadonlyMap<string, number>;
+  /** A file's CRC-32, where that is known without reading it. */
+  crc32?(path: string): number | undefined;
   /** Where a file is, for messages. */
   shown(path: string): string;
   /** The content of a small file that `sizes` lists. */
@@ -26,12 +28,9 @@ export interface PackageFiles {
 export type Streamer<T> = (entry: T, take: (block: Uint8Array) => void) => Promise<void>;
 
 /** Builds `PackageFiles` whose reads follow links inside the package and are held to the limit for manifests. */
-export function packageFiles<T extends { readonly path: string; readonly size: number; readonly link?: string }>(
-  origin: string,
-  stem: string,
-  entries: readonly T[],
-  stream: Streamer<T>,
-): PackageFiles {
+export function packageFiles<
+  T extends { readonly path: string; readonly size: number; readonly link?: string; readonly crc32?: number },
+>(origin: string, stem: string, entries: readonly T[], stream: Streamer<T>): PackageFiles {
   const byPath = new Map(entries.map((entry) => [entry.path, entry]));
   const shown = (path: string): string => `${origin}/${path}`;
   const fileAt = (path: string): T => {
@@ -52,6 +51,7 @@ export function packageFiles<T extends { readonly path: string; readonly size: n
     stem,
     sizes: new Map(entries.map((entry) => [entry.path, entry.size])),
     shown,
+    crc32: (path) => byPath.get(path)?.crc32,
     async read(path: string): Promise<Buffer> {
       const entry = fileAt(path);
       assertSmall(shown(path), entry.size, LIMITS.manifestBytes);
@@ -73,6 +73,11 @@ export function assertSmall(what: string, size: number, limit: number): void {
   throw new WorldlockError('limit-exceeded', `${what} is larger than the limit of ${formatBytes(limit)}`, {
     hint: 'check that it is the right file; docs/limits.md lists the limits',
   });
+}
+
+/** Whether a file may be one that an engine's format reads. */
+export function mayBeManifest(path: string): boolean {
+  return /\.(?:json|ya?ml|toml|xml|csv)$/i.test(path);
 }
 
 /** The name of a folder or archive without its ending. */

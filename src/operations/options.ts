@@ -42,7 +42,8 @@ export interface CommonOptions {
   readonly onEvent?: (event: WorldlockEvent) => void;
 }
 
-function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions): Host {
+/** The machine that the options describe. */
+export function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions): Host {
   const platforms: Partial<Record<NodeJS.Platform, Platform>> = { win32: 'windows', darwin: 'macos' };
   const platform = platforms[process.platform] ?? 'linux';
   const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || homedir();

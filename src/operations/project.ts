@@ -6,12 +6,14 @@ import { findEnvironmentFile } from '../environment/find.js';
 import { identityOf } from '../environment/identity.js';
 import { shownPath } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
+import { hasConflictMarkers } from '../formats/yaml.js';
 import { bindAll } from '../lock/bind.js';
 import type { Lock } from '../lock/lock.js';
-import { readLock } from '../lock/read.js';
+import { parseLock, readLockText } from '../lock/read.js';
 import type { Resolved, ResolveOptions } from '../lock/resolve.js';
 import { type StaleReason, staleReasons } from '../lock/staleness.js';
 import { formatLine, WorldlockError } from '../model/errors.js';
+import type { Platform } from '../model/platform.js';
 import type { LockState } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
@@ -28,12 +30,27 @@ export interface Project {
 }
 
 /** Reads the environment that the options name, and checks its lock. It makes no request. */
-export async function openProject(session: Session, options: CommonOptions): Promise<Project> {
-  const environment = readEnvironment(session.host, findEnvironmentFile(session.host, options.env));
+export function openProject(session: Session, options: CommonOptions): Promise<Project> {
+  return projectOf(session, readEnvironment(session.host, findEnvironmentFile(session.host, options.env)));
+}
+
+/** As `openProject`, for an environment that has been read. */
+export async function projectOf(session: Session, environment: Environment): Promise<Project> {
   session.mirrors.push(
     ...environment.mirrors.filter(({ target }) => !session.mirrors.some((one) => one.target === target)),
   );
-  const file = readLock(session.host, environment.lockFile);
+  const text = readLockText(session.host, environment.lockFile);
+  const shown = shownPath(session.host, environment.lockFile);
+  if (text !== undefined && hasConflictMarkers(text)) {
+    const reasons = [{ place: { file: shown }, message: 'it has a merge conflict, which `worldlock lock` mends' }];
+    return {
+      environment,
+      lock: (await import('../lock/mend.js')).mendLock(text, shown, environment),
+      state: 'stale',
+      reasons,
+    };
+  }
+  const file = text === undefined ? undefined : parseLock(text, shown);
   if (!file) return { environment, lock: undefined, state: 'missing', reasons: [] };
   const reasons = await staleReasons(session, environment, file);
   return { environment, lock: file.lock, state: reasons.length > 0 ? 'stale' : 'current', reasons };
@@ -67,6 +84,7 @@ export async function saveLock(project: Project, lock: Lock): Promise<boolean> {
   const text = formatLock(lock);
   if (project.state === 'current' && project.lock && formatLock(project.lock) === text) return false;
   writeAtomically(project.environment.lockFile, text);
+  (await import('../environment/attributes.js')).protectLockedContent(project.environment, false);
   return true;
 }
 
@@ -103,6 +121,19 @@ export function lockOf(session: Session, project: Project): Lock {
   if (!project.lock) throw lockNotCurrent(session, project);
   if (project.state === 'stale') session.emit({ type: 'warning', message: lockNotCurrent(session, project).message });
   return project.lock;
+}
+
+/** The platform to describe a lock for: the one asked for, else this machine's if it is locked, else the first. */
+export function platformToShow(
+  { host }: Session,
+  { environment }: Project,
+  { platforms }: Lock,
+  options: CommonOptions,
+): Platform {
+  const own = platformOf(host, options);
+  const platform = options.platform !== undefined || platforms.includes(own) ? own : (platforms[0] ?? own);
+  assertLockedFor(environment, platforms, platform);
+  return platform;
 }
 
 /** The engine entries with a label, or else of an engine; all of them when there is no name. */

@@ -55,7 +55,8 @@ export function writerFor(session: Session, to: string): RegistryWriter {
   });
 }
 
-async function checkedManifest(session: Session, engine: Engine, origin: Origin): Promise<Manifest> {
+/** The manifest of a package that has no error. */
+export async function checkedManifest(session: Session, engine: Engine, origin: Origin): Promise<Manifest> {
   const findings = new Findings();
   const manifest = await checkPackage(engine, await origin.files(), findings, ALONE);
   reportFindings(session, findings, `${origin.shown} cannot be used with ${engine.title}`);

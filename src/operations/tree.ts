@@ -5,9 +5,8 @@ import type { Platform } from '../model/platform.js';
 import type { GraphPackage, TreeResult } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { quote } from '../model/words.js';
-import { assertLockedFor } from '../reconcile/target.js';
-import { type CommonOptions, operate, platformOf } from './options.js';
-import { lockOf, openProject } from './project.js';
+import { type CommonOptions, operate } from './options.js';
+import { lockOf, openProject, platformToShow } from './project.js';
 
 /** Options of `tree`. */
 export interface TreeOptions extends CommonOptions {
@@ -50,9 +49,7 @@ export function tree(options: TreeOptions = {}): Promise<TreeResult> {
   return operate(options, async (session) => {
     const project = await openProject(session, options);
     const lock = lockOf(session, project);
-    const own = platformOf(session.host, options);
-    const platform = options.platform !== undefined || lock.platforms.includes(own) ? own : (lock.platforms[0] ?? own);
-    assertLockedFor(project.environment, lock.platforms, platform);
+    const platform = platformToShow(session, project, lock, options);
     const all = lock.engines.map((one) => ({
       label: one.label,
       engine: one.engine,

@@ -6,6 +6,7 @@ import { engineNamed } from '../engines/index.js';
 import { hasCode, messageOf } from '../model/errors.js';
 import type { Session } from '../session/session.js';
 import { isSealed } from '../store/seal.js';
+import { machineDigest, planOutdated } from './approval.js';
 import type { Outcome } from './carry.js';
 import type { Control } from './control.js';
 import { recordState } from './history.js';
@@ -13,8 +14,10 @@ import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } f
 import { Observer } from './observe.js';
 import { assertNoConflict, changesRoot, makePlan, type Policy, type RootPlan, type Step, subjectOf } from './plan.js';
 import { rootsInScope } from './scope.js';
+import { planWithout, stateWithout, stepsToSkip } from './skipping.js';
 import { assertOneFilesystem, settle, stageRoot } from './stage.js';
-import { type Cost, costsOf, fetchAll, type Run, salvage } from './supply.js';
+import type { Costs } from './supply.js';
+import { costsOf, fetchAll, type Run, salvage } from './supply.js';
 import { recover, removeEmptyFolders, sweep } from './sweep.js';
 import type { Target } from './target.js';
 
@@ -23,6 +26,10 @@ export interface Converging extends Policy {
   readonly deep: boolean;
   /** The command's name, for the history and for runs that have to wait. */
   readonly command: string;
+  /** The digest of the plan that was approved. Any other is refused. */
+  readonly approved?: string;
+  /** The paths of steps to leave out, with all that need them. */
+  readonly skip?: readonly string[];
 }
 
 /** The plan that is about to be carried out, while the old folders are still there to be described. */
@@ -30,8 +37,9 @@ export interface Staged {
   readonly run: Run;
   readonly plans: readonly RootPlan[];
   /** As they were before anything was fetched. */
-  readonly costs: readonly Cost[];
+  readonly costs: Costs;
   readonly outcomes: ReadonlyMap<Step, Outcome>;
+  readonly skipped: ReadonlySet<Step>;
   keptFolder(control: Control): string;
 }
 
@@ -41,11 +49,12 @@ function needsWork(plan: RootPlan): boolean {
 
 /** Files that were touched but not changed would be hashed by every `status`, so they are sealed again. */
 function reseal({ target }: Run, plans: readonly RootPlan[]): void {
-  for (const { state, steps } of plans) {
+  for (const { state, steps, receipts } of plans) {
+    const recorded = new Set(receipts.map(({ path }) => path));
     const replaced = new Set(steps.filter((step) => !step.inPlace).map((step) => step.outgoing));
     for (const wanted of target.packages.filter((one) => one.root === state.control.root)) {
       const folder = state.folders.get(wanted.path);
-      if (!folder || !('survey' in folder) || replaced.has(folder)) continue;
+      if (!folder || !('survey' in folder) || replaced.has(folder) || !recorded.has(wanted.path)) continue;
       const isUnsealed = folder.survey.intact.some(
         ({ entry, stats }) => entry.link === undefined && !isSealed(stats, entry),
       );
@@ -83,9 +92,9 @@ function announce({ session }: Run, plans: readonly RootPlan[]): void {
 async function carryOut<T>(
   run: Run,
   plans: readonly RootPlan[],
-  costs: readonly Cost[],
+  costs: Costs,
   how: Converging,
-  hooks: { describe(staged: Staged): T; assertHeld(): void },
+  hooks: { skipped: ReadonlySet<Step>; describe(staged: Staged): T; assertHeld(): void },
 ): Promise<T> {
   const { session } = run;
   const id = newRunId();
@@ -99,12 +108,19 @@ async function carryOut<T>(
       roots.push({ plan, journal: staged.journal });
       for (const [step, outcome] of staged.outcomes) outcomes.set(step, outcome);
     }
-    const result = hooks.describe({ run, plans, costs, outcomes, keptFolder: (control) => join(control.kept, id) });
+    const result = hooks.describe({
+      run,
+      plans,
+      costs,
+      outcomes,
+      skipped: hooks.skipped,
+      keptFolder: (control) => join(control.kept, id),
+    });
     reseal(run, plans);
     session.signal.throwIfAborted();
     hooks.assertHeld();
     switchRoots(roots);
-    recordState(session, run.target, how.command);
+    recordState(session, stateWithout(run.target, hooks.skipped), how.command);
     announce(run, plans);
     return result;
   } finally {
@@ -124,7 +140,19 @@ export async function converge<T>(
   const observer = new Observer(session, target, { deep: how.deep, mayAsk: true });
   const run: Run = { session, target, observer, deep: how.deep };
   const controls = rootsInScope(session, target);
-  const look = async (): Promise<RootPlan[]> => makePlan(target, await observer.observe(controls), how);
+  let skipped = new Set<Step>();
+  let digest = '';
+  const look = async (): Promise<RootPlan[]> => {
+    const whole = makePlan(target, await observer.observe(controls), how);
+    if (how.approved !== undefined) digest = machineDigest(whole);
+    skipped = stepsToSkip(target, whole, how.skip ?? []);
+    return whole.map((plan) => planWithout(plan, skipped));
+  };
+  const assertMayGoOn = (seen: readonly RootPlan[]): void => {
+    assertNoConflict(seen);
+    if (how.approved !== undefined && digest !== how.approved)
+      throw planOutdated('this machine has changed since the plan was made');
+  };
   const claims = (some: readonly RootPlan[]): ReturnType<Control['claimRequest']>[] =>
     some.map(({ state }) => state.control.claimRequest(`worldlock ${how.command} of ${target.owner.name}`));
 
@@ -140,18 +168,25 @@ export async function converge<T>(
       return look();
     });
   }
-  assertNoConflict(plans);
+  assertMayGoOn(plans);
   if (!plans.some(needsWork)) {
     reseal(run, plans);
-    recordState(session, target, how.command);
-    return describe({ run, plans, costs: [], outcomes: new Map(), keptFolder: (control) => control.kept });
+    if (skipped.size === 0) recordState(session, target, how.command);
+    return describe({
+      run,
+      plans,
+      costs: new Map(),
+      outcomes: new Map(),
+      skipped,
+      keptFolder: (control) => control.kept,
+    });
   }
 
   await session.store.enter();
   const steps = plans.flatMap((plan) => plan.steps);
   assertOneFilesystem(steps);
   const costs = await costsOf(run, steps);
-  await fetchAll(run, costs);
+  await fetchAll(run, [...costs.values()]);
   const claimed = plans.filter((plan) => needsWork(plan) || plan.receipts.length > 0);
   const fresh = claimed.filter(({ state }) => !state.control.exists());
   try {
@@ -159,10 +194,10 @@ export async function converge<T>(
       for (const { state } of claimed) await recover(session, state.control);
       // A download can take hours, and the plan must hold for the disk as it is now.
       const final = await look();
-      assertNoConflict(final);
+      assertMayGoOn(final);
       const isClaimed = (plan: RootPlan): boolean => claimed.some(({ state }) => state.control === plan.state.control);
       if (!final.filter(changesRoot).every(isClaimed)) return undefined;
-      return { result: await carryOut(run, final, costs, how, { describe, assertHeld }) };
+      return { result: await carryOut(run, final, costs, how, { skipped, describe, assertHeld }) };
     });
     return done ? done.result : await converge(session, target, how, describe);
   } catch (error) {

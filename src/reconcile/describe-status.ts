@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { LockState, PackageState, PackageStatus, StatusResult } from '../model/results.js';
 import { type Customisation, customisationDigest } from './customisation.js';
 import { unmanagedIn } from './describe.js';
-import { type RootPlan, type Step, subjectOf } from './plan.js';
+import { pathOf, type RootPlan, type Step } from './plan.js';
 import { providedStatus } from './provided.js';
 import type { Target, Wanted } from './target.js';
 
@@ -51,7 +51,7 @@ export function describeStatus(
   deep: boolean,
 ): StatusResult {
   const steps = plans.flatMap((plan) => plan.steps);
-  const stepAt = new Map(steps.map((step) => [join(step.state.control.root, subjectOf(step).path), step]));
+  const stepAt = new Map(steps.map((step) => [pathOf(step), step]));
   const locked = target.packages.map((wanted) => {
     const step = stepAt.get(join(wanted.root, wanted.path));
     const folder =

@@ -10,8 +10,9 @@ import { count, listOf } from '../model/words.js';
 import type { Outcome } from './carry.js';
 import type { Staged } from './converge.js';
 import { fatesOf } from './fates.js';
-import { type Policy, type RootPlan, type Step, subjectOf } from './plan.js';
+import { type Policy, pathOf, type RootPlan, type Step, subjectOf } from './plan.js';
 import { warnOfUnprovided } from './provided.js';
+import { stateWithout, stepNeeds } from './skipping.js';
 import { knownTree, type Run } from './supply.js';
 import type { Target } from './target.js';
 
@@ -73,7 +74,12 @@ function keptEarlier(step: Step): string[] {
     .map((folder) => `files of yours from an earlier install are in ${folder}`);
 }
 
-function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step, policy: Policy): Change {
+function describeStep(
+  { run, costs, outcomes, keptFolder }: Planned,
+  step: Step,
+  policy: Policy,
+  needs: readonly string[] = [],
+): Change {
   const { action, wanted, previous, outgoing, displaced } = step;
   const { control } = step.state;
   const { engine, engineVersion, name, title, path } = subjectOf(step);
@@ -84,7 +90,7 @@ function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step,
       ? []
       : [{ path: inside, reason, files, bytes, keptAt: keptFolder ? join(keptFolder(control), folder, inside) : null }];
   };
-  const cost = costs.find((one) => one.step.state.control === control && subjectOf(one.step).path === path);
+  const cost = costs.get(pathOf(step));
   return {
     engine,
     engineVersion,
@@ -96,7 +102,7 @@ function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step,
     title: title ?? null,
     fromEngineVersion: previous?.engineVersion ?? null,
     root: control.root,
-    path: join(control.root, path),
+    path: pathOf(step),
     reason: why(run, step),
     size: wanted?.size ?? 0,
     downloadBytes:
@@ -112,6 +118,9 @@ function describeStep({ run, costs, outcomes, keptFolder }: Planned, step: Step,
       ),
     ],
     notes: action === 'install' ? keptEarlier(step) : outcome.notes,
+    needs,
+    details: null,
+    detailsNote: null,
   };
 }
 
@@ -137,7 +146,9 @@ export function describePlan(planned: Planned, policy: Policy): PlanResult {
   const { run, plans } = planned;
   const { owner, platform, fingerprint, engines } = run.target;
   warnOfUnprovided(run.session.emit, run.target, plans);
-  const changes = plans.flatMap((plan) => plan.steps.map((step) => describeStep(planned, step, policy)));
+  const steps = plans.flatMap((plan) => plan.steps);
+  const needs = stepNeeds(run.target, steps);
+  const changes = steps.map((step) => describeStep(planned, step, policy, needs.get(step)));
   return {
     environment: owner.name,
     platform,
@@ -154,19 +165,21 @@ export function describePlan(planned: Planned, policy: Policy): PlanResult {
     downloadBytes: sumOf(changes, (change) => change.downloadBytes),
     unmanaged: unmanagedIn(run.target, plans),
     interrupted: plans.some((plan) => plan.state.interrupted),
+    against: null,
   };
 }
 
 /** The public form of a plan that is being carried out. */
 export function describeApplied(staged: Staged, policy: Policy): ApplyResult {
-  const { run, plans, keptFolder } = staged;
+  const { run, plans, keptFolder, skipped } = staged;
   const described = describePlan(staged, policy);
   const keeping = plans.filter(({ state }) =>
     described.changes.some((change) => change.root === state.control.root && change.kept.length > 0),
   );
   return {
     ...described,
-    fingerprint: run.target.fingerprint,
+    fingerprint: stateWithout(run.target, skipped).fingerprint,
+    skipped: [...skipped].map((step) => describeStep({ run, plans, costs: new Map() }, step, policy)),
     keptFolders: keeping.map(({ state }) => keptFolder(state.control)),
   };
 }

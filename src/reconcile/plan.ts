@@ -1,5 +1,6 @@
 /** Decides what must happen in each root. Pure: it sees only the target and what was observed. */
 
+import { join } from 'node:path';
 import { sameEnvironment } from '../environment/identity.js';
 import type { WorldlockError } from '../model/errors.js';
 import { groupBy, sortedBy } from '../model/order.js';
@@ -7,6 +8,7 @@ import type { Action } from '../model/results.js';
 import { compareVersions } from '../model/version.js';
 import { findConflict } from './conflicts.js';
 import type { Receipt } from './control.js';
+import { receiptSchema } from './control.js';
 import type { Folder, KnownFolder, RootState } from './observe.js';
 import type { Target, Wanted } from './target.js';
 
@@ -43,6 +45,11 @@ export interface Policy {
   readonly strict: boolean;
   /** Other environments lose the packages that they disagree about. */
   readonly takeOver: boolean;
+}
+
+/** Where a step's package is or goes, which also names the step. */
+export function pathOf(step: Step): string {
+  return join(step.state.control.root, subjectOf(step).path);
 }
 
 /** The package that a step is about. */
@@ -99,23 +106,12 @@ function stepFor(
   return { action: displaced.undecided ? 'adopt' : 'replace', state, wanted, displaced };
 }
 
-function receiptFor(wanted: Wanted, owners: Receipt['owners']): Receipt {
-  const { engine, engineVersion, name, title, version, path, tree, shipped, overlay, executables, provides } = wanted;
-  const sorted = sortedBy(owners, (owner) => `${owner.name} ${owner.remote} ${owner.label}`);
-  return {
-    engine,
-    engineVersion,
-    name,
-    title,
-    version,
-    path,
-    tree,
-    shipped,
-    overlay,
-    executables,
-    provides,
-    owners: sorted,
-  };
+function receiptFor({ label, root, size, ...installed }: Wanted, owners: Receipt['owners']): Receipt {
+  // Through the schema, so that its keys are in the order of one that was read.
+  return receiptSchema.parse({
+    ...installed,
+    owners: sortedBy(owners, (owner) => `${owner.name} ${owner.remote} ${owner.label}`),
+  });
 }
 
 function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {

@@ -77,7 +77,11 @@ export async function stageRoot(
         run.session.store,
         tree,
         locate(control, id, fresh),
-        { executables: wanted.executables, isWritable },
+        {
+          executables: wanted.executables,
+          isWritable,
+          outgoing: new Map(outgoing?.survey.intact.map((found) => [found.path, found])),
+        },
         run.session.signal,
       );
     }

@@ -15,6 +15,7 @@ import { LARGE_FILE } from '../store/store.js';
 import { allHistories } from './history.js';
 import type { KnownFolder, Observer } from './observe.js';
 import type { Step } from './plan.js';
+import { pathOf } from './plan.js';
 import type { Target, Wanted } from './target.js';
 
 /** What one run of the reconciler works with. */
@@ -34,6 +35,9 @@ export interface Cost {
   /** Bytes that the store will gain. */
   readonly storeBytes: number;
 }
+
+/** The cost of each step, by its path. */
+export type Costs = ReadonlyMap<string, Cost>;
 
 function foldersIn({ outgoing, absorbed }: Step): KnownFolder[] {
   return [outgoing, absorbed].filter((folder) => folder !== undefined);
@@ -113,9 +117,9 @@ function basesFor({ session, target }: Run, step: Step, wanted: Wanted): Tree[] 
 }
 
 /** What each step costs. Of an archive it reads only the directory or the index. */
-export async function costsOf(run: Run, steps: readonly Step[]): Promise<Cost[]> {
+export async function costsOf(run: Run, steps: readonly Step[]): Promise<Costs> {
   const firsts = new Map(steps.toReversed().map((step) => [step.wanted?.shipped, step]));
-  return mapLimited(steps, 8, (step) => costOf(run, step, firsts));
+  return new Map(await mapLimited(steps, 8, async (step) => [pathOf(step), await costOf(run, step, firsts)] as const));
 }
 
 const AT_ONCE = 3;

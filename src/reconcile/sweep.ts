@@ -50,10 +50,10 @@ async function removeShipped(
   }
   for (const location of disposable) {
     try {
-      remove(location);
+      fs.unlinkSync(location);
     } catch (error) {
       // A file in a folder that the user made read-only is kept, rather than block every later run.
-      if (!hasCode(error, 'EACCES', 'EPERM')) throw error;
+      if (!hasCode(error, 'EACCES', 'EPERM', 'ENOENT')) throw error;
     }
   }
 }

@@ -42,6 +42,8 @@ export const installedShape = {
   overlay: z.optional(digestText),
   executables: z.readonly(z.array(pathText)),
   provides: z.readonly(z.array(z.string())),
+  /** The ranges in which it needs other packages. */
+  requires: z.record(nameText, z.string()),
 };
 
 /** A package that should be installed. */
@@ -131,7 +133,8 @@ function suppliesOf(
     const { tree: shipped, executables, provides } = build;
     const path = engine.packagePath(site.version, name);
     const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
-    const content = { tree: installedDigest(build), shipped, overlay, executables, provides };
+    const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));
+    const content = { tree: installedDigest(build), shipped, overlay, executables, provides, requires };
     const supply = {
       engine,
       name,

@@ -1,9 +1,9 @@
 import { formatPlace } from '../model/errors.js';
 import { groupBy } from '../model/order.js';
 import { platformEntries } from '../model/platform.js';
-import type { LockChange, LockResult, UpdateResult } from '../model/results.js';
+import type { EditResult, LockChange, LockResult, UpdateResult } from '../model/results.js';
 import { UNVERSIONED } from '../model/version.js';
-import { count } from '../model/words.js';
+import { count, listOf } from '../model/words.js';
 import { ACTIONS, versionsText } from './plan-text.js';
 import { type Line, table, toned } from './style.js';
 
@@ -53,6 +53,24 @@ export function lockText(result: LockResult): Line[] {
   }
   const summary = written ? `Locked ${count(packages, 'package')} in ${lockFile}.` : `${lockFile} is up to date.`;
   return [...changeLines(result.changes), summary, ...fingerprintLines(result)];
+}
+
+/** What `init`, `add` or `remove` did, for people. */
+export function editText(result: EditResult): Line[] {
+  const { edits, file, alsoWritten, packages } = result;
+  const lines = edits.map(({ package: name, range }) =>
+    range === null ? `Removed ${name} from ${file}.` : `Listed ${name} ${range} in ${file}.`,
+  );
+  const next =
+    packages > 0 ? '`worldlock review` or `worldlock apply`' : `\`worldlock search\` and \`worldlock add <package>\``;
+  return [
+    ...changeLines(result.changes),
+    ...(edits.length > 0 ? lines : [`Wrote ${listOf([file, ...alsoWritten])}.`]),
+    ...lockText({ ...result, changes: [] }),
+    ...(edits.length === 0 || result.changes.length > 0
+      ? [toned('dim', `Next: ${edits.length > 0 && packages === 0 ? '`worldlock apply --allow-empty`' : next}.`)]
+      : []),
+  ];
 }
 
 /** What `update` did or would do, for people. */

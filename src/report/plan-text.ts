@@ -1,6 +1,7 @@
 import { groupBy, sumOf } from '../model/order.js';
-import type { Action, ApplyResult, Change, KeepReason, PlanResult, Unmanaged } from '../model/results.js';
-import { count, formatBytes } from '../model/words.js';
+import type { Action, ApplyResult, Change, PlanResult, Unmanaged } from '../model/results.js';
+import { count, formatBytes, listOf } from '../model/words.js';
+import { detailsSummary, differenceLine, downloadText, fileSentences, impactSentence } from './details.js';
 import { engineTitle, homely, type Line, type Span, type Tone, table, toned } from './style.js';
 
 /** How each action is shown, in the order of a summary. */
@@ -15,17 +16,6 @@ export const ACTIONS: Readonly<Record<Action, { readonly sign: string; readonly 
     remove: { sign: '-', tone: 'red', done: 'removed' },
   };
 
-/** Why a file is kept, in words. */
-export const KEEP_REASONS: Readonly<Record<KeepReason, string>> = {
-  removed: 'its package is removed',
-  edited: 'an edited shipped file',
-  stale: 'a cache of the old content',
-  customised: 'a customisation',
-  'in-the-way': 'the package now has a file of this name',
-  merged: 'as it was before the merge',
-  foreign: 'installed by hand',
-};
-
 const MOST_DETAILS = 6;
 
 /** `1.0.0`, or `1.0.0 -> 1.1.0`. */
@@ -38,39 +28,37 @@ export function capped(lines: readonly string[], most: number = MOST_DETAILS): s
   return lines.length > most ? [...lines.slice(0, most - 1), `and ${lines.length - most + 1} more`] : [...lines];
 }
 
+/** Changes with the same key stand under one heading. */
+export function sectionOf({ label, engineVersion, root }: Change): string {
+  return `${label} ${engineVersion} ${root}`;
+}
+
 function remarks(change: Change, done: boolean): string {
   const files = sumOf(change.kept, (kept) => kept.files);
   const whole = change.kept.some((kept) => kept.reason === 'foreign');
   const kept = whole
     ? `the folder ${done ? 'was' : 'will be'} kept`
     : `${files} of your files ${done ? '' : 'will be '}kept`;
-  return [change.reason === 'asked for' ? '' : change.reason, files > 0 ? kept : '']
+  return [change.reason === 'asked for' ? '' : change.reason, detailsSummary(change), files > 0 ? kept : '']
     .filter((text) => text !== '')
     .join('; ');
 }
 
-function detailLines(change: Change, done: boolean): Line[] {
-  const kept = change.kept.filter(({ reason }) => reason !== 'foreign');
-  const details = [
-    ...capped(
-      change.drift
-        .filter(({ path }) => !kept.some((one) => one.path === path))
-        .map(({ path, kind }) => `${kind.replace('-', ' ')}: ${path}`),
+function detailLines(change: Change, done: boolean, most: number): Line[] {
+  const isWhole = change.action === 'install' || change.action === 'remove';
+  const inside = (isWhole && most < Infinity ? [] : (change.details ?? [])).map((one) => differenceLine(one, '      '));
+  const more = inside.length > 2 * most ? [`and ${inside.length - 2 * most} more; --all shows them`] : [];
+  const sentences = fileSentences(change, done).flatMap((group, index) => capped(group, index === 3 ? 4 * most : most));
+  return [
+    ...inside.slice(0, 2 * most),
+    ...[...more, ...(change.detailsNote ? [change.detailsNote] : []), ...sentences].map((text) =>
+      toned('dim', `      ${text}`),
     ),
-    ...capped(
-      kept.map(
-        ({ path, reason }) =>
-          `${done ? 'kept' : 'keep'}: ${path}${reason === 'removed' ? '' : ` (${KEEP_REASONS[reason]})`}`,
-      ),
-    ),
-    ...capped(change.carried.map((path) => `${done ? 'carried' : 'carry'} over: ${path}`)),
-    ...capped(change.notes, 20),
   ];
-  return details.map((text) => toned('dim', `      ${text}`));
 }
 
-function changeLines(changes: readonly Change[], done: boolean, userHome: string): Line[] {
-  const sections = groupBy(changes, (change) => `${change.label} ${change.engineVersion} ${change.root}`);
+function changeLines(changes: readonly Change[], done: boolean, userHome: string, most: number = MOST_DETAILS): Line[] {
+  const sections = groupBy(changes, sectionOf);
   return [...sections.values()].flatMap((section) => {
     const [{ label, engine, engineVersion, root }] = section;
     const rows = table(
@@ -78,7 +66,7 @@ function changeLines(changes: readonly Change[], done: boolean, userHome: string
         toned(ACTIONS[change.action].tone, ACTIONS[change.action].sign),
         change.title ?? change.package,
         versionsText(change),
-        change.downloadBytes > 0 ? formatBytes(change.downloadBytes) : '',
+        downloadText(change),
         remarks(change, done),
       ]),
     );
@@ -87,7 +75,11 @@ function changeLines(changes: readonly Change[], done: boolean, userHome: string
       '   ',
       toned('dim', homely(root, userHome)),
     ];
-    return [heading, ...section.flatMap((change, index) => [rows[index] ?? '', ...detailLines(change, done)]), ''];
+    return [
+      heading,
+      ...section.flatMap((change, index) => [rows[index] ?? '', ...detailLines(change, done, most)]),
+      '',
+    ];
   });
 }
 
@@ -114,37 +106,56 @@ export function unmanagedLines(unmanaged: readonly Unmanaged[], userHome: string
   ];
 }
 
-/** A plan, for people. */
-export function planText(plan: PlanResult, userHome: string): Line[] {
-  const { changes, downloadBytes, lock } = plan;
-  const download = downloadBytes > 0 ? `${formatBytes(downloadBytes)} to download.` : 'Nothing to download.';
+/** What stands between a plan and `apply`, in sentences. */
+export function planWarnings({ interrupted, lock, against }: PlanResult): string[] {
+  const next = against ? 'run `worldlock lock`' : '`worldlock apply` will write it first';
   return [
-    ...changeLines(changes, false, userHome),
+    ...(interrupted ? ['An earlier run was interrupted; `worldlock apply` will finish it first.'] : []),
+    ...(lock === 'current' ? [] : [`The lock is ${lock === 'stale' ? 'out of date' : 'missing'}; ${next}.`]),
+  ];
+}
+
+/** Such as `1 to install. 812 MB to download.` */
+export function planSummary({
+  changes,
+  downloadBytes,
+  against,
+}: Pick<PlanResult, 'changes' | 'downloadBytes' | 'against'>): string {
+  if (changes.length === 0) return against ? 'The two locks install the same.' : 'Nothing to install or remove.';
+  const download =
+    downloadBytes > 0 ? `${against ? 'Up to ' : ''}${formatBytes(downloadBytes)} to download.` : 'Nothing to download.';
+  return `${tally(changes, false)}. ${download}`;
+}
+
+/** A plan, for people. With `all`, no list is cut short. */
+export function planText(plan: PlanResult, userHome: string, all: boolean = false): Line[] {
+  return [
+    ...changeLines(plan.changes, false, userHome, all ? Infinity : MOST_DETAILS),
     ...unmanagedLines(plan.unmanaged, userHome),
-    ...(plan.interrupted
-      ? [toned('yellow', 'An earlier run was interrupted; `worldlock apply` will finish it first.')]
-      : []),
-    ...(lock === 'current'
-      ? []
-      : [
-          toned(
-            'yellow',
-            `The lock is ${lock === 'stale' ? 'out of date' : 'missing'}; \`worldlock apply\` will write it first.`,
-          ),
-        ]),
-    changes.length > 0 ? `${tally(changes, false)}. ${download}` : 'Nothing to install or remove.',
+    ...[...planWarnings(plan), impactSentence(plan.changes)]
+      .filter((text) => text !== '')
+      .map((text) => toned('yellow', text)),
+    planSummary(plan),
   ];
 }
 
 /** What `apply` or `rollback` did, for people. */
 export function applyText(result: ApplyResult, userHome: string): Line[] {
-  const { changes, downloadBytes } = result;
+  const { changes, downloadBytes, skipped } = result;
   const download = downloadBytes > 0 ? ` ${formatBytes(downloadBytes)} downloaded.` : '';
   return [
     ...changeLines(changes, true, userHome),
     ...unmanagedLines(result.unmanaged, userHome),
     changes.length > 0 ? `${tally(changes, true)}.${download}` : 'Nothing to do.',
     ...result.keptFolders.map((folder) => toned('yellow', `Your files were kept in ${homely(folder, userHome)}`)),
-    ['fingerprint ', toned('bold', result.fingerprint)],
+    ...(skipped.length > 0
+      ? [
+          toned(
+            'yellow',
+            `Skipped ${listOf(skipped.map((one) => one.title ?? one.package))}, so ${result.environment} is out of sync until \`worldlock apply\`.`,
+          ),
+        ]
+      : []),
+    ['fingerprint ', toned('bold', result.fingerprint), skipped.length > 0 ? ' (partial)' : ''],
   ];
 }

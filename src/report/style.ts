@@ -39,6 +39,7 @@ export function table(rows: readonly (readonly Span[])[], indent: string = '  ')
     indent,
     ...row.flatMap((cell, column) => {
       const width = widths[column] ?? 0;
+      if (column === row.length - 1) return [cell];
       return width === 0 ? [] : [cell, ' '.repeat(width - textOf(cell).length + (width === 1 ? 1 : 3))];
     }),
   ]);

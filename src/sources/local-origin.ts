@@ -26,9 +26,16 @@ function stampOf(path: string, files: readonly { path: string; stats: Stats }[])
   return [path, ...lines].join('\n');
 }
 
-function folderOrigin({ emit, signal }: Context, path: string, shown: string, engine: Engine | undefined): Origin {
+/** A folder on this machine. With `engine`, only its package's own files count, and never those that `skip` names. */
+export function folderOrigin(
+  { emit, signal }: Context,
+  path: string,
+  shown: string,
+  engine: Engine | undefined,
+  skip?: (path: string) => boolean,
+): Origin {
   const entries = once(async (): Promise<FolderEntry[]> => {
-    let found = walkFolder(path, (inner) => engine?.buildLitter?.includes(inner) ?? false);
+    let found = walkFolder(path, (inner) => engine?.buildLitter?.includes(inner) || skip?.(inner) === true);
     if (engine?.namesFolders) {
       const isOwn = await (await import('../engines/describe.js')).ownFiles(engine, folderFiles(path, shown, found));
       found = found.filter((entry) => isOwn(entry.path));

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
+import type { Stats } from 'node:fs';
 import fs from 'node:fs';
 import { join, sep } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { readBlocks, writeBlock } from '../disk/hash.js';
-import { shareFile } from '../disk/share.js';
+import { linkFile, shareFile } from '../disk/share.js';
 import { foldersOf, type Tree, type TreeEntry } from '../model/tree.js';
-import { seal, withExecutable } from './seal.js';
+import { isSealed, seal, withExecutable } from './seal.js';
 import { LARGE_FILE, type Store } from './store.js';
 
 /** What the engine needs of each placed file. */
@@ -14,6 +15,8 @@ export interface Placement {
   readonly executables: readonly string[];
   /** Whether users or the engine write to this file, so that it cannot be shared. */
   isWritable(path: string): boolean;
+  /** The intact files of the folder that this one replaces, by path. They are about to go, so they can be taken over. */
+  readonly outgoing: ReadonlyMap<string, { readonly location: string; readonly stats: Stats }>;
 }
 
 /** Whether a placed file gets the executable bit. */
@@ -59,6 +62,10 @@ export async function placeTree(
     const to = folder + sep + entry.path;
     const executable = isExecutable(entry, placement.executables);
     const mode = executable ? 0o777 : 0o666;
+    const old =
+      entry.size < LARGE_FILE && !placement.isWritable(entry.path) ? placement.outgoing.get(entry.path) : undefined;
+    const isSame = old?.stats.nlink === 1 && isSealed(old.stats, entry) && (old.stats.mode & 0o700) === (mode & 0o700);
+    if (isSame && linkFile(old.location, to)) continue;
     if (entry.size < LARGE_FILE) await copyChecked(store, entry, to, mode, signal);
     else {
       const from = store.pathOf(entry);

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { LIMITS } from '../model/limits.js';
-import { assertSmall, type PackageFiles, packageFiles } from '../model/package-files.js';
+import { assertSmall, mayBeManifest, type PackageFiles, packageFiles } from '../model/package-files.js';
 import { once } from '../model/tasks.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
 import type { Member } from './layout.js';
@@ -40,7 +40,7 @@ async function tarFiles(lend: ArchiveLender, gzipped: boolean, origin: string, s
   const { readTar } = await import('./tar.js');
   let kept = 0;
   const keep = async ({ path, size }: Member, content: AsyncIterable<Buffer>): Promise<Buffer | undefined> => {
-    const wanted = /\.(?:json|ya?ml|toml|xml|csv)$/i.test(path) && size <= LIMITS.manifestBytes;
+    const wanted = mayBeManifest(path) && size <= LIMITS.manifestBytes;
     kept += wanted ? size : 0;
     assertSmall(`the manifests in ${origin}`, kept, LIMITS.allManifestBytes);
     const blocks: Buffer[] = [];

@@ -55,6 +55,9 @@ export const ambientFormat: PackageFormat = {
   readManifest,
   check: checkAmbientPackage,
   outline,
+  // Types and fields are compiled into the code that uses them.
+  impactOf: ({ path, change }) =>
+    change === 'changed' && path.some((key) => /type$|^extends$/.test(key)) ? 'breaks' : undefined,
   nestedPackages,
   transform,
 };

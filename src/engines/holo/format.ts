@@ -2,7 +2,7 @@ import type { PackageFormat } from '../engine.js';
 import { checkHoloPackage } from './check-package.js';
 import { readManifest } from './manifest.js';
 import { materialsFormat } from './materials-merge.js';
-import { outline } from './outline.js';
+import { holoImpact, outline } from './outline.js';
 import { HOLODECK_VOCABULARY, HOLOOCEAN_VOCABULARY } from './vocabulary.js';
 
 /** How Holodeck's packages are read, or HoloOcean's, which have more agents and sensors. */
@@ -12,6 +12,7 @@ export function holoFormat(underwater: boolean): PackageFormat {
     readManifest,
     check: (files, findings, company) => checkHoloPackage({ files, findings, company, vocabulary }),
     outline,
+    impactOf: holoImpact,
     editable: materialsFormat,
   };
 }

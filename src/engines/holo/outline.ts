@@ -2,6 +2,7 @@ import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
 import { baseName } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
+import type { Difference } from '../../model/results.js';
 import { mapLimited } from '../../model/tasks.js';
 import type { Outline } from '../engine.js';
 import { byName, itemsOf, unlessBroken } from '../outline.js';
@@ -54,4 +55,12 @@ export async function outline(files: PackageFiles): Promise<Outline> {
       ({ density, speed }) => ({ density: Number(density) || density, speed: Number(speed) || speed }),
     ),
   };
+}
+
+/** A material that is added or dropped changes what a sonar sees, and breaks no code. A new type of agent or sensor does. */
+export function holoImpact({ kind, path, change }: Omit<Difference, 'impact'>): Difference['impact'] | undefined {
+  if (kind === 'material') return 'results';
+  return change === 'changed' && /^(?:agent_type|sensor_type|control_scheme)$/.test(path.at(-1) ?? '')
+    ? 'breaks'
+    : undefined;
 }

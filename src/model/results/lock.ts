@@ -47,3 +47,12 @@ export interface UpdateResult extends LockResult {
   readonly dryRun: boolean;
   readonly newer: readonly Newer[];
 }
+
+/** The result of `init`, `add` and `remove`. */
+export interface EditResult extends LockResult {
+  readonly file: string;
+  /** The other files and folders that were written. */
+  readonly alsoWritten: readonly string[];
+  /** The entries that were added, changed or removed. `range` is null for one that is gone. */
+  readonly edits: readonly { readonly label: string; readonly package: string; readonly range: string | null }[];
+}

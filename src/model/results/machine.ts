@@ -38,6 +38,21 @@ export interface KeptFile {
   readonly keptAt: string | null;
 }
 
+/** One thing that differs inside a package. */
+export interface Difference {
+  /** Such as `scenario`, `material`, `component` or `file`. */
+  readonly kind: string;
+  readonly name: string;
+  /** The way to it inside that item, such as `agent`, `auv0`, `sensor`, `Sonar`, `location`. Empty for the item itself. */
+  readonly path: readonly string[];
+  readonly change: 'added' | 'removed' | 'changed';
+  /** Null where there is no value, or it is a whole item. */
+  readonly from: unknown;
+  readonly to: unknown;
+  /** Whether it can break code that uses the package, or alter results. */
+  readonly impact: 'breaks' | 'results' | null;
+}
+
 /** One package's change. */
 export interface Change {
   readonly engine: string;
@@ -63,6 +78,11 @@ export interface Change {
   readonly kept: readonly KeptFile[];
   /** Sentences on what lost in a merge. */
   readonly notes: readonly string[];
+  /** The paths of the changes without which this one cannot be made. */
+  readonly needs: readonly string[];
+  /** What differs inside. Null after an apply, and where `detailsNote` says why. */
+  readonly details: readonly Difference[] | null;
+  readonly detailsNote: string | null;
 }
 
 /** A package that was installed by other means, and is left alone. */
@@ -98,6 +118,8 @@ export interface PlanResult {
   readonly unmanaged: readonly Unmanaged[];
   /** An earlier run was stopped halfway; `apply` finishes it first. */
   readonly interrupted: boolean;
+  /** Set when two locks are compared. Then no root is known, paths start below one, and downloads are upper bounds. */
+  readonly against: { readonly ref: string; readonly commit: string } | null;
 }
 
 /** The result of `apply` and `rollback`. */
@@ -105,6 +127,8 @@ export interface ApplyResult extends PlanResult {
   readonly fingerprint: string;
   /** Where this run put the user's files that had to go. */
   readonly keptFolders: readonly string[];
+  /** The changes that were left out. When there are any, the machine is out of sync, with a fingerprint of its own. */
+  readonly skipped: readonly Change[];
 }
 
 /** How an installed package compares with the lock. `customised` occurs only in a strict run. */

@@ -1,0 +1,74 @@
+/** Reads an environment, its lock and its packages as an earlier commit had them. */
+
+import { basename, dirname } from 'node:path';
+import { commitOf, committedAt } from '../disk/git.js';
+import type { Environment } from '../environment/environment.js';
+import { shownPath } from '../environment/paths.js';
+import { readEnvironment } from '../environment/read.js';
+import { decodeText } from '../formats/text.js';
+import type { Lock } from '../lock/lock.js';
+import { parseLock } from '../lock/read.js';
+import { hasCode, WorldlockError } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
+import { isLitter } from '../model/names.js';
+import type { PackageFiles } from '../model/package-files.js';
+import { assertSmall, packageFiles, stemOf } from '../model/package-files.js';
+import type { Session } from '../session/session.js';
+
+/** What a commit had. */
+export interface Earlier {
+  readonly commit: string;
+  readonly lock: Lock | undefined;
+  /** What its `extends` names is read from the working tree. */
+  readonly environment: Environment;
+}
+
+/** An environment's files at a git revision. */
+export async function earlierState(session: Session, environment: Environment, ref: string): Promise<Earlier> {
+  const { host } = session;
+  const { file, lockFile } = environment;
+  const commit = await commitOf(session, dirname(file), ref);
+  const textOf = async (path: string): Promise<string | undefined> => {
+    const [found] = await committedAt(session, commit, path);
+    if (found) assertSmall(`${ref}:${shownPath(host, path)}`, found.size, LIMITS.lockBytes);
+    return found && decodeText(await found.read()).text;
+  };
+  const [text, lockText] = [await textOf(file), await textOf(lockFile)];
+  const lock = lockText === undefined ? undefined : parseLock(lockText, `${ref}:${shownPath(host, lockFile)}`).lock;
+  try {
+    return { commit, lock, environment: text === undefined ? environment : readEnvironment(host, file, text) };
+  } catch (error) {
+    // It only says where the old packages were, and the new file is a fair guess at that.
+    if (error instanceof WorldlockError) return { commit, lock, environment };
+    throw error;
+  }
+}
+
+/** The package folder, overlay or archive that a commit had at a path. */
+export async function committedFiles(
+  session: Session,
+  commit: string,
+  location: string,
+): Promise<PackageFiles | undefined> {
+  const all = await committedAt(session, commit, location).catch((error: unknown) =>
+    hasCode(error, 'git') ? [] : Promise.reject(error),
+  );
+  const [first] = all;
+  const [origin, stem] = [`${commit.slice(0, 8)}:${shownPath(session.host, location)}`, stemOf(basename(location))];
+  if (!first) return undefined;
+  if (first.path === '') {
+    const bytes = await first.read();
+    const source = {
+      origin,
+      size: bytes.length,
+      read: async (start: number, length: number) => bytes.subarray(start, start + length),
+    };
+    return (await import('../transfer/archive.js')).archiveFiles((work) => work(source), stem);
+  }
+  return packageFiles(
+    origin,
+    stem,
+    all.filter(({ path }) => !isLitter(path)),
+    async (entry, take) => take(await entry.read()),
+  );
+}

@@ -1,0 +1,171 @@
+/** The plan from one lock to another, with no machine in it. */
+
+import { dirname, resolve } from 'node:path';
+import { engineNamed } from '../engines/index.js';
+import type { Address, EngineRequest, Environment } from '../environment/environment.js';
+import type { Lock, LockedBuild, LockedEngine, LockedPackage } from '../lock/lock.js';
+import { dependenciesOf, inInstallOrder, installedDigest } from '../lock/lock.js';
+import type { Shipment } from '../lock/obtain.js';
+import { locationOf } from '../lock/obtain.js';
+import type { Platform } from '../model/platform.js';
+import type { Change } from '../model/results.js';
+import { mapLimited } from '../model/tasks.js';
+import { compareVersions } from '../model/version.js';
+import { listOf } from '../model/words.js';
+import type { Session } from '../session/session.js';
+import type { Earlier } from './committed.js';
+import { committedFiles } from './committed.js';
+import type { Side } from './contents.js';
+import { detailsOf, overlayAt } from './contents.js';
+
+interface Entry {
+  readonly site: LockedEngine;
+  readonly locked: LockedPackage;
+  readonly request: EngineRequest | undefined;
+}
+
+function entriesOf(lock: Lock | undefined, environment: Environment): Map<string, Entry> {
+  return new Map(
+    (lock?.engines ?? []).flatMap((site) => {
+      const request = environment.engines.find(({ label }) => label === site.label);
+      return inInstallOrder(site).map(
+        (locked) => [`${site.label}/${site.engine}/${locked.name}`, { site, locked, request }] as const,
+      );
+    }),
+  );
+}
+
+function overlayAddress({ site, locked, request }: Entry): Address | undefined {
+  return request?.packages.find(({ name }) => (site.aliases.get(name) ?? name) === locked.name)?.overlay;
+}
+
+function sideOf(
+  { site, locked, request }: Entry,
+  build: LockedBuild,
+  platform: Platform,
+): Side & { shipment: Shipment } {
+  const { name, version } = locked;
+  const engine = engineNamed(site.engine);
+  const location = request
+    ? locationOf(request, locked, platform)
+    : build.url === undefined
+      ? undefined
+      : ({ kind: 'url', target: build.url } as const);
+  return { engine, name, tree: installedDigest(build), shipment: { engine, name, version, build, location } };
+}
+
+/** What is at a path now, or at the new build's URL, is not the old build. */
+function earlierSide(
+  session: Session,
+  { commit, environment }: Earlier,
+  entry: Entry,
+  build: LockedBuild,
+  platform: Platform,
+  next: LockedBuild | undefined,
+): Side {
+  const side = sideOf(entry, build, platform);
+  const { location } = side.shipment;
+  const path =
+    location?.kind === 'path' && !location.isRegistry
+      ? location.target
+      : build.path && !entry.locked.source
+        ? resolve(dirname(environment.file), build.path)
+        : undefined;
+  const isOverwritten = next && next.tree !== build.tree && next.url === build.url && next.path === build.path;
+  const overlay = overlayAddress(entry)?.target;
+  return {
+    ...side,
+    shipment: { ...side.shipment, location: isOverwritten ? undefined : location },
+    shipped: async () => (path ? committedFiles(session, commit, path) : undefined),
+    overlay:
+      entry.locked.overlay === undefined
+        ? undefined
+        : async () => (overlay ? committedFiles(session, commit, overlay) : undefined),
+  };
+}
+
+function reasonFor(old: Entry | undefined, now: Entry | undefined, platform: Platform): string {
+  if (!now) return 'no longer in the lock';
+  const { site, locked } = now;
+  if (old && old.site.version !== site.version) return `${site.engine} moves from ${old.site.version}`;
+  if (old && compareVersions(old.locked.version, locked.version) === 0)
+    return old.locked.builds[platform]?.tree === locked.builds[platform]?.tree
+      ? 'its overlay has changed'
+      : 'another build of this version';
+  const needers = site.packages
+    .filter((one) => dependenciesOf(one).includes(locked.name))
+    .map((one) => one.title ?? one.name);
+  return locked.requested ? 'asked for' : `needed by ${listOf(needers, 'and', 3)}`;
+}
+
+async function changeOf(
+  session: Session,
+  earlier: Earlier,
+  old: Entry | undefined,
+  now: Entry | undefined,
+  platforms: readonly Platform[],
+): Promise<Change[]> {
+  const essence = (entry: Entry | undefined, platform: Platform): string | undefined => {
+    const build = entry?.locked.builds[platform];
+    return build && `${entry?.site.version} ${entry?.locked.version} ${installedDigest(build)}`;
+  };
+  // A review must not miss a change because it is on another platform than the reviewer's.
+  const differing = platforms.filter((one) => essence(old, one) !== essence(now, one));
+  const [platform] = differing;
+  if (!platform) return [];
+  const [before, after] = [old?.locked.builds[platform], now?.locked.builds[platform]];
+  const [from, to] = [before && old, after && now];
+  const { site, locked } = (to ?? from) as Entry;
+  const { files: _, ...details } = await detailsOf(
+    session,
+    before && from && earlierSide(session, earlier, from, before, platform, after),
+    after && to && { ...sideOf(to, after, platform), overlay: overlayAt(session, overlayAddress(to)) },
+  );
+  const order =
+    from &&
+    to &&
+    (compareVersions(to.locked.version, from.locked.version) || compareVersions(to.site.version, from.site.version));
+  const moved = order === 0 ? 'replace' : Number(order) > 0 ? 'upgrade' : 'downgrade';
+  const isFetched = after?.url !== undefined && after.tree !== before?.tree;
+  return [
+    {
+      engine: site.engine,
+      engineVersion: site.version,
+      package: locked.name,
+      action: from ? (to ? moved : 'remove') : 'install',
+      from: from?.locked.version ?? null,
+      to: to?.locked.version ?? null,
+      label: site.label,
+      title: locked.title ?? null,
+      fromEngineVersion: from?.site.version ?? null,
+      root: '',
+      path: engineNamed(site.engine).packagePath(site.version, locked.name),
+      reason:
+        reasonFor(from, to, platform) + (differing.length < platforms.length ? `, for ${listOf(differing)} only` : ''),
+      size: (after?.installed ?? after)?.size ?? 0,
+      downloadBytes: isFetched ? (after.archive?.size ?? 0) : 0,
+      drift: [],
+      carried: [],
+      kept: [],
+      notes: [],
+      needs: [],
+      ...details,
+    },
+  ];
+}
+
+/** The changes from an earlier lock to this one. Each is described for `platform`, if it differs there. */
+export async function compareLocks(
+  session: Session,
+  earlier: Earlier,
+  environment: Environment,
+  lock: Lock,
+  platform: Platform,
+): Promise<Change[]> {
+  const [before, after] = [entriesOf(earlier.lock, earlier.environment), entriesOf(lock, environment)];
+  const platforms = [...new Set([platform, ...lock.platforms, ...(earlier.lock?.platforms ?? [])])];
+  const keys = [...new Set([...after.keys(), ...before.keys()])];
+  return (
+    await mapLimited(keys, 8, (key) => changeOf(session, earlier, before.get(key), after.get(key), platforms))
+  ).flat();
+}

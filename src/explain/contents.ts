@@ -1,0 +1,119 @@
+/** Finds a build's manifests without downloading its archive: on this machine, else by range. */
+
+import { readBlocks } from '../disk/hash.js';
+import type { Engine } from '../engines/engine.js';
+import { isRuntime } from '../engines/index.js';
+import type { Address } from '../environment/environment.js';
+import { authoredFiles } from '../lock/compose.js';
+import type { Shipment } from '../lock/obtain.js';
+import { lookAtShipped } from '../lock/obtain.js';
+import { originAt } from '../lock/requests.js';
+import { hasCode, toWorldlockError } from '../model/errors.js';
+import { sumOf } from '../model/order.js';
+import type { PackageFiles } from '../model/package-files.js';
+import { mayBeManifest, packageFiles } from '../model/package-files.js';
+import type { Change } from '../model/results.js';
+import type { Survey } from '../reconcile/survey.js';
+import type { Session } from '../session/session.js';
+import { differencesOf } from './differences.js';
+
+/** One build, and all that is known of where to read it. */
+export interface Side {
+  readonly engine: Engine;
+  readonly name: string;
+  /** The digest of what is installed. */
+  readonly tree: string;
+  /** An installed folder that holds it. */
+  readonly survey?: Survey;
+  readonly shipment?: Shipment;
+  /** Its shipped files, where the origin is not the place for them. */
+  shipped?(): Promise<PackageFiles | undefined>;
+  /** Absent when it has none; gives undefined when that cannot be read. */
+  overlay?(): Promise<PackageFiles | undefined>;
+}
+
+/** A tree's files, if each of its manifests is in the store or intact in a folder. */
+export async function filesAtHand(
+  { store, signal }: Session,
+  name: string,
+  digest: string,
+  survey?: Survey,
+): Promise<PackageFiles | undefined> {
+  const tree = survey?.tree.digest === digest ? survey.tree : store.tree(digest);
+  const intact = new Map(survey?.intact.map(({ entry, location }) => [entry.sha256, location]));
+  if (
+    !tree ||
+    (await store.lacking(tree.entries.filter(({ path, sha256 }) => mayBeManifest(path) && !intact.has(sha256))))
+      .length > 0
+  )
+    return undefined;
+  return packageFiles(name, name, tree.entries, (entry, take) =>
+    readBlocks(intact.get(entry.sha256) ?? store.pathOf(entry), signal, take),
+  );
+}
+
+/** The files of a side as they are installed, as far as manifests and sizes go. Undefined when they are out of reach. */
+export async function filesOf(
+  session: Session,
+  { engine, name, tree, survey, shipment, ...side }: Side,
+): Promise<PackageFiles | undefined> {
+  const installed = await filesAtHand(session, name, tree, survey);
+  if (installed || !shipment) return installed;
+  const { build } = shipment;
+  // An origin may have been overwritten since, and its size is all that shows that without a download.
+  const ifLocked = (files: PackageFiles | undefined): PackageFiles | undefined =>
+    files && sumOf(files.sizes.values(), Number) === build.size ? files : undefined;
+  const shipped =
+    (await filesAtHand(session, name, build.tree, survey)) ??
+    (await side.shipped?.()) ??
+    (await lookAtShipped(session, shipment, async (origin) => ifLocked(await origin.glance())));
+  const overlay = await side.overlay?.();
+  if (!shipped || (side.overlay && !overlay)) return undefined;
+  const files = await authoredFiles(engine, shipped, overlay);
+  const { editable } = await engine.format();
+  const isMerged = (path: string): boolean =>
+    overlay?.sizes.has(path) === true && shipped.sizes.has(path) && engine.role(path, true) === 'editable';
+  return {
+    ...files,
+    sizes: new Map([...files.sizes, ...build.assets.map(({ path, size }) => [path, size] as const)]),
+    read: async (path) =>
+      editable && isMerged(path)
+        ? editable.layOver(await shipped.read(path), await files.read(path))
+        : files.read(path),
+  };
+}
+
+/** What a change is told about its inside, with the new files where they could be read. */
+export async function detailsOf(
+  session: Session,
+  before: Side | undefined,
+  after: Side | undefined,
+): Promise<Pick<Change, 'details' | 'detailsNote'> & { files?: PackageFiles }> {
+  const side = after ?? before;
+  if (!side || before?.tree === after?.tree || isRuntime(side.engine, side.name))
+    return { details: [], detailsNote: null };
+  const without = (why: string): Pick<Change, 'details' | 'detailsNote'> => ({
+    details: null,
+    detailsNote: `what differs inside is not shown: ${why}`,
+  });
+  try {
+    const [old, now] = [before && (await filesOf(session, before)), after && (await filesOf(session, after))];
+    if ((old || !before) && (now || !after))
+      return { details: await differencesOf(side.engine, old, now), detailsNote: null, files: now };
+    const which = after && !now ? 'new' : 'old';
+    return without(
+      session.offline
+        ? `the ${which} manifests are not on this machine, and this run is offline`
+        : `the ${which} manifests cannot be read without a download`,
+    );
+  } catch (cause) {
+    const error = toWorldlockError(cause);
+    if (hasCode(error, 'internal', 'interrupted')) throw cause;
+    return without(error.message.split('\n')[0] ?? '');
+  }
+}
+
+/** A build's overlay as the working tree has it. */
+export function overlayAt(session: Session, address: Address | undefined): Side['overlay'] {
+  return address && (async () => (await originAt(session, address)).files());
+}

@@ -1,0 +1,54 @@
+/** Adds to each change of a plan what differs inside its package. */
+
+import { engineNamed } from '../engines/index.js';
+import type { PackageFiles } from '../model/package-files.js';
+import type { Change } from '../model/results.js';
+import { mapLimited } from '../model/tasks.js';
+import { readEditable } from '../reconcile/customisation.js';
+import type { Step } from '../reconcile/plan.js';
+import { subjectOf } from '../reconcile/plan.js';
+import type { Run } from '../reconcile/supply.js';
+import { detailsOf, overlayAt } from './contents.js';
+
+/** What would lose when the user's edited files are merged with the new ones. */
+async function mergeNotes(
+  run: Run,
+  { outgoing, wanted, state }: Step,
+  next: PackageFiles,
+  overlay: PackageFiles | undefined,
+): Promise<string[]> {
+  const format = wanted && (await engineNamed(wanted.engine).format()).editable;
+  const notes: string[] = [];
+  for (const found of outgoing?.survey.changed.filter(
+    ({ role, path }) => role === 'editable' && next.sizes.has(path),
+  ) ?? []) {
+    const { path, entry } = found;
+    const [current, base] = [readEditable(found), run.observer.original(state.control, entry)];
+    const laid = overlay?.sizes.has(path) ? await overlay.read(path) : undefined;
+    const merged = current && format?.merge({ base, current, next: await next.read(path), overlay: laid });
+    notes.push(
+      ...[...(merged?.usersLosses ?? []), ...(merged?.packagesLosses ?? [])].map((loss) => `${path}: ${loss}`),
+    );
+  }
+  return notes;
+}
+
+async function explainStep(run: Run, step: Step, change: Change): Promise<Change> {
+  const { session, target } = run;
+  const { wanted, previous, outgoing, action } = step;
+  if (action === 'adopt') return { ...change, details: [] };
+  const supply = wanted && target.supplies.get(wanted);
+  const { name, engine } = subjectOf(step);
+  const shared = { engine: engineNamed(engine), name };
+  const overlay = overlayAt(session, supply?.overlay);
+  const before = previous && { ...shared, tree: previous.tree, survey: outgoing?.survey };
+  const after = wanted && { ...shared, tree: wanted.tree, shipment: supply, overlay };
+  const { files, ...details } = await detailsOf(session, before, after);
+  const notes = files && outgoing ? await mergeNotes(run, step, files, await overlay?.()) : [];
+  return { ...change, ...details, notes: [...change.notes, ...notes] };
+}
+
+/** The changes of a plan, which are in the order of its steps, each with its details. */
+export function explainPlan(run: Run, steps: readonly Step[], changes: readonly Change[]): Promise<Change[]> {
+  return mapLimited(steps, 8, (step, index) => explainStep(run, step, changes[index] as Change));
+}

@@ -1,0 +1,296 @@
+/** `add` and `remove`. The file is written only once its new text has been locked. */
+
+import fs from 'node:fs';
+import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { follow, rewrite } from '../disk/files.js';
+import { describePackage } from '../engines/describe.js';
+import { ENGINE_NAMES, isRuntime } from '../engines/index.js';
+import { SharedByAlias, withoutValue, withValue, writtenAt } from '../environment/edit-yaml.js';
+import type { EngineRequest, Environment } from '../environment/environment.js';
+import { findEnvironmentFile } from '../environment/find.js';
+import { repositoryOf } from '../environment/identity.js';
+import { readEnvironmentText } from '../environment/inherit.js';
+import { shownPath, urlAddress } from '../environment/paths.js';
+import { readEnvironment } from '../environment/read.js';
+import { encodeLike } from '../formats/text.js';
+import type { Lock } from '../lock/lock.js';
+import { errorAt, WorldlockError } from '../model/errors.js';
+import type { Host } from '../model/host.js';
+import { nameProblem } from '../model/names.js';
+import { stemOf } from '../model/package-files.js';
+import { ANY } from '../model/range.js';
+import type { EditResult } from '../model/results.js';
+import { didYouMean } from '../model/suggest.js';
+import { mapLimited } from '../model/tasks.js';
+import { isHttpUrl } from '../model/urls.js';
+import { listOf, quote } from '../model/words.js';
+import type { Session } from '../session/session.js';
+import { openOrigin } from '../sources/open-origin.js';
+import { lockResult } from './lock.js';
+import type { CommonOptions } from './options.js';
+import { operate, userPath } from './options.js';
+import type { Project } from './project.js';
+import { projectOf, resolveProject, saveLock } from './project.js';
+import { engineFor, engineOfPackage } from './validate.js';
+
+/** Options of `remove`. */
+export interface RemoveOptions extends CommonOptions {
+  /** Each a name, or `label/name`. */
+  readonly packages: readonly string[];
+  /** The engine entry, where the file has several. */
+  readonly engine?: string;
+}
+
+/** Options of `add`. */
+export interface AddOptions extends RemoveOptions {
+  /** Each `[label/]name[@range]`, or the URL or path of a package. */
+  readonly packages: readonly string[];
+  /** The engine entry, which is made if the file lacks it. */
+  readonly engine?: string;
+  readonly source?: string;
+  readonly url?: string;
+  readonly path?: string;
+  readonly overlay?: string;
+}
+
+/** An environment file while it is being edited. */
+class Draft {
+  readonly edits: { label: string; package: string; range: string | null }[] = [];
+  readonly file: string;
+  readonly #session: Session;
+  readonly #original: string;
+  text: string;
+
+  constructor(session: Session, options: CommonOptions) {
+    this.#session = session;
+    this.file = findEnvironmentFile(session.host, options.env);
+    this.text = this.#original = readEnvironmentText(session.host, this.file);
+  }
+
+  get environment(): Environment {
+    return readEnvironment(this.#session.host, this.file, this.text);
+  }
+
+  change(edit: (text: string) => string): void {
+    try {
+      this.text = edit(this.text);
+    } catch (error) {
+      if (!(error instanceof SharedByAlias)) throw error;
+      const file = shownPath(this.#session.host, this.file);
+      throw errorAt(
+        'environment-invalid',
+        { file },
+        `${quote(error.message)} is shared through a YAML anchor, so an edit would change other entries too`,
+        'edit the file by hand, then run `worldlock lock`',
+      );
+    }
+  }
+
+  async resolve(previous?: Lock): Promise<{ project: Project; lock: Lock }> {
+    const project = await projectOf(this.#session, this.environment);
+    try {
+      return {
+        project,
+        lock: (await resolveProject(this.#session, { ...project, lock: previous ?? project.lock })).lock,
+      };
+    } catch (error) {
+      if (!(error instanceof WorldlockError)) throw error;
+      throw new WorldlockError(
+        error.code,
+        `${error.message}\n${shownPath(this.#session.host, this.file)} was left as it was`,
+        error,
+      );
+    }
+  }
+
+  async save({ project, lock }: { project: Project; lock: Lock }): Promise<EditResult> {
+    const { host } = this.#session;
+    const file = shownPath(host, this.file);
+    if (readEnvironmentText(host, this.file) !== this.#original)
+      throw new WorldlockError('busy', `${file} was changed by someone else meanwhile`, {
+        hint: 'run the command again',
+      });
+    if (this.text !== this.#original) rewrite(this.file, encodeLike(fs.readFileSync(this.file), this.text));
+    const written = await saveLock(project, lock);
+    return { ...lockResult(this.#session, project, lock, written), file, alsoWritten: [], edits: this.edits };
+  }
+}
+
+function listedIn({ packages, provided, engine }: EngineRequest): string[] {
+  return [...packages, ...provided].map(({ name }) => name).filter((name) => !isRuntime(engine, name));
+}
+
+/** The label of the entry that a package goes to. An engine that the file lacks gets an entry. */
+function labelFor(draft: Draft, named: string | undefined, name: string | undefined): string {
+  const { engines } = draft.environment;
+  const holders = engines.filter((one) => name !== undefined && listedIn(one).includes(name));
+  const labelled = engines.filter(({ label }) => label === named);
+  const ofEngine = (): EngineRequest[] => engines.filter(({ engine }) => engine === engineFor(named ?? ''));
+  const [only, ...others] =
+    named === undefined ? (holders.length > 0 ? holders : engines) : labelled.length > 0 ? labelled : ofEngine();
+  if (only && others.length === 0) return only.label;
+  if (!only && named !== undefined) return engineFor(named).name;
+  const labels = only ? [only, ...others].map(({ label }) => label) : ENGINE_NAMES;
+  throw new WorldlockError('usage', `say which engine ${quote(name ?? 'that package')} is for`, {
+    hint: `add --engine ${listOf(labels, 'or')}`,
+  });
+}
+
+/** A path from the command line, as the file must say it. */
+export function pathInFile(host: Host, file: string, typed: string): string {
+  const target = userPath(host, typed);
+  const top = repositoryOf(dirname(file)) ?? dirname(dirname(file));
+  const isOutside = relative(top, target).startsWith('..') || isAbsolute(relative(top, target));
+  return (isOutside && (isAbsolute(typed) || typed.startsWith('~')) ? typed : relative(dirname(file), target) || '.')
+    .split(sep)
+    .join('/');
+}
+
+interface Addition {
+  readonly label: string;
+  readonly name: string;
+  readonly range: string | undefined;
+  readonly keys: Readonly<Record<string, string>>;
+}
+
+async function additionOf(session: Session, draft: Draft, typed: string, options: AddOptions): Promise<Addition> {
+  const { host } = session;
+  const isPath =
+    /^(?:\.|~|[\\/]|[A-Za-z]:[\\/])/.test(typed) ||
+    (!isHttpUrl(typed) && (/[\\/]/.test(typed) || stemOf(typed) !== typed) && follow(userPath(host, typed)));
+  const { source, overlay, url = isHttpUrl(typed) ? typed : undefined, path = isPath ? typed : undefined } = options;
+  const given = {
+    source,
+    url,
+    path: path && pathInFile(host, draft.file, path),
+    overlay: overlay && pathInFile(host, draft.file, overlay),
+  };
+  const keys = Object.fromEntries(
+    Object.entries(given).flatMap(([key, value]) => (value === undefined ? [] : [[key, value]])),
+  );
+  if (!isPath && !isHttpUrl(typed)) {
+    const [, named = options.engine, name = '', range] =
+      /^(?:([^/@]+)\/)?(.+?)(?:@(.*))?$/s.exec(typed.normalize('NFC')) ?? [];
+    return {
+      label: labelFor(draft, named, name),
+      name,
+      range: range === 'latest' || range === '' ? undefined : range,
+      keys,
+    };
+  }
+  const isKnown = options.engine !== undefined || draft.environment.engines.length === 1 || !isPath;
+  const label = labelFor(
+    draft,
+    isKnown ? options.engine : (await engineOfPackage(session, { path: typed })).name,
+    undefined,
+  );
+  const engine = draft.environment.engines.find((one) => one.label === label)?.engine ?? engineFor(label);
+  const origin = await openOrigin(
+    session,
+    isPath ? { kind: 'path', target: userPath(host, typed) } : urlAddress(typed, { file: 'the command line' }),
+    engine,
+  );
+  const { name, title } = await describePackage(engine, await origin.files());
+  return { label, name: title !== undefined && !nameProblem(title) ? title : name, range: undefined, keys };
+}
+
+function setEntry(draft: Draft, { label, name, range, keys }: Addition): void {
+  const at = ['engines', label, 'packages', name];
+  draft.change((text) => {
+    const all = { ...(range !== undefined && { version: range }), ...keys };
+    if (writtenAt(text, at) !== 'mapping') {
+      const before =
+        writtenAt(text, at) === 'text'
+          ? draft.environment.engines.find((one) => one.label === label)?.packages.find((one) => one.name === name)
+              ?.range
+          : undefined;
+      const version = range ?? before ?? ANY;
+      return withValue(
+        text,
+        at,
+        Object.keys(keys).length === 0 ? version : { ...(version !== ANY && { version }), ...keys },
+      );
+    }
+    const origins = ['source', 'url', 'path'];
+    const set = Object.entries(all).reduce((edited, [key, value]) => withValue(edited, [...at, key], value), text);
+    const replaced = origins.some((key) => key in keys) ? origins.filter((key) => !(key in keys)) : [];
+    return replaced.reduce((edited, key) => withoutValue(edited, [...at, key]), set);
+  });
+}
+
+/** Adds packages to the environment file, or changes their entries, and locks it. */
+export function add(options: AddOptions): Promise<EditResult> {
+  return operate(options, async (session) => {
+    const draft = new Draft(session, options);
+    if (
+      options.packages.length !== 1 &&
+      (options.packages.length === 0 || (options.url ?? options.path ?? options.overlay) !== undefined)
+    )
+      throw new WorldlockError('usage', 'name one package', {
+        hint: '--url, --path and --overlay are for one package at a time',
+      });
+    const listed = new Set(
+      draft.environment.engines.flatMap((one) => listedIn(one).map((name) => `${one.label}/${name}`)),
+    );
+    const additions = await mapLimited(options.packages, 1, async (typed) => {
+      const addition = await additionOf(session, draft, typed, options);
+      const { label } = addition;
+      const isNew = !draft.environment.engines.some((one) => one.label === label);
+      if (isNew && engineFor(label).runtime)
+        draft.change((text) => withValue(text, ['engines', label, 'runtime'], 'false'));
+      setEntry(draft, addition);
+      return addition;
+    });
+    let resolved = await draft.resolve();
+    const unpinned = draft.text;
+    for (const { label, name, range } of additions) {
+      const site = resolved.lock.engines.find((one) => one.label === label);
+      const locked = site?.packages.find((one) => one.name === (site.aliases.get(name) ?? name));
+      // A backend's packages move with the engine, so a range on them would only get in the way.
+      const takesCaret =
+        range === undefined &&
+        !listed.has(`${label}/${name}`) &&
+        locked?.source &&
+        !locked.offeredFor &&
+        /^(?!0\.0)\d+(?:\.\d+){0,2}$/.test(locked.version);
+      if (takesCaret) setEntry(draft, { label, name, range: `^${locked.version}`, keys: {} });
+      draft.edits.push({
+        label,
+        package: name,
+        range: takesCaret ? `^${locked.version}` : (range ?? locked?.requested?.version ?? ANY),
+      });
+    }
+    if (draft.text !== unpinned) resolved = await draft.resolve(resolved.lock);
+    return draft.save(resolved);
+  });
+}
+
+/** Removes packages from the environment file, and locks it. One that is inherited is set to `null`. */
+export function remove(options: RemoveOptions): Promise<EditResult> {
+  return operate(options, async (session) => {
+    const draft = new Draft(session, options);
+    for (const typed of options.packages) {
+      const [, named = options.engine, name = ''] = /^(?:([^/]+)\/)?(.*)$/s.exec(typed.normalize('NFC')) ?? [];
+      const isListed = (label?: string): boolean =>
+        draft.environment.engines.some((one) => (label ?? one.label) === one.label && listedIn(one).includes(name));
+      const label = isListed() ? labelFor(draft, named, name) : undefined;
+      if (label === undefined || !isListed(label)) {
+        const hint = didYouMean(
+          name,
+          draft.environment.engines.flatMap(listedIn),
+          `\`worldlock tree --why ${name}\` shows what needs a package that is not listed`,
+        );
+        throw new WorldlockError(
+          'package-not-found',
+          `${shownPath(session.host, draft.file)} does not list ${quote(typed)}`,
+          { hint },
+        );
+      }
+      const at = ['engines', label, 'packages', name];
+      draft.change((text) => withoutValue(text, at));
+      if (isListed(label)) draft.change((text) => withValue(text, at, null));
+      draft.edits.push({ label, package: name, range: null });
+    }
+    return draft.save(await draft.resolve());
+  });
+}

@@ -1,0 +1,101 @@
+/** Copies a hand-made install into a registry, so that an environment can lock it. The install is only read. */
+
+import { join } from 'node:path';
+import type { Engine } from '../engines/engine.js';
+import { isRuntime } from '../engines/index.js';
+import { hasCode, messageOf } from '../model/errors.js';
+import { groupBy } from '../model/order.js';
+import type { Tree } from '../model/tree.js';
+import { UNVERSIONED } from '../model/version.js';
+import type { Discovered } from '../reconcile/discover.js';
+import { discover } from '../reconcile/discover.js';
+import { rootOf } from '../reconcile/target.js';
+import type { Release } from '../registry/format.js';
+import { releaseOf } from '../registry/format.js';
+import { keyTaken, type RegistryWriter } from '../registry/writer.js';
+import type { Session } from '../session/session.js';
+import { folderOrigin } from '../sources/local-origin.js';
+import { storeOrigin } from '../sources/take.js';
+import type { CommonOptions } from './options.js';
+import { platformOf, prefixOf } from './options.js';
+import { checkedManifest } from './publish.js';
+
+/** One engine version that this machine has. */
+export interface Installed {
+  readonly engine: Engine;
+  readonly version: string;
+  readonly releases: readonly Omit<Release, 'archive'>[];
+  /** What came with the engine. */
+  readonly provided: readonly string[];
+}
+
+async function snapshotOf(
+  session: Session,
+  engine: Engine,
+  { folder, manifest, engineVersion }: Discovered,
+): Promise<{ tree: Tree; release: Omit<Release, 'archive'> } | undefined> {
+  const isWritten = (path: string): boolean => ['output', 'cache'].includes(engine.role(path, true) ?? '');
+  const origin = folderOrigin(
+    session,
+    folder,
+    folder,
+    isRuntime(engine, manifest.name) ? undefined : engine,
+    isWritten,
+  );
+  try {
+    const own = isRuntime(engine, manifest.name) ? manifest : await checkedManifest(session, engine, origin);
+    if (!folder.normalize('NFC').endsWith(join(engine.packagePath(engineVersion, own.name))))
+      session.emit({
+        type: 'warning',
+        message: `${folder} must be renamed to ${own.name} before \`worldlock apply\` can adopt it`,
+      });
+    const { tree } = await storeOrigin(session, origin, `${own.title ?? own.name} ${own.version}`);
+    return { tree, release: releaseOf(own, tree, engineVersion === UNVERSIONED ? undefined : engineVersion) };
+  } catch (error) {
+    if (!hasCode(error, 'package-invalid')) throw error;
+    session.emit({ type: 'warning', message: `${folder} is left out: ${messageOf(error)}` });
+    return undefined;
+  }
+}
+
+/** Writes every package that these engines have on this machine into a registry. */
+export async function snapshotInstalled(
+  session: Session,
+  engines: readonly Engine[],
+  options: CommonOptions,
+  writer: RegistryWriter,
+): Promise<Installed[]> {
+  const { host } = session;
+  const rootFor = (engine: Engine): string => rootOf(host, engine, prefixOf(host, options));
+  const installed: Installed[] = [];
+  for (const engine of engines) {
+    // Engines that read one variable share a root, where a version belongs to the first that has such a release.
+    const sharers = engines.filter((other) => rootFor(other) === rootFor(engine));
+    const isOurs = ({ engineVersion }: Discovered): boolean =>
+      (sharers.find(({ releases }) => releases.includes(engineVersion)) ?? sharers.at(-1)) === engine;
+    const found = (await discover(session, engine, rootFor(engine), platformOf(host, options))).filter(isOurs);
+    for (const [version, packages] of groupBy(found, (one) => one.engineVersion)) {
+      const releases: Release[] = [];
+      for (const one of packages.filter(({ manifest }) => !manifest.builtIn)) {
+        const taken = await snapshotOf(session, engine, one);
+        if (taken)
+          releases.push({
+            ...taken.release,
+            archive: await writer.addArchive(taken.tree, `${one.manifest.name} ${one.manifest.version}`),
+          });
+      }
+      if (releases.length === 0) continue;
+      for (const [index, holder] of (await writer.addReleases(engine.name, releases)).entries()) {
+        const release = releases[index];
+        if (release && holder.tree !== release.tree) throw keyTaken(writer.shown, release, holder);
+      }
+      installed.push({
+        engine,
+        version,
+        releases,
+        provided: packages.flatMap(({ manifest }) => (manifest.builtIn ? [manifest.name] : [])),
+      });
+    }
+  }
+  return installed;
+}
