@@ -32,7 +32,18 @@ const modules = {
 const scripts = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
 
 /** Large libraries that a short run never needs. Each is a file of its own, which is not even read until then. */
-const APART = ['undici', 'yauzl', 'tar-stream', 'toml-eslint-parser', '@rgrove/parse-xml', 'csv-parse/sync'];
+const APART = [
+  'undici',
+  'yauzl',
+  'tar-stream',
+  'toml-eslint-parser',
+  '@rgrove/parse-xml',
+  'csv-parse/sync',
+  '@octokit/rest',
+  '@octokit/plugin-retry',
+  '@octokit/plugin-throttling',
+  '@actions/core',
+];
 const fileFor = (name) => `vendor-${name.replace(/\W+/g, '-').replace(/^-/, '')}`;
 const lean = {
   name: 'lean',

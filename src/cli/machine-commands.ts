@@ -1,9 +1,11 @@
 import { type Command, Option } from 'commander';
 import type { ApplyOptions } from '../operations/apply.js';
+import type { OnCluster } from '../operations/cluster.js';
 import type { GcOptions } from '../operations/gc.js';
 import type { CommonOptions } from '../operations/options.js';
 import type { PlanOptions } from '../operations/plan.js';
 import type { StatusOptions } from '../operations/status.js';
+import { clusterFailure, clusterText } from '../report/cluster-text.js';
 import { gcText, historyText } from '../report/history-text.js';
 import { planMarkdown } from '../report/markdown.js';
 import { applyText, planText } from '../report/plan-text.js';
@@ -15,8 +17,22 @@ const group = 'Make this machine match:';
 const ALLOW_EMPTY = 'apply a lock with no packages, which removes all that it installed';
 const DEEP = 'hash every file, instead of trusting sizes and times';
 
-/** Adds the options that shape a plan. */
-export function withPlanOptions(command: Command): Command {
+const WAIT = ['--wait [seconds]', 'wait for running jobs to end, instead of refusing', parseCount] as const;
+
+function slurmOption(): Option {
+  return new Option('--slurm <srun options>', 'do it on every node that srun allocates with these options');
+}
+
+function performOnCluster(command: Command, operation: 'applyOnCluster' | 'statusOnCluster'): Promise<void> {
+  return perform(command, {
+    run: async (options: OnCluster<ApplyOptions>) => (await import('../operations/cluster.js'))[operation](options),
+    text: clusterText,
+    failure: clusterFailure,
+    exitCode: (result) => (result.inSync ? EXIT.success : EXIT.differences),
+  });
+}
+
+function withPlanOptions(command: Command): Command {
   return command
     .option('--locked', 'refuse a missing or stale lock, instead of locking first')
     .option('--strict', 'also move customisations to the kept folder')
@@ -57,6 +73,7 @@ function addPlanAndApply(program: Command): void {
   });
   withPlanOptions(review)
     .option('--allow-empty', ALLOW_EMPTY)
+    .option(...WAIT)
     .action(async (_, command: Command) => (await import('./review.js')).performReview(command));
 
   const apply = addCommand(program, 'apply', {
@@ -64,16 +81,24 @@ function addPlanAndApply(program: Command): void {
     summary: 'install, upgrade, repair and remove until the lock holds',
     description:
       'Make this machine match the lock, without asking. Everything is fetched and checked first, and your own files are carried over or kept.',
-    examples: ['apply', 'apply --locked --prefix /scratch/worlds'],
+    examples: [
+      'apply',
+      'apply --locked --prefix /scratch/worlds',
+      'apply --locked --slurm="-N4 -p gpu" --mirror /shared/worlds',
+    ],
   });
   withPlanOptions(apply)
     .option('--allow-empty', ALLOW_EMPTY)
     .option('--plan <file>', 'carry out exactly this plan from `plan --out`, or refuse')
-    .action((_, command: Command) =>
-      perform(command, {
-        run: async (options: ApplyOptions) => (await import('../operations/apply.js')).apply(options),
-        text: applyText,
-      }),
+    .option(...WAIT)
+    .addOption(slurmOption().conflicts('plan'))
+    .action(({ slurm }: { slurm?: string }, command: Command) =>
+      slurm !== undefined
+        ? performOnCluster(command, 'applyOnCluster')
+        : perform(command, {
+            run: async (options: ApplyOptions) => (await import('../operations/apply.js')).apply(options),
+            text: applyText,
+          }),
     );
 }
 
@@ -90,12 +115,15 @@ export function addMachineCommands(program: Command): void {
   })
     .option('--deep', DEEP)
     .option('--strict', 'count customisations as drift')
-    .action((_, command: Command) =>
-      perform(command, {
-        run: async (options: StatusOptions) => (await import('../operations/status.js')).status(options),
-        text: statusText,
-        exitCode: (result) => (result.inSync ? EXIT.success : EXIT.differences),
-      }),
+    .addOption(slurmOption())
+    .action(({ slurm }: { slurm?: string }, command: Command) =>
+      slurm !== undefined
+        ? performOnCluster(command, 'statusOnCluster')
+        : perform(command, {
+            run: async (options: StatusOptions) => (await import('../operations/status.js')).status(options),
+            text: statusText,
+            exitCode: (result) => (result.inSync ? EXIT.success : EXIT.differences),
+          }),
     );
 
   addCommand(program, 'history', {
@@ -117,6 +145,7 @@ export function addMachineCommands(program: Command): void {
       'Return this machine to an earlier state, from the store. The environment file and the lock stay as they are, so the next `apply` moves forward again.',
     examples: ['rollback', 'rollback 3'],
   })
+    .option(...WAIT)
     .argument('[n]', 'how many states to go back (default: 1)', parseCount)
     .action((steps: number | undefined, _, command: Command) =>
       perform(command, {
@@ -134,6 +163,7 @@ export function addMachineCommands(program: Command): void {
     examples: ['gc --dry-run', 'gc --keep 0 --delete-kept'],
   })
     .option('--keep <n>', 'earlier states of each environment to keep for rollback (default: 3)', parseCount)
+    .option(...WAIT)
     .option('--delete-kept', 'also delete your files in the kept folders')
     .option('--dry-run', 'show what would be deleted')
     .action((_, command: Command) =>

@@ -14,7 +14,8 @@ export const EXIT = { success: 0, error: 1, differences: 2, interrupted: 130 } a
 /** How one command runs and shows its operation. */
 export interface Performance<Options, Result> {
   run(options: Options): Promise<Result>;
-  text(result: Result, userHome: string, options: Options): readonly Line[];
+  /** Absent when stdout is not ours, or has been written to already. */
+  text?(result: Result, userHome: string, options: Options): readonly Line[];
   /** A document of another standard, to print in place of the text or our own JSON. */
   document?: (result: Result) => object;
   /** The error that a result amounts to. The result is printed too. */
@@ -30,13 +31,17 @@ export function wantsColour(stream: NodeJS.WriteStream): boolean {
   return FORCE_COLOR ? FORCE_COLOR !== '0' : stream.isTTY === true && TERM !== 'dumb';
 }
 
-/** Prints one JSON document, in which nothing can act on a terminal. */
-export function printJson(value: unknown): void {
-  const text = JSON.stringify(value, null, 2).replace(
+/** JSON in which nothing can act on a terminal. */
+export function jsonText(value: unknown, indent: number): string {
+  return JSON.stringify(value, null, indent).replace(
     /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-  process.stdout.write(`${text}\n`);
+}
+
+/** Prints one JSON document. */
+export function printJson(value: unknown): void {
+  process.stdout.write(`${jsonText(value, 2)}\n`);
 }
 
 /** Prints a failure, and sets the exit code. */
@@ -65,8 +70,9 @@ export async function perform<Options extends CommonOptions, Result>(
     view.close();
     const failure = performance.failure?.(result);
     if (performance.document) printJson(performance.document(result));
-    else if (flags.json) printJson({ ...result, ...(failure && errorJson(failure)) });
-    else process.stdout.write(render(performance.text(result, homedir(), flags), wantsColour(process.stdout)));
+    else if (performance.text && flags.json) printJson({ ...result, ...(failure && errorJson(failure)) });
+    else if (performance.text)
+      process.stdout.write(render(performance.text(result, homedir(), flags), wantsColour(process.stdout)));
     process.exitCode = performance.exitCode?.(result, flags) ?? EXIT.success;
     if (failure) printError(failure, false);
   } catch (error) {

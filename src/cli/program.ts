@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { addClusterCommands } from './cluster-commands.js';
 import { addComfortCommands } from './comfort-commands.js';
 import { addEditCommands } from './edit-commands.js';
 import { parseCount, repeated } from './help.js';
@@ -37,8 +38,10 @@ export function createProgram(): Command {
   addEditCommands(program);
   addLockCommands(program);
   addMachineCommands(program);
+  addClusterCommands(program);
   addShareCommands(program);
   addLookCommands(program);
   addComfortCommands(program);
+  program.command('__action', { hidden: true }).action(async () => (await import('../action/main.js')).runAction());
   return program.commandsGroup('Help:').helpCommand('help [command]', "show a command's help");
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { MirrorOptions } from '../operations/mirror.js';
 import type { PublishOptions } from '../operations/publish.js';
 import { mirrorText, publishText } from '../report/registry-text.js';
-import { addCommand } from './help.js';
+import { addCommand, parseCount } from './help.js';
 import { perform } from './perform.js';
 
 const group = 'Keep your own copy:';
@@ -13,11 +13,15 @@ export function addShareCommands(program: Command): void {
     group,
     summary: 'add a package to a registry',
     description:
-      'Check a package and add it to a registry. What is published never changes: other files need another version.',
-    examples: ['publish worlds/pier --engine holoocean --to /srv/worlds'],
+      'Check a package and add it to a registry or to GitHub releases. What is published never changes: other files need another version.',
+    examples: [
+      'publish worlds/pier --engine holoocean --to /srv/worlds',
+      'publish Pier.zip --engine holoocean --to github:example-lab/worlds',
+    ],
   })
     .argument('<path>', 'a folder, or a zip, jar, tar or tar.gz')
-    .requiredOption('--to <target>', "a registry's folder")
+    .requiredOption('--to <target>', "a registry's folder, or github:owner/repo")
+    .option('--part-size <bytes>', 'on GitHub, the most bytes in one asset (default: 2000000000)', parseCount)
     .option('--engine <engine>', 'the engine that it is for (default: the one whose manifest it has)')
     .option('--engine-version <range>', 'the engine versions that it is for, where the package does not say')
     .action((path: string, _, command: Command) =>

@@ -13,9 +13,9 @@ import { encodeStored, type StoredFormat } from '../formats/stored.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
 import { secondsSetting } from '../model/settings.js';
-import { once } from '../model/tasks.js';
 import { printable } from '../model/words.js';
-import { inspect, listFolder, readReplaceable, uniqueName, unlessMissing } from './files.js';
+import { inspect, listFolder, readReplaceable, uniqueName, unlessMissing, writeStored } from './files.js';
+import { isAlive, processSpace, processWithId } from './processes.js';
 
 /** Shared claims go together; an exclusive one goes with no other. */
 export type ClaimMode = 'shared' | 'exclusive';
@@ -24,35 +24,31 @@ export type ClaimMode = 'shared' | 'exclusive';
 export interface Claim {
   /** Throws if others took this process for dead, as they do after a long suspend. */
   assertHeld(): void;
+  /** Keeps the claim alive for as long as this other process runs, even if this one is killed. */
+  share(pid: number): void;
   release(): void;
 }
 
-const holderSchema = z.object({ host: z.string(), processes: z.string(), pid: z.number(), purpose: z.string() });
+const holderSchema = z.object({
+  host: z.string(),
+  space: z.string(),
+  processes: z.array(z.object({ pid: z.int().check(z.positive()), started: z.optional(z.string()) })),
+  purpose: z.string(),
+  isJob: z.boolean(),
+});
 type Holder = z.infer<typeof holderSchema>;
 const HOLDER: StoredFormat<Holder> = { format: 1, schema: holderSchema, remedy: 'delete it' };
 
-/** Names the set of processes whose ids mean the same as ours: containers may share a host name but not this. */
-const processSpace = once((): string => {
-  try {
-    return `${fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${fs.readlinkSync('/proc/self/ns/pid')}`;
-  } catch {
-    return hostname();
-  }
-});
-
-function hasExited(holder: Holder): boolean {
-  if (holder.processes !== processSpace()) return false;
-  try {
-    process.kill(holder.pid, 0);
-    return false;
-  } catch (error) {
-    return hasCode(error, 'ESRCH');
-  }
+/** A claim that stands in the way. */
+interface Rival {
+  readonly words: string;
+  /** Set for a job that has shown that it is alive. It may run for days. */
+  readonly isLiveJob: boolean;
 }
 
 /** Tells live claims from dead ones. Silence is timed on our own clock, since hosts' clocks differ. */
 class Rivals {
-  readonly #heard = new Map<string, { heartbeat: number; at: number }>();
+  readonly #heard = new Map<string, { heartbeat: number; at: number; hasBeaten: boolean }>();
   readonly #folder: string;
   readonly #patienceMs: number;
 
@@ -61,9 +57,9 @@ class Rivals {
     this.#patienceMs = patienceMs;
   }
 
-  /** Describes a live claim that excludes one of `mode`, and deletes the dead ones that it meets. */
-  find(mode: ClaimMode, own?: string): string | undefined {
-    let found: string | undefined;
+  /** A claim that excludes one of `mode`. The dead ones that it meets are deleted. */
+  find(mode: ClaimMode, own?: string): Rival | undefined {
+    let found: Rival | undefined;
     for (const { name } of listFolder(this.#folder)) {
       const path = join(this.#folder, name);
       const excludes = name.endsWith('.exclusive') || (name.endsWith('.shared') && mode === 'exclusive');
@@ -72,21 +68,34 @@ class Rivals {
       const holder = readReplaceable(HOLDER, path);
       const heartbeat = inspect(path)?.mtimeMs;
       if (heartbeat === undefined) continue;
-      if ((holder && hasExited(holder)) || this.#isSilent(name, heartbeat)) fs.rmSync(path, { force: true });
-      else found ??= holder ? printable(`${holder.purpose} (process ${holder.pid} on ${holder.host})`) : 'another run';
+      const lives = this.#lives(name, holder, heartbeat);
+      if (lives === false) fs.rmSync(path, { force: true });
+      else if (!found?.isLiveJob) {
+        const words = holder
+          ? printable(`${holder.purpose} (process ${holder.processes.at(-1)?.pid} on ${holder.host})`)
+          : 'another run';
+        found = { words, isLiveJob: lives === true && holder?.isJob === true };
+      }
     }
     return found;
   }
 
-  #isSilent(name: string, heartbeat: number): boolean {
+  #lives(name: string, holder: Holder | undefined, heartbeat: number): boolean | undefined {
+    const states = holder?.space === processSpace() ? holder.processes.map(isAlive) : [undefined];
+    if (states.includes(true) || !states.includes(undefined)) return states.includes(true);
     const last = this.#heard.get(name);
-    if (last?.heartbeat === heartbeat) return performance.now() - last.at > this.#patienceMs;
-    this.#heard.set(name, { heartbeat, at: performance.now() });
-    return false;
+    const heard =
+      last?.heartbeat === heartbeat ? last : { heartbeat, at: performance.now(), hasBeaten: last !== undefined };
+    this.#heard.set(name, heard);
+    // A claim that says nothing was cut off while it was being written.
+    const patienceMs = holder ? this.#patienceMs : Math.min(this.#patienceMs, UNWRITTEN_MS);
+    return performance.now() - heard.at > patienceMs ? false : heard.hasBeaten || undefined;
   }
 }
 
-function hold(path: string, what: string, beatMs: number): Claim {
+const UNWRITTEN_MS = 10_000;
+
+function hold(path: string, holder: Holder, what: string, beatMs: number): Claim {
   const timer = setInterval(() => fs.utimes(path, new Date(), new Date(), () => {}), beatMs).unref();
   return {
     assertHeld(): void {
@@ -95,13 +104,15 @@ function hold(path: string, what: string, beatMs: number): Claim {
         hint: 'run the command again',
       });
     },
+    share: (pid) =>
+      writeStored(HOLDER, path, { ...holder, processes: [...holder.processes, processWithId(pid)] }, false),
     release(): void {
       clearInterval(timer);
-      fs.rmSync(path, { force: true });
       try {
+        fs.unlinkSync(path);
         fs.rmdirSync(dirname(path));
       } catch {
-        // Others have claims in it.
+        // Others have claims in the folder; and a claim that cannot be deleted dies with this process.
       }
     },
   };
@@ -113,14 +124,22 @@ export interface ClaimRequest {
   readonly mode: ClaimMode;
   readonly what: string;
   readonly purpose: string;
+  /** Set for a lease, which others do not wait for unless they are told to. */
+  readonly isJob?: boolean;
 }
 
 /** Waits for a claim. */
-export async function claim({ host, emit, signal }: Context, request: ClaimRequest): Promise<Claim> {
-  const { folder, mode, what, purpose } = request;
+export async function claim({ host, emit, signal, waitForJobs = 0 }: Context, request: ClaimRequest): Promise<Claim> {
+  const { folder, mode, what, purpose, isJob = false } = request;
   const patienceMs = secondsSetting(host, 'WORLDLOCK_STALE_AFTER', 90) * 1000;
   const rivals = new Rivals(folder, patienceMs);
-  const holder = encodeStored(HOLDER, { host: hostname(), processes: processSpace(), pid: process.pid, purpose });
+  const holder = {
+    host: host.variables.SLURMD_NODENAME || hostname(),
+    space: processSpace(),
+    processes: [processWithId(process.pid)],
+    purpose,
+    isJob,
+  };
   const started = performance.now();
   let announced = false;
   for (let attempt = 0; ; attempt++) {
@@ -129,7 +148,7 @@ export async function claim({ host, emit, signal }: Context, request: ClaimReque
       const path = join(folder, `${uniqueName()}.${mode}`);
       try {
         fs.mkdirSync(folder, { recursive: true });
-        fs.writeFileSync(path, holder, { flag: 'wx' });
+        fs.writeFileSync(path, encodeStored(HOLDER, holder), { flag: 'wx' });
         rival = rivals.find(mode, path);
       } catch (error) {
         unlessMissing(() => fs.rmSync(path, { force: true }));
@@ -137,12 +156,17 @@ export async function claim({ host, emit, signal }: Context, request: ClaimReque
         if (hasCode(error, 'ENOENT') && attempt < 100) continue;
         throw error;
       }
-      if (rival === undefined) return hold(path, what, Math.min(2000, patienceMs / 5));
+      if (rival === undefined) return hold(path, holder, what, Math.min(2000, patienceMs / 5));
       fs.rmSync(path, { force: true });
+    }
+    if (rival.isLiveJob && performance.now() - started >= waitForJobs * 1000) {
+      throw new WorldlockError('busy', `${what} is in use by ${rival.words}`, {
+        hint: 'run the command again when that job has ended, or add --wait',
+      });
     }
     if (!announced && performance.now() - started > 1000) {
       announced = true;
-      emit({ type: 'note', message: `waiting for ${what}, which is in use by ${rival}` });
+      emit({ type: 'note', message: `waiting for ${what}, which is in use by ${rival.words}` });
     }
     await sleep((0.5 + Math.random()) * Math.min(500, 10 * 1.5 ** attempt), undefined, { signal });
   }

@@ -152,6 +152,8 @@ export interface Engine {
 
   /** The variable through which the engine finds its root. */
   readonly rootVariable?: string;
+  /** The Python distribution that starts the engine, and whose version chooses its folder. */
+  readonly pythonClient?: string;
   defaultRoot(host: Host): string;
   /** Set when the engine deletes folders that it does not know from its default root. */
   readonly prunesDefaultRoot?: boolean;

@@ -23,6 +23,8 @@ export interface SourceSpec {
   readonly name: string;
   readonly type: SourceType;
   readonly address: Address;
+  /** The API's base, for a repository on another GitHub than this machine's own. */
+  readonly api?: string;
   /** The one engine that it serves, if it is tied to one. */
   readonly engine?: string;
 }

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { follow, realPath } from '../disk/files.js';
 
 /** Tells one environment from another on a machine. */
@@ -71,4 +71,11 @@ export function sameEnvironment(a: Identity, b: Identity): boolean {
 /** An environment's name with what tells it from its namesakes. */
 export function describeIdentity({ name, remote, file }: Identity): string {
   return `${name} (${remote ?? file})`;
+}
+
+/** A file's path from the top of its repository, with `/`. */
+export function pathInRepository(file: string): string {
+  return relative(repositoryOf(dirname(file)) ?? dirname(file), file)
+    .split(sep)
+    .join('/');
 }

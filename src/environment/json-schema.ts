@@ -22,7 +22,7 @@ const DESCRIPTIONS: Readonly<Record<string, string>> = {
   sources: 'Where packages come from, in priority order.',
   'sources/*/type': 'The kind of source.',
   'sources/*/path': 'Its folder, from this file.',
-  'sources/*/url': 'Its address.',
+  'sources/*/url': "Its address. For GitHub Enterprise, the API's.",
   'sources/*/repo': 'The GitHub repository, as owner/name.',
   'sources/*/engine': 'The one engine that it serves.',
   engines: "Entries by label. A label that is an engine's name needs no `engine`.",

@@ -1,4 +1,5 @@
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { inspect } from '../disk/files.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { sha256 } from '../model/tree.js';
@@ -22,6 +23,15 @@ export function resolveFrom(host: Host, place: Place, text: string): string {
   return resolve(host.cwd, dirname(place.file), expandHome(host, text.replaceAll('\\', '/')));
 }
 
+/** The place in the real repository that a path in a written-out commit stands for. */
+export function originalPath({ checkout }: Host, path: string): string {
+  return checkout ? resolve(checkout.standsFor, relative(checkout.at, path)) : path;
+}
+
+function isRelative(text: string): boolean {
+  return !/^(?:[\\/]|~(?:$|[\\/])|[A-Za-z]:)/.test(text);
+}
+
 /** A folder or file named in an environment whose lock goes in `lockFolder`. */
 export function pathAddress(host: Host, lockFolder: string, text: string, place: Place): Address {
   if (isHttpUrl(text)) throw errorAt('environment-invalid', place, 'this is a URL, not a path', 'use the key `url`');
@@ -29,10 +39,17 @@ export function pathAddress(host: Host, lockFolder: string, text: string, place:
   const fromLock = relative(lockFolder, target);
   // A lock holds no absolute path, but must still notice when one is changed.
   const portable =
-    /^(?:[\\/]|~[\\/]|[A-Za-z]:)/.test(text) || isAbsolute(fromLock)
+    !isRelative(text) || isAbsolute(fromLock)
       ? `absolute:${sha256(text.replaceAll('\\', '/').replace(/\/+$/, '')).slice(0, 16)}`
       : fromLock.split(sep).join('/').normalize('NFC') || '.';
-  return { kind: 'path', target, portable, place };
+  // What a commit does not hold, such as a folder beside the repository or one that git ignores, is where it always was.
+  const isCommitted = !host.checkout || (!relative(host.checkout.at, target).startsWith('..') && inspect(target));
+  return {
+    kind: 'path',
+    target: isCommitted || !isRelative(text) ? target : originalPath(host, target),
+    portable,
+    place,
+  };
 }
 
 /** A URL named in an environment. */
@@ -66,5 +83,6 @@ export function expandRoot(host: Host, { text, place }: { text: string; place: P
     const hint = `set ${name}, or give a default as in \${${name}:-local}`;
     throw errorAt('environment-invalid', place, `root uses \${${name}}, which is not set`, hint);
   });
-  return resolveFrom(host, place, expanded);
+  const root = resolveFrom(host, place, expanded);
+  return isRelative(expanded) ? originalPath(host, root) : root;
 }

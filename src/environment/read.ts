@@ -4,6 +4,7 @@ import { ENGINE_NAMES, findEngine } from '../engines/index.js';
 import { checkYaml } from '../formats/schema.js';
 import { placesAt, type YamlMap } from '../formats/yaml.js';
 import { errorAt, type Place, type WorldlockError } from '../model/errors.js';
+import { isRepositoryName } from '../model/github.js';
 import type { Host } from '../model/host.js';
 import { nameProblem } from '../model/names.js';
 import { sortedBy } from '../model/order.js';
@@ -68,7 +69,9 @@ function baseAddress(base: Address): Address {
 function readSource(reading: Reading, name: string, entry: SourceEntry): SourceSpec {
   const at = ['sources', name];
   const allowed = ADDRESS_KEYS[entry.type];
-  const given = (['path', 'url', 'repo'] as const).filter((key) => entry[key] !== undefined);
+  const given = (['path', 'url', 'repo'] as const).filter(
+    (key) => entry[key] !== undefined && !(key === 'url' && entry.type === 'github' && entry.repo),
+  );
   const [key] = given;
   const wrong = given.find((other) => other !== key || !allowed.includes(other));
   if (key === undefined || wrong !== undefined) {
@@ -84,9 +87,14 @@ function readSource(reading: Reading, name: string, entry: SourceEntry): SourceS
   if (entry.type === 'bucket') return { ...source, address: address(reading, 'url', text, [...at, key]) };
   if (key !== 'repo') return { ...source, address: baseAddress(address(reading, key, text, [...at, key])) };
   const place = keyPlace(reading, [...at, key]);
-  if (!/^[\w-]+\/(?!\.+$)[\w.-]+$/.test(text))
-    throw invalid(place, `${quote(text)} is not a repository`, 'write owner/name');
-  return { ...source, address: { kind: 'url', target: text, portable: text, place } };
+  if (!isRepositoryName(text)) throw invalid(place, `${quote(text)} is not a repository`, 'write owner/name');
+  const api =
+    entry.url === undefined ? undefined : baseAddress(address(reading, 'url', entry.url, [...at, 'url'])).target;
+  return {
+    ...source,
+    api,
+    address: { kind: 'url', target: text, portable: api ? `${api}repos/${text}` : text, place },
+  };
 }
 
 function serves(source: SourceSpec, engine: Engine): boolean {

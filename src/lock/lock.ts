@@ -15,6 +15,8 @@ export interface LockedAsset {
 /** One version of a package for one platform, pinned by digest. */
 export interface LockedBuild {
   readonly url?: string;
+  /** The archive's index, where `url` does not lead to it. An archive in parts is found through it. */
+  readonly index?: string;
   /** Below the package's source, or else beside the lock. */
   readonly path?: string;
   readonly archive?: { readonly size: number; readonly sha256: string };

@@ -27,8 +27,8 @@ export interface Shipment {
   readonly location: Whereabouts | undefined;
 }
 
-/** Where a build is: at a folder or archive, or in the registry that has this top. */
-export type Whereabouts = Location & { readonly isRegistry?: boolean };
+/** Where a build is: at a folder or archive, in the registry that has this top, or behind this index. */
+export type Whereabouts = Location & { readonly isRegistry?: boolean; readonly isIndex?: boolean };
 
 /** Where a locked build is. Signed URLs and absolute paths are not in the lock, so they come from the environment. */
 export function locationOf(request: EngineRequest, locked: LockedPackage, platform: Platform): Whereabouts | undefined {
@@ -36,18 +36,22 @@ export function locationOf(request: EngineRequest, locked: LockedPackage, platfo
   if (inline) return inline;
   const source = allSources(request).find((one) => one.name === locked.source);
   if (source?.type === 'registry') return { ...source.address, isRegistry: true };
-  const { url, path = '.' } = locked.builds[platform] ?? {};
+  const { url, index, path = '.' } = locked.builds[platform] ?? {};
+  if (index !== undefined) return { kind: 'url', target: index, isIndex: true };
   if (url !== undefined) return { kind: 'url', target: url };
   return source?.address.kind === 'path' ? locationBelow(source.address, path) : undefined;
 }
 
 async function originIn(session: Session, { engine, name, build }: Shipment, where: Whereabouts): Promise<Origin> {
-  if (!where.isRegistry) return openOrigin(session, where, engine);
+  if (!where.isRegistry && !where.isIndex) return openOrigin(session, where, engine);
   const [{ shelvedOrigin }, { shelfIn }] = await Promise.all([
     import('../sources/shelved-origin.js'),
     import('../registry/shelf.js'),
   ]);
-  return shelvedOrigin(session, shelfIn(session, where, build.tree), name);
+  const shelf = where.isIndex
+    ? (await import('../github/releases.js')).shelfOfAssets(session, where.target, build.tree)
+    : shelfIn(session, where, build.tree);
+  return shelvedOrigin(session, shelf, name);
 }
 
 /** What `look` makes of the first mirror that has a build, or else of its origin. A failure is left for `apply` to report. */

@@ -45,6 +45,7 @@ const ranges = z.optional(z.record(nameText, rangeText));
 
 const buildSchema = section({
   url: z.optional(urlText),
+  index: z.optional(urlText),
   path: z.optional(z.string()),
   archive: z.optional(section({ size: whole, sha256: digestText })),
   size: whole,

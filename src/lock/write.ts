@@ -26,6 +26,7 @@ function list<T>(items: readonly T[]): readonly T[] | undefined {
 
 function buildData({
   url,
+  index,
   path,
   archive,
   size,
@@ -38,6 +39,7 @@ function buildData({
 }: LockedBuild): object {
   return {
     url,
+    index,
     path,
     archive: archive && { size: archive.size, sha256: archive.sha256 },
     size,

@@ -8,6 +8,8 @@ export interface Host {
   readonly userHome: string;
   readonly platform: Platform;
   readonly variables: Readonly<Record<string, string | undefined>>;
+  /** Set when a commit has been written out at one place, and stands for the repository at another. */
+  readonly checkout?: { readonly at: string; readonly standsFor: string };
 }
 
 /** What every part of one operation shares. */
@@ -15,6 +17,8 @@ export interface Context {
   readonly host: Host;
   readonly emit: Emit;
   readonly signal: AbortSignal;
+  /** How many seconds to wait for a job that holds a lease, before refusing. Default: none. */
+  readonly waitForJobs?: number;
 }
 
 /** Where this system keeps programs' data for the user. */

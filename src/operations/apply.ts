@@ -9,6 +9,7 @@ import { machineName } from '../reconcile/history.js';
 import type { Session } from '../session/session.js';
 import { operate, userPath } from './options.js';
 import type { ShapingOptions } from './plan.js';
+import type { Project } from './project.js';
 import { assertFitsMachine, lockNotCurrent, openProject, resolveProject, saveLock, targetFor } from './project.js';
 import type { Basis } from './saved-plan.js';
 
@@ -29,6 +30,29 @@ async function assertSameBasis(session: Session, basis: Basis, lock: Lock | unde
     throw planOutdated('the lock or the environment file has changed since the plan was made');
 }
 
+/** The lock to apply, which is written first if it is not current and may be. */
+export async function lockToApply(
+  session: Session,
+  project: Project,
+  options: ApplyOptions,
+  basis?: Basis,
+): Promise<Lock> {
+  const { file, lockFile } = project.environment;
+  const current = project.state === 'current' ? project.lock : undefined;
+  const lock = current ?? (options.locked ? undefined : (await resolveProject(session, project)).lock);
+  if (basis) await assertSameBasis(session, basis, lock);
+  if (!lock) throw lockNotCurrent(session, project);
+  if (lock.engines.every(({ packages }) => packages.length === 0) && !options.allowEmpty) {
+    const message = `${shownPath(session.host, file)} has no packages, so applying it would remove all that it has installed`;
+    throw new WorldlockError('lock-empty', message, {
+      hint: 'add one with `worldlock add`; or, if that is what you want, run `worldlock apply --allow-empty`',
+    });
+  }
+  if (!current && (await saveLock(project, lock)))
+    session.emit({ type: 'note', message: `wrote ${shownPath(session.host, lockFile)}` });
+  return lock;
+}
+
 /** As `apply`, in a session that is already open. With a basis, only the plan that rests on it is carried out. */
 export async function applyIn(
   session: Session,
@@ -38,22 +62,8 @@ export async function applyIn(
 ): Promise<ApplyResult> {
   const { strict = false, deep = false, takeOver = false, skip } = options;
   const project = await openProject(session, options);
-  const current = project.state === 'current' ? project.lock : undefined;
-  if (basis && options.locked) await assertSameBasis(session, basis, current);
-  if (!current && options.locked) throw lockNotCurrent(session, project);
-  assertFitsMachine(session, project, options);
-  const lock = current ?? (await resolveProject(session, project)).lock;
-  if (basis && !options.locked) await assertSameBasis(session, basis, lock);
-  const target = await targetFor(session, project, lock, options);
-  if (target.packages.length === 0 && !options.allowEmpty) {
-    const message = `${shownPath(session.host, project.environment.file)} has no packages, so applying it would remove all that it has installed`;
-    throw new WorldlockError('lock-empty', message, {
-      hint: 'add one with `worldlock add`; or, if that is what you want, run `worldlock apply --allow-empty`',
-    });
-  }
-  if (!current && (await saveLock(project, lock))) {
-    session.emit({ type: 'note', message: `wrote ${shownPath(session.host, project.environment.lockFile)}` });
-  }
+  if (project.state === 'current' || !options.locked) assertFitsMachine(session, project, options);
+  const target = await targetFor(session, project, await lockToApply(session, project, options, basis), options);
   const how = { strict, deep, takeOver, command, skip, approved: basis?.state };
   return converge(session, target, how, (staged) => describeApplied(staged, how));
 }

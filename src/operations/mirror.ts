@@ -10,7 +10,7 @@ import { locationOf, obtainShipped } from '../lock/obtain.js';
 import { composeLocked } from '../lock/recompose.js';
 import { groupBy, sumOf } from '../model/order.js';
 import type { Platform } from '../model/platform.js';
-import { platformEntries } from '../model/platform.js';
+import { PLATFORMS, platformEntries } from '../model/platform.js';
 import type { Mirrored, MirrorResult } from '../model/results.js';
 import { mapLimited } from '../model/tasks.js';
 import type { Tree } from '../model/tree.js';
@@ -131,7 +131,12 @@ async function mirrorBuild(
 }
 
 /** Writes all that a lock needs into a registry folder, in a session that is already open. */
-export async function mirrorIn(session: Session, project: Project, options: MirrorOptions): Promise<MirrorResult> {
+export async function mirrorIn(
+  session: Session,
+  project: Project,
+  options: MirrorOptions,
+  platforms: readonly Platform[] = PLATFORMS,
+): Promise<MirrorResult> {
   const { lock, environment } = project;
   if (!lock || project.state !== 'current') throw lockNotCurrent(session, project);
   const writer = writerFor(session, options.to);
@@ -143,7 +148,12 @@ export async function mirrorIn(session: Session, project: Project, options: Mirr
     const listed = groupBy(writer.releases(engine.name), (release) => release.name);
     const mirroring = { session, writer, request, listed, deep: options.deep ?? false };
     const builds = (lock.engines.find((one) => one.label === label)?.packages ?? []).flatMap((locked) =>
-      [...groupBy(platformEntries(locked.builds), ([, build]) => build.tree).values()].map(([[platform, build]]) => ({
+      [
+        ...groupBy(
+          platformEntries(locked.builds).filter(([one]) => platforms.includes(one)),
+          ([, build]) => build.tree,
+        ).values(),
+      ].map(([[platform, build]]) => ({
         locked,
         platform,
         build,

@@ -30,6 +30,8 @@ export interface CommonOptions {
   readonly jobs?: number;
   /** The most bytes a second for all downloads together, as a number or such as `20M`. Default: `WORLDLOCK_LIMIT_RATE`. */
   readonly limitRate?: number | string;
+  /** Waits for running jobs instead of refusing: for this many seconds, or with `true` until they end. */
+  readonly wait?: boolean | number;
   /** The folder for the store and the history. Default: `WORLDLOCK_HOME`, else the user's data folder. */
   readonly home?: string;
   /** Default: the process's. */
@@ -100,11 +102,13 @@ function mirrorsOf(host: Host, { mirrors }: CommonOptions): Location[] {
     });
 }
 
-function sessionFor(options: CommonOptions, signal: AbortSignal): Session {
-  const host = hostOf(options);
+function sessionFor(options: CommonOptions, signal: AbortSignal, checkout: Host['checkout']): Session {
+  const host = { ...hostOf(options), checkout };
+  const { wait = false } = options;
+  const waitForJobs = wait === true ? Infinity : wholeNumber(wait === false ? 0 : wait, 'the time to wait', 0, 0);
   const rate = options.limitRate ?? (host.variables.WORLDLOCK_LIMIT_RATE || undefined);
   const session = new Session(
-    { host, signal, emit: options.onEvent ?? (() => {}) },
+    { host, signal, waitForJobs, emit: options.onEvent ?? (() => {}) },
     {
       home: userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock')),
       offline: options.offline ?? false,
@@ -117,11 +121,15 @@ function sessionFor(options: CommonOptions, signal: AbortSignal): Session {
 }
 
 /** Runs an operation in a session of its own. Whatever goes wrong comes out as a `WorldlockError`. */
-export async function operate<T>(options: CommonOptions, work: (session: Session) => Promise<T>): Promise<T> {
+export async function operate<T>(
+  options: CommonOptions,
+  work: (session: Session) => Promise<T>,
+  checkout?: Host['checkout'],
+): Promise<T> {
   // A signal of our own can have a listener for each request, without Node's warning about leaks.
   const signal = AbortSignal.any(options.signal ? [options.signal] : []);
-  setMaxListeners(0, signal);
-  const session = sessionFor(options, signal);
+  setMaxListeners(Infinity, signal);
+  const session = sessionFor(options, signal, checkout);
   try {
     try {
       signal.throwIfAborted();

@@ -4,7 +4,7 @@ import { follow, nearestExisting, writeAtomically } from '../disk/files.js';
 import type { Environment } from '../environment/environment.js';
 import { findEnvironmentFile } from '../environment/find.js';
 import { identityOf } from '../environment/identity.js';
-import { shownPath } from '../environment/paths.js';
+import { originalPath, shownPath } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
 import { hasConflictMarkers } from '../formats/yaml.js';
 import { bindAll } from '../lock/bind.js';
@@ -97,7 +97,7 @@ export async function targetFor(
 ): Promise<Target> {
   const { host } = session;
   const machine = {
-    owner: identityOf(environment.name, environment.file),
+    owner: identityOf(environment.name, originalPath(host, environment.file)),
     prefix: prefixOf(host, options),
     platform: platformOf(host, options),
   };

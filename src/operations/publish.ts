@@ -4,46 +4,58 @@ import { Findings } from '../engines/findings.js';
 import { reportFindings } from '../engines/refuse.js';
 import { ALONE, checkPackage } from '../engines/validate.js';
 import { WorldlockError } from '../model/errors.js';
+import { isRepositoryName, ownGitHub, repositoryAt } from '../model/github.js';
 import { ANY, bothRanges, isRange } from '../model/range.js';
 import type { PublishResult } from '../model/results.js';
-import type { Tree } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
-import type { Release } from '../registry/format.js';
 import { keyOf, releaseOf } from '../registry/format.js';
+import type { Publisher } from '../registry/writer.js';
 import { keyTaken, RegistryWriter } from '../registry/writer.js';
 import type { Session } from '../session/session.js';
 import { openOrigin } from '../sources/open-origin.js';
 import type { Origin } from '../sources/origin.js';
 import { storeOrigin } from '../sources/take.js';
-import { operate, userPath } from './options.js';
+import { operate, userPath, wholeNumber } from './options.js';
 import type { ValidateOptions } from './validate.js';
 import { engineOfPackage } from './validate.js';
 
 /** Options of `publish`. */
 export interface PublishOptions extends ValidateOptions {
-  /** A registry's folder, which is made if need be. */
+  /** A registry's folder, which is made if need be, or `github:owner/repo`. */
   readonly to: string;
+  /** On GitHub, the most bytes in one asset. Default: 2 GB. */
+  readonly partSize?: number;
   /** The engine versions that it is for, where the package does not say or says more. */
   readonly engineVersion?: string;
-}
-
-/** Somewhere that takes releases. */
-interface Publisher {
-  readonly shown: string;
-  releases(): Promise<readonly Release[]>;
-  /** Adds a tree of the store, and gives the release that has its key afterwards. */
-  add(release: Omit<Release, 'archive'>, tree: Tree, subject: string): Promise<Release | undefined>;
 }
 
 function folderPublisher(session: Session, engine: Engine, to: string): Publisher {
   const writer = writerFor(session, to);
   return {
     shown: writer.shown,
-    releases: async () => writer.releases(engine.name),
+    async find(release) {
+      const found = writer.releases(engine.name).find((one) => keyOf(one) === keyOf(release));
+      // One whose archive has been lost can be published again.
+      return found?.tree !== release.tree || (await writer.archiveOf(release.tree)) ? found : undefined;
+    },
     add: async (release, tree, subject) =>
       (await writer.addReleases(engine.name, [{ ...release, archive: await writer.addArchive(tree, subject) }]))[0],
   };
+}
+
+async function publisherFor(session: Session, engine: Engine, { to, partSize }: PublishOptions): Promise<Publisher> {
+  const name = /^github:(.*)/s.exec(to)?.[1];
+  if (name === undefined) return folderPublisher(session, engine, to);
+  if (!isRepositoryName(name))
+    throw new WorldlockError('usage', `${quote(to)} is not a repository`, { hint: 'write github:owner/name' });
+  const { gitHubPublisher, LARGEST_PART } = await import('../github/publisher.js');
+  return gitHubPublisher(
+    session,
+    engine,
+    repositoryAt(ownGitHub(session.host), name),
+    wholeNumber(partSize, 'the size of a part', LARGEST_PART, 1024),
+  );
 }
 
 /** The writer for the registry folder that `--to` names. */
@@ -66,21 +78,21 @@ export async function checkedManifest(session: Session, engine: Engine, origin: 
 /** Checks a package and adds it to a registry. Publishing the same files again changes nothing. */
 export function publish(options: PublishOptions): Promise<PublishResult> {
   return operate(options, async (session) => {
-    const { path, to, engineVersion = ANY } = options;
+    const { path, engineVersion = ANY } = options;
     if (!isRange(engineVersion))
       throw new WorldlockError('usage', `${quote(engineVersion)} is not a version range`, {
         hint: 'write one such as 2.2.0 or ^2.1',
       });
     const engine = await engineOfPackage(session, options);
-    const publisher = folderPublisher(session, engine, to);
+    const publisher = await publisherFor(session, engine, options);
     const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) }, engine);
     const own = await checkedManifest(session, engine, origin);
     const manifest = { ...own, engineRange: bothRanges(own.engineRange, engineVersion) };
     const subject = `${manifest.title ?? manifest.name} ${manifest.version}`;
     const { tree } = await storeOrigin(session, origin, subject);
     const release = releaseOf(manifest, tree);
-    const before = (await publisher.releases()).find((one) => keyOf(one) === keyOf(release));
-    const holder = before && before.tree !== tree.digest ? before : await publisher.add(release, tree, subject);
+    const before = await publisher.find(release);
+    const holder = before ?? (await publisher.add(release, tree, subject));
     if (holder?.tree !== tree.digest) throw keyTaken(publisher.shown, release, holder ?? release);
     const { name, title = null, version, platform = null, engineRange, size, archive } = holder;
     return {

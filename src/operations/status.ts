@@ -1,8 +1,10 @@
-import type { StatusResult } from '../model/results.js';
+import type { LockState, StatusResult } from '../model/results.js';
 import { describeStatus } from '../reconcile/describe-status.js';
 import { Observer } from '../reconcile/observe.js';
 import { assertNoConflict, makePlan } from '../reconcile/plan.js';
 import { rootsInScope } from '../reconcile/scope.js';
+import type { Target } from '../reconcile/target.js';
+import type { Session } from '../session/session.js';
 import { type CommonOptions, operate } from './options.js';
 import { lockOf, openProject, targetFor } from './project.js';
 
@@ -14,15 +16,31 @@ export interface StatusOptions extends CommonOptions {
   readonly strict?: boolean;
 }
 
+/** As `status`, for a target that is known. */
+export async function statusOf(
+  session: Session,
+  target: Target,
+  lock: LockState,
+  { strict = false, deep = false }: StatusOptions,
+): Promise<StatusResult> {
+  const states = await new Observer(session, target, { deep, mayAsk: false }).observe(rootsInScope(session, target));
+  const plans = makePlan(target, states, { strict, takeOver: false });
+  assertNoConflict(plans);
+  return describeStatus(target, plans, lock, deep);
+}
+
+/** As `status`, in a session that is already open. */
+export async function statusIn(session: Session, options: StatusOptions): Promise<StatusResult> {
+  const project = await openProject(session, options);
+  return statusOf(
+    session,
+    await targetFor(session, project, lockOf(session, project), options),
+    project.state,
+    options,
+  );
+}
+
 /** Compares this machine with the lock. It changes nothing and makes no request. */
 export function status(options: StatusOptions = {}): Promise<StatusResult> {
-  return operate(options, async (session) => {
-    const { strict = false, deep = false } = options;
-    const project = await openProject(session, options);
-    const target = await targetFor(session, project, lockOf(session, project), options);
-    const states = await new Observer(session, target, { deep, mayAsk: false }).observe(rootsInScope(session, target));
-    const plans = makePlan(target, states, { strict, takeOver: false });
-    assertNoConflict(plans);
-    return describeStatus(target, plans, project.state, deep);
-  });
+  return operate(options, (session) => statusIn(session, options));
 }

@@ -21,7 +21,7 @@ import {
 import { locationOf, type Shipment } from '../lock/obtain.js';
 import { errorAt } from '../model/errors.js';
 import type { Host } from '../model/host.js';
-import { groupBy } from '../model/order.js';
+import { groupBy, sortedBy } from '../model/order.js';
 import type { Platform } from '../model/platform.js';
 import { bothRanges } from '../model/range.js';
 import { cached } from '../model/tasks.js';
@@ -130,7 +130,9 @@ function suppliesOf(
     const { name, title, version, overlay } = one;
     const build = one.builds[platform];
     if (!build) return [];
-    const { tree: shipped, executables, provides } = build;
+    const shipped = build.tree;
+    // In the order of a lock that has been read, which one that was only just resolved does not have.
+    const [executables = [], provides = []] = [build.executables, build.provides].map((list) => sortedBy(list, String));
     const path = engine.packagePath(site.version, name);
     const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
     const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));

@@ -50,6 +50,15 @@ export function keyTaken(
   });
 }
 
+/** Somewhere that takes the releases of one engine. */
+export interface Publisher {
+  readonly shown: string;
+  /** The release that has this one's key. */
+  find(release: Omit<Release, 'archive'>): Promise<Release | undefined>;
+  /** Adds a tree of the store, and gives the release that has its key afterwards. */
+  add(release: Omit<Release, 'archive'>, tree: Tree, subject: string): Promise<Release | undefined>;
+}
+
 const ABANDONED_MS = 24 * 3600 * 1000;
 
 /** One registry folder. */

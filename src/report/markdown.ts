@@ -12,12 +12,14 @@ import {
   impactOf,
   impactSentence,
 } from './details.js';
-import { capped, planSummary, planWarnings, versionsText } from './plan-text.js';
+import { capped, planSummary, planWarnings, tally, versionsText } from './plan-text.js';
 import { engineTitle } from './style.js';
+
+const LONGEST_SPAN = 400;
 
 /** Any text as a code span on one line. */
 export function code(text: string): string {
-  const safe = printable(text).trim() || ' ';
+  const safe = printable(text.length > LONGEST_SPAN ? `${text.slice(0, LONGEST_SPAN)}...` : text).trim() || ' ';
   const fence = '`'.repeat(Math.max(0, ...(safe.match(/`+/g) ?? []).map((run) => run.length)) + 1);
   return fence.length > 1 ? `${fence} ${safe} ${fence}` : `${fence}${safe}${fence}`;
 }
@@ -26,14 +28,14 @@ function impactMark(impact: Difference['impact']): string {
   return impact ? ` **${IMPACTS[impact].words}**` : '';
 }
 
-function changeItem(change: Change, most: number): string[] {
+function changeItem(change: Change, most: number, done: boolean): string[] {
   const { action, title, package: name, reason, details, detailsNote } = change;
   const facts = [reason === 'asked for' ? '' : code(reason), downloadText(change), detailsSummary(change)].filter(
     (text) => text !== '',
   );
   const inside = [
     ...(action === 'install' ? [] : (details ?? [])).map((one) => code(differenceText(one)) + impactMark(one.impact)),
-    ...[...(detailsNote ? [detailsNote] : []), ...fileSentences(change, false).flat()].map(code),
+    ...[...(detailsNote ? [detailsNote] : []), ...fileSentences(change, done).flat()].map(code),
   ];
   const heading = `- **${action}** ${code(title ?? name)} ${code(versionsText(change))}${facts.length > 0 ? `: ${facts.join('; ')}` : ''}`;
   return most === 0
@@ -43,6 +45,7 @@ function changeItem(change: Change, most: number): string[] {
 
 function markdownWith(plan: PlanResult, mostDetails: number, mostChanges: number): string {
   const { environment, against, changes, fingerprint, platform } = plan;
+  const done = 'keptFolders' in plan;
   // When not all fit, those that matter most stay.
   const rank = (change: Change): number => ['breaks', 'results', null].indexOf(impactOf(change));
   const kept = new Set(changes.toSorted((a, b) => rank(a) - rank(b)).slice(0, mostChanges));
@@ -51,11 +54,17 @@ function markdownWith(plan: PlanResult, mostDetails: number, mostChanges: number
     ({ label, engine, engineVersion }) => engineTitle(label, engine, engineVersion),
   );
   const paragraphs = [
-    `### Plan for ${code(environment)}${against ? ` against ${code(against.ref)}` : ''}`,
-    [planSummary(plan), impactSentence(changes), ...planWarnings(plan)].join(' ').trim(),
+    `### ${done ? 'Applied' : 'Plan for'} ${code(environment)}${against ? ` against ${code(against.ref)}` : ''}`,
+    [
+      done ? `${tally(changes, true) || 'Nothing to do'}.` : planSummary(plan),
+      impactSentence(changes),
+      ...planWarnings(plan),
+    ]
+      .join(' ')
+      .trim(),
     ...[...sections].flatMap(([title, section]) => [
       `#### ${code(title)}`,
-      section.flatMap((change) => changeItem(change, mostDetails)).join('\n'),
+      section.flatMap((change) => changeItem(change, mostDetails, done)).join('\n'),
     ]),
     ...(mostDetails < Infinity
       ? [

@@ -23,6 +23,7 @@ export class Session implements Working {
   readonly host: Context['host'];
   readonly emit: Context['emit'];
   readonly signal: AbortSignal;
+  readonly waitForJobs: number | undefined;
   readonly home: string;
   readonly offline: boolean;
   readonly store: Store;
@@ -40,6 +41,7 @@ export class Session implements Working {
     this.host = context.host;
     this.emit = context.emit;
     this.signal = context.signal;
+    this.waitForJobs = context.waitForJobs;
     this.home = settings.home;
     this.offline = settings.offline;
     this.store = new Store(context, settings.home);

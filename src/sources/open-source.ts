@@ -5,6 +5,7 @@ import type { Session } from '../session/session.js';
 import { backendSource } from './backend.js';
 import { bucketSource } from './bucket.js';
 import { folderSource } from './folder.js';
+import { gitHubSource } from './github.js';
 import { registrySource } from './registry.js';
 import type { Source } from './source.js';
 
@@ -25,12 +26,7 @@ export function openSource(session: Session, spec: SourceSpec, engine: Engine): 
         `a bucket has nothing for ${engine.title}`,
         'use another type of source',
       );
-    default:
-      throw errorAt(
-        'source-invalid',
-        spec.address.place,
-        `this worldlock cannot read ${spec.type} sources`,
-        'use a folder or a backend',
-      );
+    case 'github':
+      return gitHubSource(session, spec, engine);
   }
 }

@@ -16,11 +16,11 @@ import type { Build, Offer, Source, Whence } from './source.js';
 import { listedFrom } from './source.js';
 
 /** A source that lists releases, each of which `locate` finds. */
-export function releaseSource(
+export function releaseSource<R extends Release>(
   session: Session,
   engine: Engine,
-  list: () => Promise<readonly Release[]>,
-  locate: (release: Release) => { readonly shelf: Shelf; readonly whence: Whence },
+  list: () => Promise<readonly R[]>,
+  locate: (release: R) => { readonly shelf: Shelf; readonly whence: Whence },
 ): Source {
   const byName = once(async () => groupBy(await list(), (release) => release.name));
   const isFor =
@@ -28,7 +28,7 @@ export function releaseSource(
     ({ offeredFor }: Release): boolean =>
       offeredFor === undefined || engineVersions.includes(offeredFor);
   // A registry can list many thousands of builds, of which few are ever opened.
-  const buildOf = (release: Release): Build => {
+  const buildOf = (release: R): Build => {
     const located = once(() => locate(release));
     return {
       manifest: manifestOf(release),

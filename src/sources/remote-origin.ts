@@ -57,9 +57,8 @@ async function takeByRanges(session: Session, { remote, contents }: Ranged, taki
  * An archive at a URL. It is fetched with several range requests at once, and of a locked ZIP only the entries that
  * this machine lacks. Whatever goes wrong with that, one plain request for the whole archive has the last word.
  */
-export function remoteOrigin(session: Session, url: string): Origin {
+export function remoteOrigin(session: Session, url: string, stem: string = stemOfUrl(url)): Origin {
   const shown = publicUrl(url);
-  const stem = stemOfUrl(url);
   let saving: Promise<string> | undefined;
   let probing: Promise<Ranged | undefined> | undefined;
   const save = (subject: string, started?: Reply): Promise<string> =>

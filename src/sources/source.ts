@@ -4,7 +4,7 @@ import { newestFirst } from '../model/version.js';
 import type { Origin } from './origin.js';
 
 /** Where a lock says that a build comes from: a URL, or a path below its source or beside the lock. */
-export type Whence = { readonly url: string } | { readonly path: string };
+export type Whence = { readonly url: string; readonly index?: string } | { readonly path: string };
 
 /** One version of a package for one platform. */
 export interface Build {

@@ -1,7 +1,10 @@
 /** Sorts what can go wrong in a request into what is worth trying again and what is not. */
+
 import { STATUS_CODES } from 'node:http';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
+import { isAssetUrl } from '../model/github.js';
 import { publicUrl } from '../model/urls.js';
+import type { Reply } from './exchange.js';
 
 /** A failure that may pass. */
 export class Transient extends Error {
@@ -69,14 +72,25 @@ function retryAfterMs(header: string | undefined): number | undefined {
 }
 
 /** What an answer means that is neither a success nor a redirect. */
-export function statusFailure(url: string, status: number, retryAfter: string | undefined): Transient | WorldlockError {
+export function statusFailure(
+  url: string,
+  { status, header }: Pick<Reply, 'status' | 'header'>,
+): Transient | WorldlockError {
+  const reset =
+    header('x-ratelimit-remaining') === '0'
+      ? new Date(Number(header('x-ratelimit-reset')) * 1000).toUTCString()
+      : undefined;
+  const retryAfter = header('retry-after') ?? reset;
+  if (status === 403 && retryAfter !== undefined)
+    return new Transient("the server's rate limit is reached", retryAfterMs(retryAfter));
   const answer = `the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
   if ([408, 425, 429, 500, 502, 503, 504].includes(status)) return new Transient(answer, retryAfterMs(retryAfter));
   const message = `cannot fetch ${publicUrl(url)}: ${answer}`;
-  const login = `credentials for ${new URL(url).origin} go in ~/.netrc or WORLDLOCK_CREDENTIALS`;
+  const isAsset = isAssetUrl(new URL(url));
+  const login = `credentials for ${new URL(url).origin} go in ${isAsset ? 'GITHUB_TOKEN, ' : ''}~/.netrc or WORLDLOCK_CREDENTIALS`;
   if (status === 401) return new WorldlockError('unauthorized', message, { hint: login });
-  // S3 answers 403 for a key that does not exist.
-  if (status === 403)
+  // S3 answers 403 for a key that does not exist, and GitHub 404 for what is private.
+  if (status === 403 || (status === 404 && isAsset))
     return new WorldlockError('not-found', message, { hint: `the file is gone or private; ${login}` });
   if (status === 404 || status === 410) return new WorldlockError('not-found', message, { hint: 'check the address' });
   return unavailable(url, answer);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Dispatcher, EnvHttpProxyAgent } from 'undici';
 import { WorldlockError } from '../model/errors.js';
+import { gitHubToken, isAssetUrl } from '../model/github.js';
 import type { Context, Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { assertSmall } from '../model/package-files.js';
@@ -34,7 +35,9 @@ export interface Asking {
 /** GET requests with proxies, credentials, redirects, an idle timeout, retries and limits. */
 export class Http {
   readonly #context: Context;
+  readonly #settings: EnvHttpProxyAgent.Options;
   readonly #agent: Dispatcher;
+  #plainAgent: Dispatcher | undefined;
   readonly #credentials: ReturnType<typeof readCredentials>;
   readonly #retries: number;
   readonly #pace: ReturnType<typeof pacer>;
@@ -55,16 +58,16 @@ export class Http {
     this.#pace = pacer(bytesPerSecond);
     this.#retries = countSetting(host, 'WORLDLOCK_RETRIES', 4);
     this.#credentials = readCredentials(host);
-    this.#agent = new EnvHttpProxyAgent({
+    this.#settings = {
       httpProxy: proxyVariable(host, 'HTTP_PROXY'),
       httpsProxy: proxyVariable(host, 'HTTPS_PROXY'),
       noProxy: host.variables.no_proxy || host.variables.NO_PROXY || '',
       proxyTunnel: false,
-      connect: { timeout, onread: reusedReadBuffers(block) },
       connectTimeout: timeout,
       headersTimeout: timeout,
       bodyTimeout: timeout,
-    });
+    };
+    this.#agent = new EnvHttpProxyAgent({ ...this.#settings, connect: { timeout, onread: reusedReadBuffers(block) } });
   }
 
   /** One attempt, following redirects. It gives a successful answer, or a 416. */
@@ -84,13 +87,16 @@ export class Http {
     let url = first;
     let redirectedAway = url.origin !== new URL(address).origin;
     for (let hops = 0; hops <= LIMITS.redirects; hops++) {
-      const authorization = this.#credentials(url, redirectedAway);
+      const isAsset = isAssetUrl(url);
+      const token = isAsset && !redirectedAway ? gitHubToken(this.#context.host, url.href) : undefined;
+      const authorization = token ? `Bearer ${token}` : this.#credentials(url, redirectedAway);
       const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
       const reply = await exchange(this.#agent, {
         url,
         headers: {
           'user-agent': 'worldlock',
           'accept-encoding': 'identity',
+          ...(isAsset && { accept: 'application/octet-stream' }),
           ...headers,
           ...(authorization && { authorization }),
         },
@@ -107,7 +113,7 @@ export class Http {
       reply.discard();
       const location = reply.header('location');
       if (![301, 302, 303, 307, 308].includes(reply.status) || location === undefined) {
-        throw Object.assign(statusFailure(address, reply.status, reply.header('retry-after')), { wasCrowded });
+        throw Object.assign(statusFailure(address, reply), { wasCrowded });
       }
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !isHttpUrl(next.href))
@@ -160,13 +166,23 @@ export class Http {
     }
   }
 
+  /** What other clients need in order to use the same proxies, credentials and patience. */
+  get shared(): { dispatcher: Dispatcher; retries: number; authorization(url: URL): string | undefined } {
+    this.#plainAgent ??= new EnvHttpProxyAgent(this.#settings);
+    return {
+      dispatcher: this.#plainAgent,
+      retries: this.#retries,
+      authorization: (url) => this.#credentials(url, false),
+    };
+  }
+
   /** A whole small file. */
   fetch(url: string, limit: number): Promise<Buffer> {
     return this.retrying(url, async () => readAll(await this.open(url), url, limit));
   }
 
-  close(): Promise<void> {
-    return this.#agent.destroy();
+  async close(): Promise<void> {
+    await Promise.all([this.#agent.destroy(), this.#plainAgent?.destroy()]);
   }
 }
 

@@ -50,7 +50,7 @@ export async function whileDownloading<T>(
   const totalBytes = spanBytes(missing);
   const stopper = new AbortController();
   const signal = AbortSignal.any([outer, stopper.signal]);
-  setMaxListeners(0, signal);
+  setMaxListeners(Infinity, signal);
   const waiting = new Set<() => void>();
   const wakeAll = (): void => {
     for (const wake of waiting) wake();

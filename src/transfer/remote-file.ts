@@ -1,5 +1,6 @@
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
+import { sumOf } from '../model/order.js';
 import { assertSmall } from '../model/package-files.js';
 import type { Span } from '../model/spans.js';
 import { sha256 } from '../model/tree.js';
@@ -100,10 +101,25 @@ export function remoteFile(
  */
 export function probe(http: Http, url: string): Promise<{ remote: RemoteFile } | { reply: Reply | undefined }> {
   return http.retrying(url, async () => {
-    const reply = await http.open(url, { headers: { range: `bytes=-${TAIL}` } }).catch((error: unknown) => {
-      if (hasCode(error, 'source-unavailable') && /answered (?:400|501)/.test(String(error))) return undefined;
-      throw error;
-    });
+    const ask = (range: string): Promise<Reply | undefined> =>
+      http.open(url, { headers: { range } }).catch((error: unknown) => {
+        if (hasCode(error, 'source-unavailable') && /answered (?:400|501)/.test(String(error))) return undefined;
+        throw error;
+      });
+    let reply = await ask(`bytes=-${TAIL}`);
+    // Azure's storage, which holds GitHub's assets, has ranges but none that count from the end.
+    if (
+      !reply ||
+      (reply.status === 200 &&
+        reply.header('accept-ranges') === 'bytes' &&
+        Number(reply.header('content-length')) > TAIL)
+    ) {
+      reply?.discard();
+      reply = await ask('bytes=0-0');
+      const size = reply && contentRange(reply)?.size;
+      if (size) reply?.discard();
+      if (size) reply = await ask(`bytes=${Math.max(0, size - TAIL)}-${size - 1}`);
+    }
     if (!reply || reply.status === 200) return { reply };
     const range = contentRange(reply);
     if (!range || range.end !== range.size || range.end - range.start > TAIL) {
@@ -114,5 +130,24 @@ export function probe(http: Http, url: string): Promise<{ remote: RemoteFile } |
     if (tail.length !== range.end - range.start) throw new Transient('the server sent less than it announced');
     assertSmall(publicUrl(url), range.size, LIMITS.packageBytes);
     return { remote: remoteFile(http, url, range.size, tail, validatorOf(reply)) };
+  });
+}
+
+/** Several remote files, one after another, as one. */
+export function joinedFile(origin: string, parts: readonly RemoteFile[]): RemoteFile {
+  return withReads({
+    origin,
+    size: sumOf(parts, ({ size }) => size),
+    validator: undefined,
+    stamp: parts.map(({ stamp }) => stamp).join(),
+    async stream({ start, end }, take, signal): Promise<void> {
+      let offset = 0;
+      for (const part of parts) {
+        const span = { start: Math.max(0, start - offset), end: Math.min(part.size, end - offset) };
+        if (span.start < span.end) await part.stream(span, take, signal);
+        offset += part.size;
+      }
+      if (end > offset) throw damagedArchive(origin, 'it is truncated');
+    },
   });
 }

@@ -30,6 +30,7 @@ type Particulars = Pick<Engine, 'name' | 'title' | 'releases'> & Partial<Engine>
 export function holoEngine(particulars: Particulars): Engine {
   return {
     rootVariable: 'HOLODECKPATH',
+    pythonClient: particulars.name,
     defaultRoot: ({ platform, userHome }) =>
       join(userHome, ...(platform === 'windows' ? ['AppData', 'Local'] : ['.local', 'share']), particulars.name),
     prunesDefaultRoot: true,

@@ -1,0 +1,30 @@
+name: CI
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  all:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 20
+      # Slurm's test needs root. The corpus of real manifests is not in this repository.
+      - run: sudo --preserve-env env "PATH=$PATH" WORLDLOCK_CORPUS=none bash .ci/run
+
+  action:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v5
+      - uses: ./
+        with:
+          mode: apply
+          environment: demo
+          token: ""
+      - run: worldlock status

@@ -1,0 +1,132 @@
+/** The Action's inputs and the workflow's context, as typed settings. */
+
+import { readFileSync } from 'node:fs';
+import * as z from 'zod/mini';
+import type { GitHub } from '../github/client.js';
+import { openGitHub } from '../github/client.js';
+import type { Place } from '../model/errors.js';
+import { WorldlockError } from '../model/errors.js';
+import type { Repository } from '../model/github.js';
+import { ownGitHub, repositoryAt } from '../model/github.js';
+import { didYouMean } from '../model/suggest.js';
+import { listOf, quote } from '../model/words.js';
+import type { CommonOptions } from '../operations/options.js';
+import { hostOf } from '../operations/options.js';
+import type { Session } from '../session/session.js';
+import { log } from './log.js';
+
+const MODES = ['plan', 'apply', 'status', 'update', 'setup'] as const;
+
+const side = z.object({
+  sha: z.optional(z.string()),
+  repo: z.nullish(z.object({ full_name: z.optional(z.string()) })),
+});
+const eventSchema = z.object({
+  before: z.optional(z.string()),
+  repository: z.optional(z.object({ default_branch: z.optional(z.string()) })),
+  pull_request: z.optional(z.object({ number: z.number(), base: side, head: side })),
+});
+
+/** One run of the Action. */
+export interface Job {
+  readonly mode: (typeof MODES)[number];
+  /** For every operation. */
+  readonly options: CommonOptions & { readonly strict: boolean; readonly deep: boolean };
+  readonly slurm: string | undefined;
+  readonly engine: string | undefined;
+  readonly packages: readonly string[];
+  readonly token: string | undefined;
+  readonly repository: Repository;
+  readonly event: z.infer<typeof eventSchema>;
+  /** Set for a pull request from another repository, whose token can write nothing. */
+  readonly isFork: boolean;
+  readonly runUrl: string | undefined;
+}
+
+function input(name: string): string | undefined {
+  return process.env[`INPUT_${name.toUpperCase()}`]?.trim() || undefined;
+}
+
+function choice<T extends string>(name: string, choices: readonly T[], fallback: T): T {
+  const text = input(name) ?? fallback;
+  const found = choices.find((one) => one === text.toLowerCase());
+  if (found) return found;
+  throw new WorldlockError('usage', `the input ${name} cannot be ${quote(text)}`, {
+    hint: didYouMean(text, choices, `use ${listOf(choices, 'or')}`),
+  });
+}
+
+/** Reads the job from the variables that the runner has set. */
+export function readJob(): Job {
+  const {
+    GITHUB_EVENT_PATH,
+    GITHUB_REPOSITORY = '',
+    GITHUB_SERVER_URL,
+    GITHUB_RUN_ID,
+    GITHUB_TOKEN,
+    WORLDLOCK_MIRRORS,
+  } = process.env;
+  const token = input('token');
+  const event = eventSchema.parse(GITHUB_EVENT_PATH ? JSON.parse(readFileSync(GITHUB_EVENT_PATH, 'utf8')) : {});
+  const variables = {
+    ...process.env,
+    GITHUB_TOKEN: token ?? GITHUB_TOKEN,
+    GH_TOKEN: token ?? process.env.GH_TOKEN,
+    WORLDLOCK_MIRRORS: input('mirror') ?? WORLDLOCK_MIRRORS,
+  };
+  const flag = (name: string): boolean => choice(name, ['true', 'false'], 'false') === 'true';
+  const wait = input('wait');
+  const options = {
+    env: input('environment'),
+    prefix: input('prefix'),
+    strict: flag('strict'),
+    deep: flag('deep'),
+    wait: wait === undefined ? undefined : Number(wait),
+    variables,
+  };
+  const head = event.pull_request?.head.repo;
+  return {
+    mode: choice('mode', MODES, 'plan'),
+    options,
+    slurm: input('slurm'),
+    engine: input('engine'),
+    packages: input('packages')?.split(/\s*[,\n]\s*/) ?? [],
+    token,
+    repository: repositoryAt(ownGitHub(hostOf(options)), GITHUB_REPOSITORY),
+    event,
+    isFork: head !== undefined && head?.full_name?.toLowerCase() !== GITHUB_REPOSITORY.toLowerCase(),
+    runUrl:
+      GITHUB_SERVER_URL && GITHUB_RUN_ID && `${GITHUB_SERVER_URL}/${GITHUB_REPOSITORY}/actions/runs/${GITHUB_RUN_ID}`,
+  };
+}
+
+/** What a mode has to say when it is done. */
+export interface Verdict {
+  readonly summary: string;
+  readonly changed: boolean;
+  /** What the `plan-file` holds. */
+  readonly result?: object;
+  readonly fingerprint?: string | null;
+  readonly outputs?: Readonly<Record<string, string>>;
+  readonly errors?: readonly { readonly message: string; readonly place?: Place }[];
+}
+
+/** Does something on GitHub that the job can do without. When it fails, the summary has the same. */
+export async function ifAllowed(
+  session: Session,
+  job: Job,
+  what: string,
+  work: (github: GitHub) => Promise<unknown>,
+): Promise<void> {
+  if (job.isFork || !job.token) {
+    return log([
+      `No ${what}, as ${job.isFork ? "a fork's token is read-only" : 'there is no token'}; see the job summary.`,
+    ]);
+  }
+  try {
+    await work(await openGitHub(session, job.repository.api));
+  } catch (error) {
+    if (!(error instanceof WorldlockError) || error.code === 'interrupted') throw error;
+    session.emit({ type: 'warning', message: `no ${what}, so see the job summary: ${error.message}` });
+  }
+}

@@ -1,0 +1,109 @@
+/** `apply` and `status`, on the runner itself or on the nodes that Slurm allocates. */
+
+import { homedir } from 'node:os';
+import { dirname } from 'node:path';
+import * as core from '@actions/core';
+import { engineVariables } from '../cluster/variables.js';
+import { commitOf } from '../disk/git.js';
+import { toWorldlockError, WorldlockError } from '../model/errors.js';
+import type { ClusterResult } from '../model/results.js';
+import { listOf } from '../model/words.js';
+import { apply } from '../operations/apply.js';
+import { applyOnCluster, statusOnCluster } from '../operations/cluster.js';
+import type { Project } from '../operations/project.js';
+import { entriesNamed } from '../operations/project.js';
+import { status } from '../operations/status.js';
+import { clusterText, troubles } from '../report/cluster-text.js';
+import { planMarkdown } from '../report/markdown.js';
+import { clusterMarkdown, statusMarkdown } from '../report/outcome-markdown.js';
+import { applyText } from '../report/plan-text.js';
+import { statusText } from '../report/status-text.js';
+import type { Session } from '../session/session.js';
+import { ifAllowed, type Job, type Verdict } from './job.js';
+import { LONGEST_SUMMARY, log } from './log.js';
+
+function clusterVerdict(result: ClusterResult, changed: boolean): Verdict {
+  log(clusterText(result));
+  return {
+    summary: clusterMarkdown(result),
+    changed,
+    result,
+    errors: troubles(result).map((message) => ({ message })),
+  };
+}
+
+function assertTrusted({ isFork, slurm }: Job): void {
+  if (!isFork || (slurm === undefined && process.env.RUNNER_ENVIRONMENT === 'github-hosted')) return;
+  throw new WorldlockError('usage', "a fork's pull request must not reach your own machines", {
+    hint: 'use the mode `plan` for pull requests, on a runner of GitHub',
+  });
+}
+
+async function applyHere(session: Session, job: Job): Promise<Verdict> {
+  const result = await apply({ ...job.options, locked: true });
+  log(applyText(result, homedir()));
+  const { variables, undecided } = engineVariables(result.engines, entriesNamed(result.engines, job.engine));
+  for (const [name, labels] of undecided)
+    session.emit({
+      type: 'warning',
+      message: `${name} is not set, as ${listOf(labels)} each need it; choose one with the input \`engine\``,
+    });
+  for (const [name, value] of Object.entries({ ...variables, WORLDLOCK_FINGERPRINT: result.fingerprint }))
+    core.exportVariable(name, value);
+  return {
+    summary: planMarkdown(result, LONGEST_SUMMARY),
+    changed: result.changes.length > 0,
+    result,
+    fingerprint: result.fingerprint,
+  };
+}
+
+/** Applies the committed lock, and records the outcome on the commit. */
+export async function applyMode(session: Session, job: Job, project: Project): Promise<Verdict> {
+  assertTrusted(job);
+  const {
+    slurm,
+    repository: { owner, repo },
+    runUrl,
+  } = job;
+  const { RUNNER_ENVIRONMENT, RUNNER_NAME, GITHUB_SHA } = process.env;
+  // Each runner of your own is a machine to keep in sync, and gets a status of its own.
+  const machine = RUNNER_ENVIRONMENT === 'self-hosted' && slurm === undefined && RUNNER_NAME ? ` (${RUNNER_NAME})` : '';
+  const context = `worldlock/${project.environment.name}${machine}`.slice(0, 255);
+  const sha =
+    job.event.pull_request?.head.sha ??
+    (await commitOf(session, dirname(project.environment.file), 'HEAD').catch(() => GITHUB_SHA ?? ''));
+  const report = (state: 'success' | 'failure', description: string): Promise<void> =>
+    ifAllowed(session, job, 'commit status was set', (github) =>
+      github.repos.createCommitStatus({ owner, repo, sha, state, context, description, target_url: runUrl }),
+    );
+  try {
+    const result = slurm === undefined ? undefined : await applyOnCluster({ ...job.options, locked: true, slurm });
+    const verdict = result
+      ? { ...clusterVerdict(result, result.changes.length > 0), fingerprint: result.fingerprint }
+      : await applyHere(session, job);
+    if (result && !result.inSync)
+      await report(
+        'failure',
+        `${result.nodes.filter(({ state }) => state !== 'ok').length} of ${result.nodes.length} nodes do not match ${result.fingerprint}`,
+      );
+    else await report('success', `fingerprint ${verdict.fingerprint}`);
+    return verdict;
+  } catch (error) {
+    if (!session.signal.aborted) await report('failure', `not applied: ${toWorldlockError(error).code}`);
+    throw error;
+  }
+}
+
+/** Fails on drift. */
+export async function statusMode(_: Session, job: Job): Promise<Verdict> {
+  assertTrusted(job);
+  if (job.slurm !== undefined) {
+    const result = await statusOnCluster({ ...job.options, slurm: job.slurm });
+    return clusterVerdict(result, !result.inSync);
+  }
+  const result = await status(job.options);
+  log(statusText(result, homedir()));
+  const errors = result.inSync ? [] : [{ message: `${result.environment} is out of sync` }];
+  return { summary: statusMarkdown(result), changed: !result.inSync, result, errors };
+}

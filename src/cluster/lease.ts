@@ -1,0 +1,46 @@
+/** A job's hold on its worlds: while it lasts, nothing changes them. */
+
+import { dirname } from 'node:path';
+import type { Claim } from '../disk/claims.js';
+import { claim } from '../disk/claims.js';
+import { hasCode } from '../model/errors.js';
+import type { Host } from '../model/host.js';
+import type { Control } from '../reconcile/control.js';
+import type { Session } from '../session/session.js';
+
+const LONGEST_COMMAND = 80;
+
+function jobName({ variables }: Host, command: readonly string[]): string {
+  // Arguments may hold secrets, and everyone who shares the root can read a lease.
+  const words = command.slice(0, 2).filter((word, index) => index === 0 || /^[\w./][\w./-]*$/.test(word));
+  const slurm = variables.SLURM_JOB_ID ? `Slurm job ${variables.SLURM_JOB_ID}` : 'the job';
+  return `${slurm} \`${words.join(' ').slice(0, LONGEST_COMMAND)}\`${variables.USER ? ` of ${variables.USER}` : ''}`;
+}
+
+/** Takes a lease on the store and on some roots, in the order in which every run claims them. */
+export async function takeLease(
+  session: Session,
+  controls: readonly Control[],
+  command: readonly string[],
+): Promise<Claim[]> {
+  const purpose = jobName(session.host, command);
+  const held: Claim[] = [];
+  for (const request of [
+    session.store.claimRequest('shared', purpose),
+    ...controls.map((control) => control.claimRequest(purpose)),
+  ]) {
+    try {
+      held.push(await claim(session, { ...request, mode: 'shared', isJob: true }));
+    } catch (error) {
+      if (!hasCode(error, 'EACCES', 'EPERM', 'EROFS')) {
+        for (const one of held) one.release();
+        throw error;
+      }
+      session.emit({
+        type: 'warning',
+        message: `you cannot write to ${dirname(request.folder)}, so this job holds no lease on ${request.what}`,
+      });
+    }
+  }
+  return held;
+}

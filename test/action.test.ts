@@ -1,0 +1,146 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import test from 'node:test';
+import { git } from './support/git.ts';
+import { MATERIALS, world } from './support/holo.ts';
+import { assertHolds, ON_WINDOWS, writeFiles } from './support/lab.ts';
+import { onGitHub } from './support/runner.ts';
+
+const BASH = { skip: ON_WINDOWS };
+const PULL = { branch: 'topic' };
+
+test(
+  'plan keeps one comment up to date, from a shallow checkout, and fails on a stale lock with its line',
+  BASH,
+  async (t) => {
+    const { lab, hub, push, act } = await onGitHub(t);
+    lab.offer(world('Dam'));
+    lab.wants({ Pier: '^1', Dam: '*' });
+    await push('topic');
+    const first = await act({ mode: 'plan' }, PULL);
+    assert.equal(first.outputs.changed, 'true');
+    assert.equal(JSON.parse(fs.readFileSync(first.outputs['plan-file'], 'utf8')).changes[0].package, 'Dam');
+    assert.match(hub.comments[0].body, /\*\*install\*\* `Dam` `1\.0\.0`/);
+
+    // Others' comments push ours to a later page, and one of them copies its marker.
+    const copy = { id: 90, body: hub.comments[0].body, user: { login: 'someone', type: 'User' } };
+    hub.comments.unshift({ ...copy }, { ...copy, id: 91, body: 'Looks fine' });
+    lab.wants({ Pier: '^1', Dam: '^1' });
+    await push('topic', { locks: false });
+    assert.match(
+      (await act({ mode: 'plan' }, { ...PULL, expect: 1 })).log,
+      /^::error .*file=environments\/lab\.yaml,line=8::.*entry for Dam has changed/m,
+    );
+    assert.match(hub.comments[2].body, /No plan/);
+    lab.wants({ Pier: '^1' });
+    await push('topic');
+    assert.equal((await act({ mode: 'plan' }, PULL)).outputs.changed, 'false');
+    assert.match(hub.comments[2].body, /The two locks install the same/);
+    assert.deepEqual([hub.comments.length, hub.comments[0]], [3, copy]);
+  },
+);
+
+test(
+  'plan falls back to the summary for a fork or a read-only token, and a fork reaches no cluster',
+  BASH,
+  async (t) => {
+    const { lab, hub, push, act } = await onGitHub(t);
+    lab.wants({});
+    await push('topic');
+    assert.match((await act({ mode: 'plan' }, { ...PULL, fork: true })).summary, /\*\*remove\*\* `Pier`/);
+    assert.deepEqual(hub.traffic, []);
+    hub.refuse = ({ method }) => (method === 'POST' ? [403] : undefined);
+    assert.match((await act({ mode: 'plan' }, PULL)).log, /^::warning::no comment was written/m);
+    assert.match(
+      (await act({ mode: 'apply', slurm: '-N4' }, { ...PULL, fork: true, expect: 1 })).log,
+      /must not reach/,
+    );
+    assert.match((await act({ mode: 'plna' }, { expect: 1 })).log, /did you mean "plan"/);
+  },
+);
+
+test("a long plan is shortened, and a package's text stays text", BASH, async (t) => {
+  const { lab, hub, push, act } = await onGitHub(t);
+  const hostile = [
+    '::stop-commands::x',
+    '##[error]x',
+    '@everyone',
+    '<img src=x>',
+    '` [a](http://127.0.0.1:1) `',
+    '$(touch owned)',
+  ];
+  const rows = [...hostile, ...Array.from({ length: 2000 }, (_, number) => `A material with a long name ${number}`)];
+  lab.offer(
+    world('Pier', '1.1.0', { files: { 'materials.csv': MATERIALS + rows.map((name) => `${name}, 1, 1\n`).join('') } }),
+  );
+  lab.wants({ Pier: '^1.1' });
+  await push('topic');
+  const { log, summary } = await act({ mode: 'plan', environment: 'lab' }, PULL);
+  const { body } = hub.comments[0];
+  assert.match(body, /@everyone[\s\S]*shortened to fit/);
+  assert.match(summary, /long name 1999/);
+  for (const text of [body, summary])
+    assert.doesNotMatch(text.replace(/^<!--.*/, '').replace(/(`+).*?[^`]\1(?!`)/g, ''), /[@<[`$]/);
+  assert.match(log, /stop-commands/);
+  assert.doesNotMatch(log, /^\s*::|##\[/m);
+  assert.match(
+    (await act({ mode: 'status', environment: '$(touch owned)\n::notice::x' }, { expect: 1 })).log,
+    /^(?![\s\S]*^\s*::notice)/m,
+  );
+});
+
+test(
+  'apply exports the variables and sets a status; status fails on drift; a stale lock is never applied',
+  BASH,
+  async (t) => {
+    const { lab, pc, hub, push, act } = await onGitHub(t);
+    const setup = await act({ mode: 'setup' });
+    const { outputs, exported, sha } = await act({ mode: 'apply' });
+    assertHolds(pc.world('Pier'), world('Pier'));
+    assert.deepEqual(
+      [exported.HOLODECKPATH, exported.WORLDLOCK_FINGERPRINT],
+      [`${pc.prefix}/holoocean`, outputs.fingerprint],
+    );
+    assert.deepEqual(
+      [outputs.changed, outputs['cache-key'], fs.existsSync(outputs['store-path'])],
+      ['true', setup.outputs['cache-key'], true],
+    );
+    assert.deepEqual(
+      hub.statuses.map((one) => [one.sha, one.state, one.context, one.description]),
+      [[sha, 'success', 'worldlock/lab', `fingerprint ${outputs.fingerprint}`]],
+    );
+    await act({ mode: 'status' });
+    writeFiles(pc.world('Pier'), { 'config.json': null });
+    assert.match(
+      (await act({ mode: 'status' }, { expect: 1 })).summary,
+      /out of sync[\s\S]*\*\*modified\*\* \(`config\.json`\)/,
+    );
+    lab.wants({ Pier: '*' });
+    await push('main', { locks: false });
+    await act({ mode: 'apply' }, { expect: 1 });
+    assert.equal(hub.statuses[1].state, 'failure');
+  },
+);
+
+test('update opens one pull request, refreshes it, and closes it when it is no longer needed', BASH, async (t) => {
+  const { lab, hub, push, act } = await onGitHub(t);
+  assert.equal((await act({ mode: 'update' })).outputs.changed, 'false');
+  const tips = [];
+  for (const version of ['1.1.0', '1.1.0', '1.2.0']) {
+    lab.offer(world('Pier', version), world('Pier', '2.0.0'));
+    if (git(lab.repo, 'status', '--short') !== '') await push('main');
+    assert.equal((await act({ mode: 'update' })).outputs['pull-request'], '1');
+    const [{ body, head }] = hub.pulls;
+    assert.ok(body.includes(`1.0.0 -> ${version}`) && body.includes('-> 2.0.0'), body);
+    assert.equal(git(hub.bare, 'diff', '--name-only', 'main', head.ref), 'environments/lab.lock');
+    tips.push(git(hub.bare, 'rev-parse', head.ref));
+  }
+  assert.deepEqual([tips[0] === tips[1], tips[1] === tips[2]], [true, false]);
+  await lab.machine('author').ok('update');
+  await push('main');
+  await act({ mode: 'update' });
+  assert.deepEqual(
+    hub.pulls.map(({ state }) => state),
+    ['closed'],
+  );
+});

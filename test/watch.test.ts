@@ -1,0 +1,93 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import test from 'node:test';
+import { pauseAfter } from '../src/operations/watch.ts';
+import { commit, git } from './support/git.ts';
+import { world } from './support/holo.ts';
+import { assertHolds, hashesIn, ON_WINDOWS, setUp, until, writeFiles } from './support/lab.ts';
+
+/** An upstream repository, and a machine whose commands run in a clone of it. */
+async function following(t, top = '') {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'), world('A', '2.0.0'));
+  const release = async (version, { locks = true } = {}) => {
+    lab.wants({ A: version }, { top });
+    if (locks) await lab.machine('author').ok('lock');
+    return commit(lab.repo);
+  };
+  const first = await release('1.0.0');
+  const clone = join(lab.top, 'clone');
+  git(lab.top, 'clone', '-q', 'repo', 'clone');
+  pc.lab = { repo: clone };
+  return { lab, pc, clone, release, first };
+}
+
+test('`watch` applies each commit, heals drift, outlasts a bad commit and a lost remote, and stops on SIGTERM', {
+  skip: ON_WINDOWS,
+}, async (t) => {
+  const { lab, pc, clone, release, first } = await following(t);
+  await pc.ok('apply');
+  const before = hashesIn(clone);
+  const metrics = join(pc.user, 'worldlock.prom');
+  const watcher = pc.start(['watch', '--json', '--interval', '0.05', '--metrics', metrics]);
+  t.after(() => watcher.child.kill('SIGKILL'));
+  let read = 0;
+  const next = async (fits) => {
+    const lines = () =>
+      watcher.output.stdout
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line));
+    await until(() => lines().slice(read).some(fits), `${fits}\n${watcher.output.stdout}`);
+    read = lines().findIndex((line, index) => index >= read && fits(line)) + 1;
+    return lines()[read - 1];
+  };
+  assert.equal((await next(({ event }) => event === 'in-sync')).appliedCommit, first);
+  await pc.fails('watch --once', 'busy', /worldlock watch/);
+  const second = await release('2.0.0');
+  assert.deepEqual((await next(({ event }) => event === 'applied')).changes, ['upgrade A']);
+  assert.match(
+    fs.readFileSync(metrics, 'utf8'),
+    /^worldlock_in_sync\{environment="lab"\} 1$[\s\S]*^worldlock_changes_total\S+ 1$/m,
+  );
+  writeFiles(pc.world('A'), { 'config.json': null });
+  await next(({ event }) => event === 'healed');
+
+  const bad = await release('1.0.0', { locks: false });
+  const failed = await next(({ event }) => event === 'failed');
+  assert.deepEqual([failed.commit, failed.appliedCommit, failed.error.code], [bad, second, 'lock-stale']);
+  assert.match(failed.error.message, /^environments\/lab\.lock is out of date/);
+  fs.renameSync(lab.repo, `${lab.repo}.away`);
+  await next(({ error }) => error?.code === 'git');
+  writeFiles(pc.world('A'), { 'config.json': null });
+  assert.ok((await next(({ changes }) => changes?.[0] === 'repair A')).failures > 2);
+  assertHolds(pc.world('A'), world('A', '2.0.0'));
+  assert.match(fs.readFileSync(metrics, 'utf8'), /^worldlock_in_sync\S+ 0$/m);
+
+  watcher.child.kill('SIGTERM');
+  assert.equal((await watcher.done).code, 0);
+  assert.deepEqual(hashesIn(clone), before);
+});
+
+test('`--report-only` changes nothing, and a relative root is where it is for the clone', async (t) => {
+  const { pc, clone } = await following(t, '    root: ../installed');
+  const unprefixed = { WORLDLOCK_PREFIX: '' };
+  assert.match((await pc.exits(2, 'watch --once --report-only', unprefixed)).stdout, /drift .* A is missing/);
+  assert.ok(!fs.existsSync(join(clone, 'installed')));
+  await pc.ok('watch --once', unprefixed);
+  assertHolds(join(clone, 'installed/2.2.0/worlds/A'), world('A'));
+  await pc.ok('status', unprefixed);
+  await pc.exits(1, 'watch --once --branch nope', unprefixed);
+});
+
+test('the pause has jitter, doubles with each failure, and has a ceiling', () => {
+  assert.deepEqual(
+    [0, 0.5, 1].map((random) => pauseAfter(100, 0, random)),
+    [80, 100, 120],
+  );
+  assert.deepEqual(
+    [1, 2, 5000].map((failures) => pauseAfter(100, failures, 0.5)),
+    [200, 400, 900],
+  );
+});
