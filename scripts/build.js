@@ -102,6 +102,7 @@ node([
   '--declaration',
   '--emitDeclarationOnly',
   '--noCheck',
+  '--stripInternal',
   '--outDir',
   'dist/types',
 ]);

@@ -84,6 +84,18 @@ test('what cannot be locked leaves the file and the lock untouched', async (t) =
   assert.deepEqual(hashesIn(lab.repo), before);
 });
 
+test('`@latest` moves a package, and a typo does not fetch a locked URL again', async (t) => {
+  const { lab, pc } = setUp(t);
+  const site = await serve(t, { 'x.zip': await zip(world('Dam')) }, { ranges: false });
+  lab.offer(world('Harbor'), world('Harbor', '2.0.0'));
+  lab.write({ [FILE]: COMMENTED });
+  await pc.ok(`add ${site.url}x.zip`);
+  await site.stop();
+  await pc.fails('add Habror', 'package-not-found');
+  assert.deepEqual(await pc.changes('add Harbor@latest'), ['upgrade Harbor 1.0.0->2.0.0']);
+  assert.match(lab.read(FILE), /Harbor: \^2\.0\.0 {3}# stays/);
+});
+
 test('a URL names its own package, an entry keeps its range, and what is inherited is dropped with null', async (t) => {
   const { lab, pc } = setUp(t);
   const site = await serve(t, { 'x.zip': await zip(world('Dam')) });
@@ -105,14 +117,16 @@ test('every layout of a mapping or list can be edited', () => {
   const cases = [
     ['p: {A: 1}  # c\n', 'p: {A: 1, B: ^2}  # c\n', 'p: {B: ^2}  # c\n'],
     ['p: {\n  A: 1,\n}\n', 'p: {\n  A: 1,\n  B: ^2,\n}\n', 'p: {\n  B: ^2,\n}\n'],
-    ['p: [A]\n', 'p: { A: "*", B: ^2 }\n', 'p: { B: ^2 }\n'],
+    ['p: [A]\n', 'p: {A: "*", B: ^2}\n', 'p: {B: ^2}\n'],
+    ['p: {\n  C: 1, # c\n  A: 1 # a\n}', 'p: {\n  C: 1, # c\n  A: 1, # a\n  B: ^2\n}', 'p: {\n  C: 1, # c\n  B: ^2\n}'],
+    ['p: [C, # c\n  D] # d', 'p: {C: "*", # c\n  D: "*",\n  B: ^2} # d'],
     ['p:\n- A # a\nq: 1', 'p:\n  A: "*" # a\n  B: ^2\nq: 1', 'p:\n  B: ^2\nq: 1'],
     ['p: # none yet\nq: 1\n', 'p: # none yet\n  B: ^2\nq: 1\n'],
     ['p: null\n', 'p:\n  B: ^2\n'],
     ['p: {}', 'p: { B: ^2 }'],
     ['p:\n  A:\n    path: x\n  B:   # any\n', 'p:\n  A:\n    path: x\n  B: ^2   # any\n', 'p:\n  B: ^2   # any\n'],
     ['# nothing\n', '# nothing\np:\n  B: ^2\n'],
-    ['{"q": 1}', '{"q": 1, p: { B: ^2 }}'],
+    ['{"q": 1}', '{"q": 1, "p": { "B": "^2" }}'],
   ];
   for (const [before, added, removed = added] of cases) {
     assert.equal(withValue(before, ['p', 'B'], '^2'), added);
@@ -130,13 +144,18 @@ test('`init --from-installed` describes a hand-made install without touching it,
   writeFiles(pc.world('Ocean'), { ...ocean, 'Linux/Holodeck/Octrees/a.json': '{}' });
   writeFiles(pc.world('Ocean', '2.1.0'), world('Ocean'));
   writeFiles(pc.world('Broken'), world('Broken', '1.0.0', { files: { 'BrokenWorld-Dive.json': '{' } }));
+  writeFiles(pc.world('Ocean.bak'), world('Ocean'));
   const state = () => [
     pc.snapshot(),
     Object.keys(pc.snapshot()).map((path) => fs.statSync(join(pc.prefix, path)).ctimeMs),
   ];
   const before = state();
-  assert.match((await pc.ok('init lab --from-installed')).stderr, /Broken is left out/);
+  assert.match(
+    (await pc.ok('init lab --from-installed')).stderr,
+    /Ocean\.bak is left out, as it is a second Ocean[\s\S]*Broken is left out/,
+  );
   assert.deepEqual(state(), before);
+  writeFiles(pc.world('Ocean.bak'), { '.': null });
   assert.deepEqual(Object.keys(parse(lab.read(FILE)).engines), ['holoocean-2.1.0', 'holoocean-2.2.0']);
   assert.deepEqual(await pc.changes('apply --locked'), ['adopt Ocean 1.0.0->1.0.0', 'adopt Ocean 1.0.0->1.0.0']);
   const other = lab.machine('other');

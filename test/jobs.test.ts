@@ -37,10 +37,13 @@ test('`run` sets the variables and passes on arguments and the exit code, but no
     (await pc.exits(7, [...node(script), '--', '--json'])).stdout,
     `${join(pc.prefix, 'holoocean')} ${fingerprint} --json\n`,
   );
+  assert.equal((await pc.ok(['run', '--strict', process.execPath, '-p', '"its own -p"'])).stdout, 'its own -p\n');
   await pc.fails('run -- no-such-program', 'command-failed', /no such program/);
   writeFiles(pc.world('A'), { 'config.json': null });
   await pc.fails(node(script), 'out-of-sync', /A is modified/);
   assert.match((await pc.exits(7, node(script, '--allow-drift'))).stdout, / undefined /);
+  const earlier = (await pc.json('rollback')).fingerprint;
+  assert.ok((await pc.exits(7, node(script, '--allow-drift'))).stdout.includes(earlier));
 });
 
 test('`--engine` chooses when two entries need one variable', async (t) => {

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
-import * as worldlock from '../dist/index.js';
 import { ambientPackage, module, squidModule } from './support/engines.ts';
 import { commit } from './support/git.ts';
 import { MATERIALS, scenario, world } from './support/holo.ts';
 import { hashesIn, setUp, writeFiles } from './support/lab.ts';
+import { call } from './support/library.ts';
 import { behindSonar, dive } from './support/sonar.ts';
 
 const told = ({ details }) =>
@@ -176,7 +176,7 @@ test('a skipped upgrade keeps what its old version needs, and the partial state 
   const { fingerprint } = await pc.json('apply');
   lab.offer(world('App', '2.0.0', { requires: { Lib: '^2' } }), world('Lib', '2.0.0'), world('Solo', '1.1.0'));
   await pc.ok('update');
-  const { approve } = await worldlock.review({ cwd: lab.repo, variables: pc.variables, platform: 'linux' });
+  const { approve } = await call(pc, 'review');
   const result = await approve({ skip: [pc.world('App')] });
   assert.deepEqual(
     [result.changes, result.skipped].map((list) => list.map((one) => one.package)),

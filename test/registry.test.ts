@@ -105,7 +105,8 @@ test('an upgrade fetches only the chunks that it lacks, though the installed ver
   site.clear();
   assert.equal((await pc.json('apply')).downloadBytes, downloadBytes);
   assertHolds(pc.world('Dam'), SECOND);
-  assert.equal(site.sent(), downloadBytes);
+  // One more byte shows that the server has ranges.
+  assert.equal(site.sent(), downloadBytes + 1);
   assert.ok(downloadBytes < 0.6 * MB, `${downloadBytes} bytes were sent`);
 });
 
@@ -123,6 +124,7 @@ for (const [name, spoil] of Object.entries(FALLBACKS)) {
   test(`when ${name}, the whole archive has the last word`, async (t) => {
     const { lab, pc, site } = await behindARegistry(t);
     spoil(lab, site);
+    if (!site.ranges) assert.ok((await pc.json('plan')).downloadBytes > 12 * MB);
     assert.match((await pc.ok('apply')).stderr, /reading the whole archive/);
     assertHolds(pc.world('Dam'), SECOND);
     assert.deepEqual(await pc.changes('rollback'), ['downgrade Dam 1.1.0->1.0.0']);

@@ -6,9 +6,10 @@ import * as z from 'zod/mini';
 import { follow, inspect, listFolder, readReplaceable, remove, writeStored } from '../disk/files.js';
 import { git } from '../disk/git.js';
 import type { StoredFormat } from '../formats/stored.js';
-import { WorldlockError } from '../model/errors.js';
+import { messageOf, WorldlockError } from '../model/errors.js';
 import type { Context, Host } from '../model/host.js';
 import { sha256 } from '../model/tree.js';
+import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import { machineName } from '../reconcile/history.js';
 import type { Session } from '../session/session.js';
@@ -80,9 +81,10 @@ export class Branch {
     const signal = AbortSignal.any([this.#context.signal, AbortSignal.timeout(timeoutMs)]);
     const args = ['fetch', '--quiet', '--depth=1', '--no-tags', '--', this.#url, `+refs/heads/${this.name}:refs/tip`];
     await git({ ...this.#context, signal }, this.folder, args, this.#variables).catch((error: unknown) => {
-      if (!signal.aborted || this.#context.signal.aborted) throw error;
-      throw new WorldlockError('git', 'git fetch did not end in time', {
-        hint: 'check the connection to the repository',
+      if (this.#context.signal.aborted) throw error;
+      const message = signal.aborted ? 'git fetch did not end in time' : messageOf(error);
+      throw new WorldlockError('git', message, {
+        hint: `check that ${publicUrl(this.#url)} can be reached, and has the branch ${this.name}`,
       });
     });
     return this.#git('rev-parse', 'refs/tip');

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import fs, { type Dirent, type Stats } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { decodeStored, encodeStored, type StoredFormat } from '../formats/stored.js';
 import { hasCode } from '../model/errors.js';
 import { assertSmall } from '../model/package-files.js';
@@ -128,6 +128,12 @@ export function nearestExisting(path: string): string {
 export function realPath(path: string): string {
   const existing = nearestExisting(path);
   return join(fs.realpathSync.native(existing), resolve(path).slice(existing.length));
+}
+
+/** Whether a path is a folder or lies below it. */
+export function isWithin(folder: string, path: string): boolean {
+  const below = relative(folder, path);
+  return below.split(sep)[0] !== '..' && !isAbsolute(below);
 }
 
 /** The filesystem that a path is on, or will be on. */

@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { checkYaml, nameText, rangeText, section, versionText } from '../formats/schema.js';
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
-import { parseYaml, plainValue } from '../formats/yaml.js';
+import { parseYaml, plainValue, withLowerKeys } from '../formats/yaml.js';
 import { errorAt } from '../model/errors.js';
 import { nameProblem, parentsOf } from '../model/names.js';
 import type { PackageFiles } from '../model/package-files.js';
@@ -28,7 +28,8 @@ export async function readSupplement(files: PackageFiles): Promise<z.infer<typeo
   const path = [...files.sizes.keys()].find((name) => /^worldlock\.ya?ml$/i.test(name));
   if (path === undefined) return {};
   const file = files.shown(path);
-  const root = parseYaml(decodeTextFile(await files.read(path), file, 'package-invalid'), file, 'package-invalid');
+  const parsed = parseYaml(decodeTextFile(await files.read(path), file, 'package-invalid'), file, 'package-invalid');
+  const root = parsed.kind === 'map' ? withLowerKeys(parsed, 'package-invalid') : parsed;
   const format = root.kind === 'map' ? root.entries.get('format') : undefined;
   assertKnownFormat(file, Number(format && plainValue(format)), 1);
   const requires = root.kind === 'map' ? root.entries.get('requires') : undefined;

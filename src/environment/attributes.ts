@@ -1,7 +1,7 @@
 /** Stops git from changing line ends in content that a lock pins byte for byte. */
 
-import { dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { follow, readSmallFile, rewrite } from '../disk/files.js';
+import { dirname, join, relative, sep } from 'node:path';
+import { follow, isWithin, readSmallFile, rewrite } from '../disk/files.js';
 import { decodeText, encodeLike } from '../formats/text.js';
 import { LIMITS } from '../model/limits.js';
 import { parentsOf } from '../model/names.js';
@@ -37,8 +37,8 @@ export function protectLockedContent(environment: Environment, mayStart: boolean
   const { text } = decodeText(bytes);
   if (!mayStart && !text.includes(HEADING)) return undefined;
   const folders = [dirname(environment.file), ...lockedPaths(environment).filter((path) => follow(path)?.isDirectory())]
-    .map((path) => relative(top, path).split(sep).join('/'))
-    .filter((path) => path !== '' && !path.startsWith('..') && !isAbsolute(path));
+    .filter((path) => path !== top && isWithin(top, path))
+    .map((path) => relative(top, path).split(sep).join('/'));
   const outermost = [...new Set(folders)].filter((path) => !parentsOf(path).some((parent) => folders.includes(parent)));
   const missing = outermost.map(ruleFor).filter((rule) => !text.split('\n').includes(rule));
   if (missing.length === 0) return undefined;

@@ -1,6 +1,7 @@
 /** Changes one value in a YAML text, and leaves every other character where it is. The text has `\n` line ends. */
 
 import { isAlias, isMap, isScalar, isSeq, type Node, type Pair, parseDocument, type YAMLMap, type YAMLSeq } from 'yaml';
+import { withPlainSpaces } from '../formats/yaml.js';
 import { ANY } from '../model/range.js';
 
 /** A value to write. */
@@ -8,14 +9,23 @@ export type Written = string | null | { readonly [key: string]: Written };
 
 type Item = Pair<Node, Node | null>;
 
-function scalar(text: string): string {
-  const isPlain = /^[\p{L}\d^~.][\p{L}\d_./^~+-]*$/u.test(text) && !/^(?:null|~)$/i.test(text);
+/** JSON is YAML too, and a file that is JSON stays so. */
+function isJson(text: string): boolean {
+  try {
+    return typeof JSON.parse(text) === 'object';
+  } catch {
+    return false;
+  }
+}
+
+function scalar(text: string, quoted: boolean = false): string {
+  const isPlain = !quoted && /^[\p{L}\d^~.][\p{L}\d_./^~+-]*$/u.test(text) && !/^(?:null|~)$/i.test(text);
   return isPlain ? text : JSON.stringify(text);
 }
 
-function flow(value: Written): string {
-  if (value === null || typeof value === 'string') return value === null ? 'null' : scalar(value);
-  const entries = Object.entries(value).map(([key, member]) => `${scalar(key)}: ${flow(member)}`);
+function flow(value: Written, quoted: boolean = false): string {
+  if (value === null || typeof value === 'string') return value === null ? 'null' : scalar(value, quoted);
+  const entries = Object.entries(value).map(([key, member]) => `${scalar(key, quoted)}: ${flow(member, quoted)}`);
   return entries.length > 0 ? `{ ${entries.join(', ')} }` : '{}';
 }
 
@@ -42,7 +52,7 @@ class Page {
 
   constructor(text: string) {
     this.text = text;
-    this.root = parseDocument(text, { schema: 'failsafe' }).contents;
+    this.root = parseDocument(withPlainSpaces(text), { schema: 'failsafe' }).contents;
   }
 
   /** Where the last character of a node's own content is, before any comment. */
@@ -79,8 +89,15 @@ class Page {
     const last = node.items.at(-1) as Node | Item | undefined;
     if (!last) return this.splice(startOf(node) + 1, this.endOf(node) - 1, isMap(node) ? ` ${item} ` : item);
     const start = startOf('key' in last ? last.key : last);
-    const gap = this.lineStart(start) > startOf(node) ? `\n${this.indentAt(start)}` : ' ';
-    return this.splice(this.endOf(last), this.endOf(last), `,${gap}${item}`);
+    const end = this.endOf(last);
+    if (this.lineStart(start) <= startOf(node)) return this.splice(end, end, `, ${item}`);
+    // The new item goes below the last one's comma and comment.
+    const [, comma = '', comment = ''] = /^([ \t]*,)?([ \t]+#.*)?/.exec(this.text.slice(end)) ?? [];
+    return this.splice(
+      end,
+      end + comma.length + comment.length,
+      `${comma || ','}${comment}\n${this.indentAt(start)}${item}${comma && ','}`,
+    );
   }
 
   /** Follows a path as far as it goes through mappings. */
@@ -89,7 +106,9 @@ class Page {
     let node = this.root;
     for (const [index, key] of path.entries()) {
       const item = isMap(node)
-        ? (node.items as Item[]).find((one) => isScalar(one.key) && String(one.key.value).normalize('NFC') === key)
+        ? (node.items as Item[]).find(
+            (one) => isScalar(one.key) && String(one.key.value).normalize('NFC').toLowerCase() === key.toLowerCase(),
+          )
         : undefined;
       if (!item || !isMap(node)) break;
       reached = { map: node, item, depth: index + 1 };
@@ -109,12 +128,13 @@ function listAsMapping(page: Page, key: Node, list: YAMLSeq): string {
     node,
     text: page.text.slice(startOf(node), page.endOf(node)),
   }));
-  if (list.flow)
-    return page.splice(
-      startOf(list),
-      page.endOf(list),
-      names.length > 0 ? `{ ${names.map(({ text }) => `${text}: "*"`).join(', ')} }` : '{}',
+  if (list.flow) {
+    const inside = names.reduceRight(
+      (text, { node }) => `${text.slice(0, page.endOf(node))}: "*"${text.slice(page.endOf(node))}`,
+      page.text.slice(0, page.endOf(list) - 1),
     );
+    return page.splice(startOf(list), page.endOf(list), `{${inside.slice(startOf(list) + 1)}}`);
+  }
   const indent = page.indentAt(startOf(key)) + page.step;
   return names.reduceRight(
     (text, { node, text: name }) =>
@@ -130,22 +150,24 @@ export function withValue(text: string, path: readonly string[], value: Written)
   const node = item ? item.value : page.root;
   const rest = path.slice(depth);
   const [key = ''] = rest;
+  const quoted = isJson(text);
   if (item && rest.length > 0 && isSeq(node)) {
     if (rest.length > 1 || value !== ANY) return withValue(listAsMapping(page, item.key, node), path, value);
     if ((node.items as Node[]).some((one) => isScalar(one) && one.value === key)) return text;
-    if (node.flow) return page.appendInFlow(node, scalar(key));
+    if (node.flow) return page.appendInFlow(node, scalar(key, quoted));
     const end = page.lineEnd(page.endOf(node));
     return page.splice(end, end, `\n${page.indentAt(startOf(node))}- ${scalar(key)}`);
   }
   if (rest.length > 0 && isMap(node)) {
-    if (node.flow) return page.appendInFlow(node, `${scalar(key)}: ${flow(nested(rest.slice(1), value))}`);
+    if (node.flow)
+      return page.appendInFlow(node, `${scalar(key, quoted)}: ${flow(nested(rest.slice(1), value), quoted)}`);
     const end = page.lineEnd(page.endOf(node));
     return page.splice(end, end, block(rest, value, page.indentAt(startOf(node)), page.step));
   }
   if (!item) return `${text.trimEnd()}${block(rest, value, '', page.step)}\n`.trimStart();
   const colon = text.indexOf(':', page.endOf(item.key)) + 1;
   if (rest.length === 0 || map?.flow || !isBlank(node))
-    return page.splice(colon, page.endOf(item), ` ${flow(nested(rest, value))}`);
+    return page.splice(colon, page.endOf(item), ` ${flow(nested(rest, value), quoted)}`);
   const end = page.lineEnd(page.endOf(item));
   return (
     text.slice(0, colon) +
@@ -168,10 +190,19 @@ export function withoutValue(text: string, path: readonly string[]): string {
   const [before, own, after] = [items[index - 1], items[index], items[index + 1]];
   if (!holder || !own) return text;
   const begin = (one: Node | Item): number => startOf('key' in one ? one.key : one);
-  if (!holder.flow) return page.splice(page.lineStart(begin(own)), page.lineEnd(page.endOf(own)) + 1, '');
+  const hasOwnLine =
+    text.slice(page.lineStart(begin(own)), begin(own)).trim() === '' &&
+    /^\s*,?\s*(?:#.*)?$/.test(text.slice(page.endOf(own), page.lineEnd(page.endOf(own))));
+  if (holder.flow && hasOwnLine && before && !after && isJson(text))
+    return page.splice(page.endOf(before), page.endOf(own), '');
+  if (!holder.flow || hasOwnLine) return page.splice(page.lineStart(begin(own)), page.lineEnd(page.endOf(own)) + 1, '');
   if (after) return page.splice(begin(own), begin(after), '');
   return before
-    ? page.splice(page.endOf(before), page.endOf(own), '')
+    ? page.splice(
+        text.slice(page.endOf(before), begin(own)).includes('#') ? begin(own) : page.endOf(before),
+        page.endOf(own),
+        '',
+      )
     : page.splice(startOf(holder) + 1, page.endOf(holder) - 1, '');
 }
 

@@ -1,8 +1,17 @@
 /** Follows `extends`, and merges the files into one tree in which every value still knows its own file and line. */
+
 import { readSmallFile, realPath } from '../disk/files.js';
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
-import { emptyMap, parseYaml, plainValue, setEntry, type YamlMap, type YamlNode } from '../formats/yaml.js';
+import {
+  emptyMap,
+  parseYaml,
+  plainValue,
+  setEntry,
+  withLowerKeys,
+  type YamlMap,
+  type YamlNode,
+} from '../formats/yaml.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
@@ -40,7 +49,7 @@ function longhand(node: YamlNode, slot: string): YamlNode {
       node.items.map((item) => [item.text, emptyMap(item.place)]),
     );
   }
-  return node;
+  return node.kind === 'map' && !SECTIONS.includes(slot) ? withLowerKeys(node, INVALID) : node;
 }
 
 /** A name with nothing after it still asks for that thing, where there is nothing inherited to drop. */
@@ -97,7 +106,7 @@ export function readEnvironmentText(host: Host, file: string, namedAt?: Place): 
 export function inherit(host: Host, file: string, text: string, extenders: readonly string[] = []): YamlMap {
   const shown = shownPath(host, file);
   const parsed = parseYaml(text, shown, INVALID);
-  const root = parsed.kind === 'null' ? emptyMap({ file: shown }) : parsed;
+  const root = parsed.kind === 'null' ? emptyMap({ file: shown }) : longhand(parsed, '');
   if (root.kind !== 'map') {
     throw errorAt(INVALID, root.place, 'an environment file must be a mapping', 'start with a key such as `engines:`');
   }

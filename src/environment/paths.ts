@@ -1,5 +1,5 @@
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { inspect } from '../disk/files.js';
+import { inspect, isWithin } from '../disk/files.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { sha256 } from '../model/tree.js';
@@ -43,7 +43,7 @@ export function pathAddress(host: Host, lockFolder: string, text: string, place:
       ? `absolute:${sha256(text.replaceAll('\\', '/').replace(/\/+$/, '')).slice(0, 16)}`
       : fromLock.split(sep).join('/').normalize('NFC') || '.';
   // What a commit does not hold, such as a folder beside the repository or one that git ignores, is where it always was.
-  const isCommitted = !host.checkout || (!relative(host.checkout.at, target).startsWith('..') && inspect(target));
+  const isCommitted = !host.checkout || (isWithin(host.checkout.at, target) && inspect(target));
   return {
     kind: 'path',
     target: isCommitted || !isRelative(text) ? target : originalPath(host, target),

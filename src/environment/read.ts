@@ -248,7 +248,7 @@ function readEngine(
 }
 
 /** Where an environment file's lock is. */
-export function lockFileOf(file: string): string {
+function lockFileOf(file: string): string {
   return join(dirname(file), `${parse(file).name}.lock`);
 }
 

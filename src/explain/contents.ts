@@ -33,7 +33,7 @@ export interface Side {
 }
 
 /** A tree's files, if each of its manifests is in the store or intact in a folder. */
-export async function filesAtHand(
+async function filesAtHand(
   { store, signal }: Session,
   name: string,
   digest: string,
@@ -53,7 +53,7 @@ export async function filesAtHand(
 }
 
 /** The files of a side as they are installed, as far as manifests and sizes go. Undefined when they are out of reach. */
-export async function filesOf(
+async function filesOf(
   session: Session,
   { engine, name, tree, survey, shipment, ...side }: Side,
 ): Promise<PackageFiles | undefined> {
@@ -104,7 +104,7 @@ export async function detailsOf(
     return without(
       session.offline
         ? `the ${which} manifests are not on this machine, and this run is offline`
-        : `the ${which} manifests cannot be read without a download`,
+        : `the ${which} manifests are out of reach, or cannot be read without a download`,
     );
   } catch (cause) {
     const error = toWorldlockError(cause);

@@ -1,7 +1,7 @@
 import { createScanner, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { type ErrorCode, errorAt, type Place } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { decodeText, type Encoding } from './text.js';
+import { assertFewValues, decodeText, type Encoding } from './text.js';
 import { documentOf, Value } from './value.js';
 
 /** A JSON file, with what a strict reader would refuse in it. */
@@ -11,6 +11,9 @@ export interface JsonFile {
   /** The first comment or trailing comma. */
   readonly leniency: Place | undefined;
 }
+
+/** Python writes and reads these. Each becomes a number of the same length, so that positions stay. */
+const PYTHON_NUMBERS: Readonly<Record<string, string>> = { NaN: '0e0', Infinity: '1e999999' };
 
 function assertShallow(text: string, at: (offset: number) => Place): void {
   const scanner = createScanner(text, true);
@@ -27,7 +30,11 @@ function assertShallow(text: string, at: (offset: number) => Place): void {
 
 /** Parses JSON as people save it, with comments, trailing commas and any common encoding. */
 export function parseJson(bytes: Buffer, file: string, code: ErrorCode): JsonFile {
-  const { text, encoding } = decodeText(bytes);
+  const { text: saved, encoding } = decodeText(bytes);
+  assertFewValues(saved, file, /[,[{]/g);
+  const text = /NaN|Infinity/.test(saved)
+    ? saved.replace(/(?<=[:,[]\s{0,64}-?)(?:NaN|Infinity)(?=\s*[,\]}])/g, (word) => PYTHON_NUMBERS[word] ?? word)
+    : saved;
   const document = documentOf(text, file);
   const { at } = document;
   assertShallow(text, at);

@@ -95,7 +95,13 @@ function describe(issue: z.core.$ZodIssue, above: readonly PropertyKey[]): Locat
   const mistyped = (kinds: string): Located[] => [
     issue.input === undefined
       ? { path, message: `${name} is missing`, hint: `add ${name} here` }
-      : { path, message: `${name} must be ${kinds}`, hint: 'check the indentation, and for a space after each colon' },
+      : {
+          path,
+          message: `${name} must be ${kinds}`,
+          hint: Array.isArray(issue.input)
+            ? 'drop the dash before each entry'
+            : 'check the indentation, and for a space after each colon',
+        },
   ];
   switch (issue.code) {
     case 'custom':

@@ -1,4 +1,5 @@
 import { type ErrorCode, errorAt } from '../model/errors.js';
+import { LIMITS } from '../model/limits.js';
 
 /** How a text file was saved. */
 export type Encoding = 'utf-8' | 'utf-8 with a byte-order mark' | 'utf-16' | 'windows-1252';
@@ -70,4 +71,18 @@ export function positionsIn(text: string): (offset: number) => { line: number; c
     }
     return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 };
   };
+}
+
+/** Refuses a document with too many values, going by the characters that part them, before a parser spends memory on it. */
+export function assertFewValues(text: string, file: string, separator: RegExp): void {
+  let values = 0;
+  for (const _ of text.length > LIMITS.documentValues ? text.matchAll(separator) : []) {
+    if (++values <= LIMITS.documentValues) continue;
+    throw errorAt(
+      'limit-exceeded',
+      { file },
+      `this file has more than ${LIMITS.documentValues} values`,
+      'check that it is the right file',
+    );
+  }
 }

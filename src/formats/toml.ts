@@ -1,9 +1,11 @@
 /** TOML 1.0, with the positions that findings and small edits need. */
+
 import type { Node } from 'jsonc-parser';
 import { type AST, ParseError, parseTOML } from 'toml-eslint-parser';
-import { type ErrorCode, errorAt } from '../model/errors.js';
+import type { Place } from '../model/errors.js';
+import { type ErrorCode, errorAt, type WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { decodeExactly, type Encoding } from './text.js';
+import { assertFewValues, decodeExactly, type Encoding } from './text.js';
 import { type Document, documentOf, Value } from './value.js';
 
 type Segment = AST.TOMLKey['keys'][number];
@@ -18,6 +20,15 @@ export interface TomlFile {
 
 function nameOf(segment: Segment): string {
   return segment.type === 'TOMLBare' ? segment.name : segment.value;
+}
+
+function tooDeep(place: Place): WorldlockError {
+  return errorAt(
+    'limit-exceeded',
+    place,
+    `this TOML is nested more than ${LIMITS.nesting} levels deep`,
+    'check that it is the right file',
+  );
 }
 
 /** Builds the tree of values, and notes for each member the line that made it. */
@@ -71,8 +82,7 @@ class Builder {
 
   #empty({ range }: AST.TOMLNode, type: 'object' | 'array', depth: number): Node {
     if (depth <= LIMITS.nesting) return { type, offset: range[0], length: range[1] - range[0], children: [] };
-    const message = `this TOML is nested more than ${LIMITS.nesting} levels deep`;
-    throw errorAt('limit-exceeded', this.#document.at(range[0]), message, 'check that it is the right file');
+    throw tooDeep(this.#document.at(range[0]));
   }
 
   #value(node: AST.TOMLContentNode, depth: number): Node {
@@ -128,6 +138,7 @@ function edited(text: string, builder: Builder, edits: Parameters<TomlFile['with
 /** Parses TOML in any common encoding. */
 export function parseToml(bytes: Buffer, file: string, code: ErrorCode): TomlFile {
   const { text, encoding } = decodeExactly(bytes);
+  assertFewValues(text, file, /[=,.[{]/g);
   const document = documentOf(text, file);
   const builder = new Builder(document);
   try {
@@ -136,6 +147,7 @@ export function parseToml(bytes: Buffer, file: string, code: ErrorCode): TomlFil
       for (const pair of item.type === 'TOMLTable' ? item.body : [item]) builder.addPair(table, pair, 0);
     }
   } catch (error) {
+    if (error instanceof RangeError) throw tooDeep({ file });
     if (!(error instanceof ParseError)) throw error;
     const why = error.message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
     throw errorAt(code, document.at(error.index), `this is not valid TOML: ${why}`, 'correct the file at that place');

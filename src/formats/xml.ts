@@ -1,8 +1,9 @@
 /** XML as elements with places. The parser knows only the five built-in entities, and never opens a file or URL. */
+
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import { type ErrorCode, errorAt, type Place } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { decodeText, type Encoding } from './text.js';
+import { assertFewValues, decodeText, type Encoding } from './text.js';
 import { documentOf } from './value.js';
 
 /** One element. */
@@ -33,6 +34,7 @@ const PROLOG = /^(?:\s|<\?[\s\S]*?\?>|<!--[\s\S]*?-->|<!DOCTYPE[^[>]*(?:\[[\s\S]
 /** Parses XML in any common encoding. */
 export function parseXmlFile(bytes: Buffer, file: string, code: ErrorCode): XmlFile {
   const { text, encoding } = decodeText(bytes);
+  assertFewValues(text, file, /<(?!\/)|=/g);
   const document = documentOf(text, file);
   const prolog = PROLOG.exec(text)?.[0] ?? '';
   const at = (offset: number): Place =>

@@ -2,7 +2,7 @@ import { type Document, isAlias, isMap, isNode, isScalar, isSeq, parseDocument, 
 import { type ErrorCode, errorAt, type Place, type WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { quote } from '../model/words.js';
-import { positionsIn } from './text.js';
+import { assertFewValues, positionsIn } from './text.js';
 
 /** A YAML mapping. `keys` has the place of each key. */
 export interface YamlMap {
@@ -51,7 +51,7 @@ function assertShallow(text: string, file: string): void {
 }
 
 function tooComplex(place: Place): WorldlockError {
-  const limits = `${LIMITS.nesting} levels or ${LIMITS.yamlNodes} values`;
+  const limits = `${LIMITS.nesting} levels or ${LIMITS.documentValues} values`;
   return errorAt(
     'limit-exceeded',
     place,
@@ -60,18 +60,59 @@ function tooComplex(place: Place): WorldlockError {
   );
 }
 
+/** Text that was copied from a web page has no-break spaces where it was indented or padded. Offsets stay the same. */
+export function withPlainSpaces(text: string): string {
+  return text.includes('\u00a0')
+    ? text.replace(/[ \u00a0]+/g, (run, at: number) =>
+        /\w/.test(text.charAt(at - 1)) && /\w/.test(text.charAt(at + run.length)) ? run : ' '.repeat(run.length),
+      )
+    : text;
+}
+
+/** A mapping with its own keys in lower case, for one whose keys are all ours. */
+export function withLowerKeys(map: YamlMap, code: ErrorCode): YamlMap {
+  const lower = emptyMap(map.place);
+  for (const [key, value] of map.entries) {
+    const [name, place] = [key.toLowerCase(), map.keys.get(key) ?? map.place];
+    if (lower.keys.has(name))
+      throw errorAt(
+        code,
+        place,
+        `${quote(key)} is already set on line ${lower.keys.get(name)?.line}`,
+        'keep one of the two',
+      );
+    setEntry(lower, name, value, place);
+  }
+  return lower;
+}
+
 /** Whether text holds the markers that git leaves at a merge conflict. */
 export function hasConflictMarkers(text: string): boolean {
   return /^<{7}(?: |$)/m.test(text) && /^>{7}(?: |$)/m.test(text);
 }
 
 /** Parses one YAML document, with aliases and `<<` expanded. Faults are thrown with `code` and their place. */
-export function parseYaml(text: string, file: string, code: ErrorCode): YamlNode {
+export function parseYaml(saved: string, file: string, code: ErrorCode): YamlNode {
+  assertFewValues(saved, file, /[\n,[{]|- /g);
+  const text = withPlainSpaces(saved);
   const position = positionsIn(text);
   const at = (offset: number): Place => ({ file, ...position(offset) });
   if (hasConflictMarkers(text)) {
-    throw errorAt(code, at(text.search(/^<{7}/m)), 'this file has an unresolved merge conflict', 'keep one side of it');
+    throw errorAt(
+      code,
+      at(text.search(/^<{7}/m)),
+      'this file has an unresolved merge conflict',
+      'merge the two sides by hand, and delete the marker lines',
+    );
   }
+  const fence = text.search(/^```/m);
+  if (fence >= 0)
+    throw errorAt(
+      code,
+      at(fence),
+      'this line is a Markdown fence',
+      'delete the lines with ``` that came with the pasted text',
+    );
   assertShallow(text, file);
   const document: Document = parseDocument(text, { schema: 'failsafe', uniqueKeys: false, prettyErrors: false });
   const [error] = document.errors;
@@ -101,7 +142,7 @@ export function parseYaml(text: string, file: string, code: ErrorCode): YamlNode
     const place = isNode(node) && node.range ? at(node.range[0]) : fallback;
     const before = nodes++;
     const result = build(node, place, depth);
-    if (nodes > LIMITS.yamlNodes || depth > LIMITS.nesting) throw tooComplex(place);
+    if (nodes > 2 * LIMITS.documentValues || depth > LIMITS.nesting) throw tooComplex(place);
     if (isNode(node) && !isAlias(node) && node.anchor)
       anchors.set(node.anchor, { node: result, nodes: nodes - before });
     return result;
@@ -113,6 +154,8 @@ export function parseYaml(text: string, file: string, code: ErrorCode): YamlNode
       const key = convert(pair.key, place, depth);
       if (key.kind !== 'text') throw errorAt(code, key.place, 'a key must be text', 'put the key in quotes');
       const name = key.text.normalize('NFC');
+      if (name === '__proto__')
+        throw errorAt(code, key.place, `the key ${quote(name)} is reserved`, 'use another name');
       const first = map.keys.get(name);
       if (first) {
         throw errorAt(code, key.place, `${quote(name)} is already set on line ${first.line}`, 'keep one of the two');

@@ -10,7 +10,7 @@ import {
 } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
 import { type ByPlatform, type Platform, platformEntries } from '../model/platform.js';
-import { ANY, bothRanges } from '../model/range.js';
+import { ANY, allows, bothRanges } from '../model/range.js';
 import { cached } from '../model/tasks.js';
 import { compareVersions, newestFirst } from '../model/version.js';
 import { quote } from '../model/words.js';
@@ -151,6 +151,15 @@ export class Candidates {
   async all(name: string, allowed: readonly string[], open: readonly string[]): Promise<Candidate[]> {
     const pinned = this.pinned(name);
     const inline = this.request(name)?.inline;
+    const range = this.request(name)?.range ?? ANY;
+    // A look at a URL can cost a whole download, and only `update` is meant to find anything new there.
+    if (
+      inline &&
+      pinned &&
+      allows(range, pinned.version) &&
+      this.#resolving.platforms.every((one) => pinned.pinned?.builds[one])
+    )
+      return [pinned];
     const { source, offers } = inline
       ? { source: undefined, offers: [await this.#inlineOffer(name, inline)] }
       : await this.#listed(name, allowed, open);

@@ -21,11 +21,18 @@ export async function fromMirrors<T>(
   attempt: (mirror: Location) => Promise<T>,
 ): Promise<T | undefined> {
   const down = session.memo('mirrors that are down', () => new Map<string, { why: string; isReported: boolean }>());
-  for (const mirror of session.mirrors.filter(({ kind }) => kind === 'path' || !session.offline)) {
+  for (const mirror of session.mirrors) {
     const shown = mirror.kind === 'url' ? publicUrl(mirror.target) : shownPath(session.host, mirror.target);
     try {
       if (mirror.kind === 'path' && !follow(mirror.target)?.isDirectory())
         cached(down, shown, () => ({ why: 'there is no such folder', isReported: false }));
+      if (mirror.kind === 'url' && session.offline) {
+        if (subject)
+          session.memo(`skipped ${shown}`, () =>
+            session.emit({ type: 'note', message: `the mirror ${shown} is skipped, as this run is offline` }),
+          );
+        continue;
+      }
       if (!down.has(shown)) return await attempt(mirror);
     } catch (cause) {
       session.signal.throwIfAborted();

@@ -1,8 +1,10 @@
 /** Gets the bytes that a lock names into the store, and lets nothing else pass for them. */
 
 import { withClaims } from '../disk/claims.js';
+import { follow } from '../disk/files.js';
 import type { Engine } from '../engines/engine.js';
 import { allSources, type EngineRequest } from '../environment/environment.js';
+import { shownPath } from '../environment/paths.js';
 import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { Platform } from '../model/platform.js';
 import type { Tree } from '../model/tree.js';
@@ -78,9 +80,15 @@ export async function estimateShipped(
 ): Promise<Estimate> {
   const { build, location } = shipment;
   const whole = { downloadBytes: location?.kind === 'url' ? (build.archive?.size ?? 0) : 0, storeBytes: build.size };
-  return (
-    (await lookAtShipped(session, shipment, async (origin) => origin.estimate?.({ locked: build, holdings }))) ?? whole
+  const found = await lookAtShipped(session, shipment, async (origin) =>
+    origin.estimate?.({ locked: build, holdings }),
   );
+  if (!found && location?.kind === 'path' && !follow(location.target))
+    session.emit({
+      type: 'warning',
+      message: `${shipment.name} cannot be installed, as there is no ${shownPath(session.host, location.target)}`,
+    });
+  return found ?? whole;
 }
 
 function waysOut(name: string): string {

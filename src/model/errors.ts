@@ -114,6 +114,11 @@ export function toWorldlockError(cause: unknown): WorldlockError {
       cause,
     });
   }
+  if (hasCode(cause, 'EISDIR') && 'dest' in cause)
+    return new WorldlockError('filesystem', `${String(cause.dest)} is a folder, where a file is needed`, {
+      hint: 'name a file',
+      cause,
+    });
   return new WorldlockError('filesystem', cause.message, {
     hint: 'check that path and its disk, then run the command again',
     cause,

@@ -7,12 +7,15 @@ export const LIMITS = {
   lockBytes: 16 * MIB,
   /** One manifest, scenario or index. */
   manifestBytes: 8 * MIB,
+  /** A file that users edit inside a package, and that upgrades merge. */
+  editableBytes: 1 * MIB,
   /** All the manifests of one package together. */
   allManifestBytes: 128 * MIB,
-  /** One index of a registry. */
-  indexBytes: 128 * MIB,
+  /** One index of a registry, a ZIP's directory or a saved plan. */
+  indexBytes: 64 * MIB,
   nesting: 64,
-  yamlNodes: 1_000_000,
+  /** In one YAML, JSON, TOML or XML document. Each costs a parser up to a kilobyte. */
+  documentValues: 200_000,
   extendsDepth: 16,
   packageEntries: 200_000,
   packageBytes: 256 * GIB,

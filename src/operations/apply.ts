@@ -30,7 +30,7 @@ async function assertSameBasis(session: Session, basis: Basis, lock: Lock | unde
     throw planOutdated('the lock or the environment file has changed since the plan was made');
 }
 
-/** The lock to apply, which is written first if it is not current and may be. */
+/** @internal The lock to apply, which is written first if it is not current and may be. */
 export async function lockToApply(
   session: Session,
   project: Project,
@@ -53,7 +53,7 @@ export async function lockToApply(
   return lock;
 }
 
-/** As `apply`, in a session that is already open. With a basis, only the plan that rests on it is carried out. */
+/** @internal As `apply`, in a session that is already open. With a basis, only the plan that rests on it is carried out. */
 export async function applyIn(
   session: Session,
   options: ApplyOptions,

@@ -23,7 +23,7 @@ export type OnCluster<Options> = Omit<Options, 'plan' | 'skip'> & {
   readonly slurm: string;
 };
 
-/** What the submitting host asks of a node. */
+/** @internal What the submitting host asks of a node. */
 export interface NodeTask {
   readonly command: 'apply' | 'status';
   readonly options: ApplyOptions;
@@ -31,7 +31,7 @@ export interface NodeTask {
 
 const MOST_LISTED = 50;
 
-/** Does a node's part. A failure is a report too. */
+/** @internal Does a node's part. A failure is a report too. */
 export async function nodeReport(
   node: string,
   { command, options }: NodeTask,

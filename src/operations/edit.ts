@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import { dirname, isAbsolute, relative, sep } from 'node:path';
-import { follow, rewrite } from '../disk/files.js';
+import { follow, isWithin, rewrite } from '../disk/files.js';
 import { describePackage } from '../engines/describe.js';
 import { ENGINE_NAMES, isRuntime } from '../engines/index.js';
 import { SharedByAlias, withoutValue, withValue, writtenAt } from '../environment/edit-yaml.js';
@@ -14,6 +14,7 @@ import { shownPath, urlAddress } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
 import { encodeLike } from '../formats/text.js';
 import type { Lock } from '../lock/lock.js';
+import type { ResolveOptions } from '../lock/resolve.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { nameProblem } from '../model/names.js';
@@ -86,12 +87,12 @@ class Draft {
     }
   }
 
-  async resolve(previous?: Lock): Promise<{ project: Project; lock: Lock }> {
-    const project = await projectOf(this.#session, this.environment);
+  async resolve(previous?: Lock, unlock?: ResolveOptions['unlock']): Promise<{ project: Project; lock: Lock }> {
     try {
+      const project = await projectOf(this.#session, this.environment);
       return {
         project,
-        lock: (await resolveProject(this.#session, { ...project, lock: previous ?? project.lock })).lock,
+        lock: (await resolveProject(this.#session, { ...project, lock: previous ?? project.lock }, { unlock })).lock,
       };
     } catch (error) {
       if (!(error instanceof WorldlockError)) throw error;
@@ -136,11 +137,11 @@ function labelFor(draft: Draft, named: string | undefined, name: string | undefi
   });
 }
 
-/** A path from the command line, as the file must say it. */
+/** @internal A path from the command line, as the file must say it. */
 export function pathInFile(host: Host, file: string, typed: string): string {
   const target = userPath(host, typed);
   const top = repositoryOf(dirname(file)) ?? dirname(dirname(file));
-  const isOutside = relative(top, target).startsWith('..') || isAbsolute(relative(top, target));
+  const isOutside = !isWithin(top, target);
   return (isOutside && (isAbsolute(typed) || typed.startsWith('~')) ? typed : relative(dirname(file), target) || '.')
     .split(sep)
     .join('/');
@@ -150,6 +151,7 @@ interface Addition {
   readonly label: string;
   readonly name: string;
   readonly range: string | undefined;
+  readonly isLatest?: boolean;
   readonly keys: Readonly<Record<string, string>>;
 }
 
@@ -159,6 +161,11 @@ async function additionOf(session: Session, draft: Draft, typed: string, options
     /^(?:\.|~|[\\/]|[A-Za-z]:[\\/])/.test(typed) ||
     (!isHttpUrl(typed) && (/[\\/]/.test(typed) || stemOf(typed) !== typed) && follow(userPath(host, typed)));
   const { source, overlay, url = isHttpUrl(typed) ? typed : undefined, path = isPath ? typed : undefined } = options;
+  const absent = [path, overlay].find((one) => one !== undefined && !follow(userPath(host, one)));
+  if (absent !== undefined)
+    throw new WorldlockError('not-found', `there is no ${absent}`, {
+      hint: 'a path on the command line starts at the current folder',
+    });
   const given = {
     source,
     url,
@@ -174,7 +181,8 @@ async function additionOf(session: Session, draft: Draft, typed: string, options
     return {
       label: labelFor(draft, named, name),
       name,
-      range: range === 'latest' || range === '' ? undefined : range,
+      range: range === 'latest' ? ANY : range || undefined,
+      isLatest: range === 'latest',
       keys,
     };
   }
@@ -241,15 +249,16 @@ export function add(options: AddOptions): Promise<EditResult> {
       setEntry(draft, addition);
       return addition;
     });
-    let resolved = await draft.resolve();
+    let resolved = await draft.resolve(undefined, ({ label }, name) =>
+      additions.some((one) => one.isLatest && one.label === label && one.name === name),
+    );
     const unpinned = draft.text;
-    for (const { label, name, range } of additions) {
+    for (const { label, name, range, isLatest } of additions) {
       const site = resolved.lock.engines.find((one) => one.label === label);
       const locked = site?.packages.find((one) => one.name === (site.aliases.get(name) ?? name));
       // A backend's packages move with the engine, so a range on them would only get in the way.
       const takesCaret =
-        range === undefined &&
-        !listed.has(`${label}/${name}`) &&
+        (isLatest || (range === undefined && !listed.has(`${label}/${name}`))) &&
         locked?.source &&
         !locked.offeredFor &&
         /^(?!0\.0)\d+(?:\.\d+){0,2}$/.test(locked.version);

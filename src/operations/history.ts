@@ -17,7 +17,7 @@ export interface RollbackOptions extends CommonOptions {
   readonly steps?: number;
 }
 
-/** The environment that the options name. A broken file is a good reason to roll back, so then the history says whose file it is. */
+/** @internal The environment that the options name. A broken file is a good reason to roll back, so then the history says whose file it is. */
 export function ownerOf(session: Session, options: CommonOptions): Identity {
   const file = findEnvironmentFile(session.host, options.env);
   try {

@@ -1,10 +1,11 @@
 import { basename, dirname, join, relative } from 'node:path';
-import { inspect, measure, writeAtomically } from '../disk/files.js';
+import { follow, inspect, measure, remove, writeAtomically } from '../disk/files.js';
 import { ENGINES, isRuntime } from '../engines/index.js';
 import { protectLockedContent } from '../environment/attributes.js';
 import type { Written } from '../environment/edit-yaml.js';
 import { withValue } from '../environment/edit-yaml.js';
 import { ENVIRONMENTS, findEnvironmentsFolder } from '../environment/find.js';
+import { repositoryOf } from '../environment/identity.js';
 import { environmentJsonSchema } from '../environment/json-schema.js';
 import { shownPath, urlAddress } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
@@ -13,7 +14,7 @@ import { nameProblem } from '../model/names.js';
 import { ANY, isRange } from '../model/range.js';
 import type { EditResult } from '../model/results.js';
 import type { Location } from '../model/urls.js';
-import { isHttpUrl, locationBelow } from '../model/urls.js';
+import { isHttpUrl, locationBelow, publicUrl } from '../model/urls.js';
 import { UNVERSIONED } from '../model/version.js';
 import { formatBytes, quote } from '../model/words.js';
 import { rootOf } from '../reconcile/target.js';
@@ -48,9 +49,9 @@ const TOO_LARGE_FOR_GIT = 50_000_000;
 
 function fileFor({ host }: Session, { name, env }: InitOptions): string {
   if (name === undefined && env !== undefined && /[\\/]|\.ya?ml$/i.test(env)) return userPath(host, env);
-  const folder = findEnvironmentsFolder(host) ?? join(host.cwd, ENVIRONMENTS);
+  const folder = findEnvironmentsFolder(host) ?? join(repositoryOf(host.cwd) ?? host.cwd, ENVIRONMENTS);
   const own = basename(dirname(folder));
-  const stem = name ?? env ?? (nameProblem(own) ? 'lab' : own);
+  const stem = name?.replace(/\.ya?ml$/i, '') ?? env ?? (nameProblem(own) ? 'lab' : own);
   const problem = nameProblem(stem);
   if (problem)
     throw new WorldlockError('usage', `the name ${quote(stem)} ${problem}`, {
@@ -68,6 +69,12 @@ async function sourceEntry(session: Session, file: string, typed: string): Promi
     () => true,
     (error: unknown) => (hasCode(error, 'not-found') ? false : Promise.reject(error)),
   );
+  if (location.kind === 'path' && !follow(location.target)?.isDirectory())
+    throw new WorldlockError('not-found', `there is no folder at ${typed}`, {
+      hint: 'check --source, or make that folder',
+    });
+  if (location.kind === 'url' && !isRegistry)
+    session.emit({ type: 'note', message: `${publicUrl(typed)} has no ${MARKER_PATH}, so it is listed as a backend` });
   if (location.kind === 'url') return { type: isRegistry ? 'registry' : 'backend', url: typed };
   return { type: isRegistry ? 'registry' : 'folder', path: pathInFile(session.host, file, typed) };
 }
@@ -104,7 +111,7 @@ async function describeMachine(
   session: Session,
   file: string,
   options: InitOptions,
-): Promise<{ settings: Setting[]; registry: string }> {
+): Promise<{ settings: Setting[]; registry: string; isNew: boolean }> {
   const { host, emit } = session;
   const registry = options.to === undefined ? join(dirname(dirname(file)), 'registry') : userPath(host, options.to);
   const isNew = !inspect(registry);
@@ -130,7 +137,7 @@ async function describeMachine(
     });
   }
   const source = { type: 'registry', path: pathInFile(host, file, options.to ?? relative(host.cwd, registry)) };
-  return { settings: [[['sources', 'installed'], source], ...settingsFor(installed)], registry };
+  return { settings: [[['sources', 'installed'], source], ...settingsFor(installed)], registry, isNew };
 }
 
 /** Starts an environment file, with its lock, a schema for editors and rules for git. */
@@ -160,7 +167,15 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
       .replace('\n', `\nplatforms: [${[...new Set(found ? [platform] : ['linux', platform])].join(', ')}]\n`);
     const text = heading + body;
     const project = await projectOf(session, readEnvironment(host, file, text));
-    const { lock } = await resolveProject(session, project);
+    const { lock } = await resolveProject(session, project).catch((error: unknown) => {
+      if (found?.isNew) remove(found.registry);
+      if (!(error instanceof WorldlockError)) throw error;
+      throw new WorldlockError(
+        error.code,
+        `${error.message}\nNothing was written. The lines are those of this draft:\n${text.trimEnd()}`,
+        error,
+      );
+    });
     const schema = join(dirname(file), SCHEMA_FILE);
     writeAtomically(schema, `${JSON.stringify(environmentJsonSchema(), null, 2)}\n`);
     writeAtomically(file, text);

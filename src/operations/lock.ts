@@ -26,7 +26,7 @@ export interface UpdateOptions extends CommonOptions {
   readonly dryRun?: boolean;
 }
 
-/** What to report of a project whose lock is now `lock`. */
+/** @internal What to report of a project whose lock is now `lock`. */
 export function lockResult(
   { host }: Session,
   project: Project,

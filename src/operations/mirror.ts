@@ -130,7 +130,7 @@ async function mirrorBuild(
   };
 }
 
-/** Writes all that a lock needs into a registry folder, in a session that is already open. */
+/** @internal Writes all that a lock needs into a registry folder, in a session that is already open. */
 export async function mirrorIn(
   session: Session,
   project: Project,

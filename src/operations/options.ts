@@ -44,7 +44,7 @@ export interface CommonOptions {
   readonly onEvent?: (event: WorldlockEvent) => void;
 }
 
-/** The machine that the options describe. */
+/** @internal The machine that the options describe. */
 export function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions): Host {
   const platforms: Partial<Record<NodeJS.Platform, Platform>> = { win32: 'windows', darwin: 'macos' };
   const platform = platforms[process.platform] ?? 'linux';
@@ -52,12 +52,12 @@ export function hostOf({ cwd = process.cwd(), variables = process.env }: CommonO
   return { cwd: resolve(cwd), userHome, platform, variables };
 }
 
-/** A path from an option or a variable, made absolute. */
+/** @internal A path from an option or a variable, made absolute. */
 export function userPath(host: Host, path: string): string {
   return resolve(host.cwd, expandHome(host, path));
 }
 
-/** The prefix that the options or the variables give. */
+/** @internal The prefix that the options or the variables give. */
 export function prefixOf(host: Host, options: CommonOptions): string | undefined {
   if (options.prefix === '') {
     throw new WorldlockError('usage', 'the prefix is empty', {
@@ -68,7 +68,7 @@ export function prefixOf(host: Host, options: CommonOptions): string | undefined
   return prefix ? userPath(host, prefix) : undefined;
 }
 
-/** The platform that the options give, or else this machine's. */
+/** @internal The platform that the options give, or else this machine's. */
 export function platformOf(host: Host, { platform }: CommonOptions): Platform {
   const known = platform === undefined ? host.platform : parsePlatform(platform);
   if (known) return known;
@@ -76,7 +76,7 @@ export function platformOf(host: Host, { platform }: CommonOptions): Platform {
   throw new WorldlockError('usage', `unknown platform ${quote(String(platform))}`, { hint });
 }
 
-/** A count that the user gave. */
+/** @internal A count that the user gave. */
 export function wholeNumber(value: number | undefined, what: string, fallback: number, least: number): number {
   if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return value ?? fallback;
   throw new WorldlockError('usage', `${what} must be a whole number, ${least} or more`, {
@@ -120,7 +120,7 @@ function sessionFor(options: CommonOptions, signal: AbortSignal, checkout: Host[
   return session;
 }
 
-/** Runs an operation in a session of its own. Whatever goes wrong comes out as a `WorldlockError`. */
+/** @internal Runs an operation in a session of its own. Whatever goes wrong comes out as a `WorldlockError`. */
 export async function operate<T>(
   options: CommonOptions,
   work: (session: Session) => Promise<T>,

@@ -4,6 +4,7 @@ import { fingerprintOf } from '../lock/lock.js';
 import { WorldlockError } from '../model/errors.js';
 import { sumOf } from '../model/order.js';
 import type { PlanResult } from '../model/results.js';
+import { quote } from '../model/words.js';
 import { machineDigest } from '../reconcile/approval.js';
 import { describePlan } from '../reconcile/describe.js';
 import { machineName } from '../reconcile/history.js';
@@ -53,7 +54,7 @@ async function lockToPlan(session: Session, project: Project): Promise<{ lock: L
   return { lock, isExact: unknown.size === 0 };
 }
 
-/** The plan from an earlier commit's lock to this one. */
+/** @internal The plan from an earlier commit's lock to this one. */
 export async function planAgainst(
   session: Session,
   project: Project,
@@ -89,7 +90,7 @@ export async function planAgainst(
   };
 }
 
-/** The plan for this machine, with what it rests on. */
+/** @internal The plan for this machine, with what it rests on. */
 export async function planMachine(
   session: Session,
   project: Project,
@@ -126,7 +127,7 @@ export async function planMachine(
   };
 }
 
-/** Opens the project for a plan, which with `locked` must have a current lock. */
+/** @internal Opens the project for a plan, which with `locked` must have a current lock. */
 export async function openForPlan(session: Session, options: ShapingOptions): Promise<Project> {
   const project = await openProject(session, options);
   if (options.locked && project.state !== 'current') throw lockNotCurrent(session, project);
@@ -150,7 +151,7 @@ export function plan(options: PlanOptions = {}): Promise<PlanResult> {
       savePlan(userPath(session.host, out), plan, basis);
       session.emit({
         type: 'note',
-        message: `saved the plan; apply exactly this with \`worldlock apply --plan ${out}\``,
+        message: `saved the plan; apply exactly this with \`worldlock apply --plan ${/^[\w./-]+$/.test(out) ? out : quote(out)}\``,
       });
     }
     return plan;

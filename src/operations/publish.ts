@@ -1,3 +1,4 @@
+import { isWithin } from '../disk/files.js';
 import { describePackage } from '../engines/describe.js';
 import type { Engine, Manifest } from '../engines/engine.js';
 import { Findings } from '../engines/findings.js';
@@ -58,7 +59,7 @@ async function publisherFor(session: Session, engine: Engine, { to, partSize }: 
   );
 }
 
-/** The writer for the registry folder that `--to` names. */
+/** @internal The writer for the registry folder that `--to` names. */
 export function writerFor(session: Session, to: string): RegistryWriter {
   if (to.trim() !== '' && !/^[a-z][a-z\d+.-]+:/i.test(to))
     return new RegistryWriter(session, userPath(session.host, to));
@@ -67,7 +68,7 @@ export function writerFor(session: Session, to: string): RegistryWriter {
   });
 }
 
-/** The manifest of a package that has no error. */
+/** @internal The manifest of a package that has no error. */
 export async function checkedManifest(session: Session, engine: Engine, origin: Origin): Promise<Manifest> {
   const findings = new Findings();
   const manifest = await checkPackage(engine, await origin.files(), findings, ALONE);
@@ -86,6 +87,10 @@ export function publish(options: PublishOptions): Promise<PublishResult> {
     const engine = await engineOfPackage(session, options);
     const publisher = await publisherFor(session, engine, options);
     const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) }, engine);
+    if (!options.to.startsWith('github:') && isWithin(userPath(session.host, path), userPath(session.host, options.to)))
+      throw new WorldlockError('usage', `${options.to} is inside the package, and would become part of it`, {
+        hint: 'put the registry elsewhere',
+      });
     const own = await checkedManifest(session, engine, origin);
     const manifest = { ...own, engineRange: bothRanges(own.engineRange, engineVersion) };
     const subject = `${manifest.title ?? manifest.name} ${manifest.version}`;

@@ -9,6 +9,7 @@ import type { Host } from '../model/host.js';
 import type { RunResult, StatusResult } from '../model/results.js';
 import { both } from '../model/tasks.js';
 import { listOf, quote } from '../model/words.js';
+import { historyOf } from '../reconcile/history.js';
 import { rootsInScope } from '../reconcile/scope.js';
 import type { Target } from '../reconcile/target.js';
 import type { Session } from '../session/session.js';
@@ -22,10 +23,21 @@ export interface RunOptions extends StatusOptions {
   readonly command: readonly string[];
   /** The entry that gets a variable which several need. */
   readonly engine?: string;
-  /** Runs on a machine that does not match the lock, as after a rollback, without a fingerprint. */
+  /** Runs on a machine that does not match the lock, as after a rollback. */
   readonly allowDrift?: boolean;
   /** Receives the job's process, and with it the duty to pass signals on. Otherwise `signal` ends the job. */
   readonly onStart?: (job: ChildProcess) => void;
+}
+
+/** The status against the lock, or else against the state that was last applied, if the machine is still in that. */
+async function matchedStatus(
+  session: Session,
+  target: Target,
+  status: StatusResult,
+  options: RunOptions,
+): Promise<StatusResult> {
+  const [latest] = status.inSync ? [] : historyOf(session, target.owner, target.prefix);
+  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', options) : status;
 }
 
 function variablesFor(target: Target, status: StatusResult, options: RunOptions): Record<string, string | undefined> {
@@ -63,7 +75,11 @@ function runJob(
   return new Promise((done, fail) => {
     const job = spawn(program, args, { cwd: host.cwd, env: { ...host.variables, ...variables }, stdio: 'inherit' });
     job.on('error', (cause) => {
-      const why = hasCode(cause, 'ENOENT') ? 'there is no such program' : messageOf(cause);
+      const why = hasCode(cause, 'ENOENT')
+        ? 'there is no such program'
+        : hasCode(cause, 'EACCES')
+          ? 'it is not an executable file'
+          : messageOf(cause);
       fail(
         new WorldlockError('command-failed', `cannot start ${quote(program)}: ${why}`, {
           hint: 'check its name and PATH; for a shell command, run `sh -c`',
@@ -109,8 +125,9 @@ export function run(options: RunOptions): Promise<RunResult> {
       if (!status.inSync && !options.allowDrift) throw outOfSync(status);
       if (!status.inSync && project.state === 'current')
         session.emit({ type: 'warning', message: outOfSync(status).message });
-      const ended = await runJob(session, options, variablesFor(target, status, options), lease);
-      return { ...ended, fingerprint: status.inSync ? status.fingerprint : null };
+      const matched = await matchedStatus(session, target, status, options);
+      const ended = await runJob(session, options, variablesFor(target, matched, options), lease);
+      return { ...ended, fingerprint: matched.inSync ? matched.fingerprint : null };
     } finally {
       for (const one of lease) one.release();
     }

@@ -1,6 +1,6 @@
 /** Copies a hand-made install into a registry, so that an environment can lock it. The install is only read. */
 
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import type { Engine } from '../engines/engine.js';
 import { isRuntime } from '../engines/index.js';
 import { hasCode, messageOf } from '../model/errors.js';
@@ -44,11 +44,6 @@ async function snapshotOf(
   );
   try {
     const own = isRuntime(engine, manifest.name) ? manifest : await checkedManifest(session, engine, origin);
-    if (!folder.normalize('NFC').endsWith(join(engine.packagePath(engineVersion, own.name))))
-      session.emit({
-        type: 'warning',
-        message: `${folder} must be renamed to ${own.name} before \`worldlock apply\` can adopt it`,
-      });
     const { tree } = await storeOrigin(session, origin, `${own.title ?? own.name} ${own.version}`);
     return { tree, release: releaseOf(own, tree, engineVersion === UNVERSIONED ? undefined : engineVersion) };
   } catch (error) {
@@ -56,6 +51,23 @@ async function snapshotOf(
     session.emit({ type: 'warning', message: `${folder} is left out: ${messageOf(error)}` });
     return undefined;
   }
+}
+
+/** One folder for each name: the one where worldlock would put it, if there is such. */
+function withoutCopies({ emit }: Session, engine: Engine, packages: readonly Discovered[]): Discovered[] {
+  const isInPlace = ({ folder, engineVersion, manifest }: Discovered): boolean =>
+    folder.normalize('NFC').endsWith(sep + join(engine.packagePath(engineVersion, manifest.name)));
+  return [...groupBy(packages, ({ manifest }) => manifest.name)].map(([name, copies]) => {
+    const kept = copies.find(isInPlace) ?? copies[0];
+    if (!isInPlace(kept))
+      emit({ type: 'warning', message: `rename ${kept.folder} to ${name}, so that \`worldlock apply\` can adopt it` });
+    for (const { folder } of copies.filter((one) => one !== kept))
+      emit({
+        type: 'warning',
+        message: `${folder} is left out, as it is a second ${name} beside ${kept.folder}; move it out of that folder before \`worldlock apply\``,
+      });
+    return kept;
+  });
 }
 
 /** Writes every package that these engines have on this machine into a registry. */
@@ -76,7 +88,7 @@ export async function snapshotInstalled(
     const found = (await discover(session, engine, rootFor(engine), platformOf(host, options))).filter(isOurs);
     for (const [version, packages] of groupBy(found, (one) => one.engineVersion)) {
       const releases: Release[] = [];
-      for (const one of packages.filter(({ manifest }) => !manifest.builtIn)) {
+      for (const one of withoutCopies(session, engine, packages).filter(({ manifest }) => !manifest.builtIn)) {
         const taken = await snapshotOf(session, engine, one);
         if (taken)
           releases.push({

@@ -2,6 +2,7 @@ import type { LockState, StatusResult } from '../model/results.js';
 import { describeStatus } from '../reconcile/describe-status.js';
 import { Observer } from '../reconcile/observe.js';
 import { assertNoConflict, makePlan } from '../reconcile/plan.js';
+import { settleRestart } from '../reconcile/restart.js';
 import { rootsInScope } from '../reconcile/scope.js';
 import type { Target } from '../reconcile/target.js';
 import type { Session } from '../session/session.js';
@@ -16,20 +17,22 @@ export interface StatusOptions extends CommonOptions {
   readonly strict?: boolean;
 }
 
-/** As `status`, for a target that is known. */
+/** @internal As `status`, for a target that is known. */
 export async function statusOf(
   session: Session,
   target: Target,
   lock: LockState,
   { strict = false, deep = false }: StatusOptions,
 ): Promise<StatusResult> {
-  const states = await new Observer(session, target, { deep, mayAsk: false }).observe(rootsInScope(session, target));
+  const observer = new Observer(session, target, { deep, mayAsk: false });
+  const states = await observer.observe(rootsInScope(session, target));
+  await settleRestart(session, observer.hasher, states);
   const plans = makePlan(target, states, { strict, takeOver: false });
   assertNoConflict(plans);
   return describeStatus(target, plans, lock, deep);
 }
 
-/** As `status`, in a session that is already open. */
+/** @internal As `status`, in a session that is already open. */
 export async function statusIn(session: Session, options: StatusOptions): Promise<StatusResult> {
   const project = await openProject(session, options);
   return statusOf(

@@ -22,7 +22,7 @@ export interface ValidateOptions extends CommonOptions {
   readonly engine?: string;
 }
 
-/** The engine of a name that the user gave. */
+/** @internal The engine of a name that the user gave. */
 export function engineFor(name: string): Engine {
   const engine = findEngine(name);
   if (engine) return engine;
@@ -31,7 +31,7 @@ export function engineFor(name: string): Engine {
   });
 }
 
-/** The engine that the user named for a package, or else the only one that it can be for. */
+/** @internal The engine that the user named for a package, or else the only one that it can be for. */
 export async function engineOfPackage(session: Session, { path, engine }: ValidateOptions): Promise<Engine> {
   const isManifest = ENGINES.some((one) => one.marksPackage(basename(path)));
   if (isManifest && follow(userPath(session.host, path))?.isFile()) {
@@ -52,8 +52,7 @@ export async function engineOfPackage(session: Session, { path, engine }: Valida
   });
 }
 
-/** Checks a package, in a session that is already open. */
-export async function validateIn(session: Session, engine: Engine, path: string): Promise<ValidateResult> {
+async function validateIn(session: Session, engine: Engine, path: string): Promise<ValidateResult> {
   const target = userPath(session.host, path);
   const shown = shownPath(session.host, target);
   const findings = new Findings();

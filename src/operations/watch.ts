@@ -40,7 +40,7 @@ const JITTER = 0.2;
 const LONGEST_BACKOFF_S = 900;
 const FETCH_TIMEOUT_MS = 600_000;
 
-/** The seconds before the next round: doubled for each failure, and spread so that many machines do not ask at once. */
+/** @internal The seconds before the next round: doubled for each failure, and spread so that many machines do not ask at once. */
 export function pauseAfter(interval: number, failures: number, random: number): number {
   return Math.min(interval * 2 ** failures, Math.max(interval, LONGEST_BACKOFF_S)) * (1 + JITTER * (2 * random - 1));
 }
@@ -125,7 +125,9 @@ export function watch(given: WatchOptions = {}): Promise<WatchRound | undefined>
     const { host, signal } = session;
     const { interval = 60 } = given;
     if (!(interval > 0 && interval <= 1_000_000))
-      throw new WorldlockError('usage', 'the interval must be a number of seconds', { hint: 'the default is 60' });
+      throw new WorldlockError('usage', 'the interval must be a number of seconds above 0', {
+        hint: 'the default is 60',
+      });
     const path = realPath(findEnvironmentFile(host, given.env));
     const clone = repositoryOf(dirname(path));
     if (clone === undefined)

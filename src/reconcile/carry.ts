@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
-import { inspect, listFolder, remove } from '../disk/files.js';
+import { inspect, listFolder, remove, writeAtomically } from '../disk/files.js';
 import { engineNamed } from '../engines/index.js';
 import type { KeepReason } from '../model/results.js';
 import { entriesByPath, sha256, type Tree } from '../model/tree.js';
@@ -111,7 +111,8 @@ export class Carrier {
     if (!format || !current || !shipped) return this.#keepUnlessShipped(found, next);
     const base = before && observer.original(state.control, before);
     const merged = format.merge({ base, current, next: shipped, overlay: laid && session.store.read(laid) });
-    if (!merged.content.equals(shipped)) fs.writeFileSync(this.#locate(this.#spot('new', found)), merged.content);
+    // It is synced, as it becomes the only copy of the user's rows.
+    if (!merged.content.equals(shipped)) writeAtomically(this.#locate(this.#spot('new', found)), merged.content);
     this.outcome.carried.push(found.path);
     this.outcome.notes.push(
       ...[...merged.usersLosses, ...merged.packagesLosses].map((loss) => `${found.path}: ${loss}`),

@@ -1,4 +1,5 @@
 /** worldlock's own files for one root. They are on the root's filesystem, so all hosts that share it share them. */
+
 import { basename, dirname, join } from 'node:path';
 import * as z from 'zod/mini';
 import type { ClaimRequest } from '../disk/claims.js';
@@ -13,6 +14,7 @@ import {
   writeAtomically,
   writeStored,
 } from '../disk/files.js';
+import { Unsynced } from '../disk/unsynced.js';
 import { ENGINES } from '../engines/index.js';
 import type { StoredFormat } from '../formats/stored.js';
 import type { Host } from '../model/host.js';
@@ -60,6 +62,7 @@ export class Control {
   readonly journal: string;
   readonly staging: string;
   readonly kept: string;
+  readonly unsynced: Unsynced;
 
   constructor(host: Host, root: string) {
     this.root = root;
@@ -67,6 +70,7 @@ export class Control {
     this.journal = join(this.folder, 'journal.json');
     this.staging = join(this.folder, 'staging');
     this.kept = join(this.folder, 'kept');
+    this.unsynced = new Unsynced(this.folder);
   }
 
   /** The claim that a run needs to change this root. */
@@ -119,6 +123,7 @@ export class Control {
       for (const { name } of listFolder(join(this.folder, part)))
         if (!needed.has(name)) remove(join(this.folder, part, name));
     }
-    for (const { name } of listFolder(this.folder)) if (name.endsWith('.tmp')) remove(join(this.folder, name));
+    for (const folder of [this.folder, join(this.folder, 'unsynced')])
+      for (const { name } of listFolder(folder)) if (name.endsWith('.tmp')) remove(join(folder, name));
   }
 }

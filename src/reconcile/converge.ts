@@ -13,6 +13,7 @@ import { recordState } from './history.js';
 import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } from './journal.js';
 import { Observer } from './observe.js';
 import { assertNoConflict, changesRoot, makePlan, type Policy, type RootPlan, type Step, subjectOf } from './plan.js';
+import { settleRestart } from './restart.js';
 import { rootsInScope } from './scope.js';
 import { planWithout, stateWithout, stepsToSkip } from './skipping.js';
 import { assertOneFilesystem, settle, stageRoot } from './stage.js';
@@ -143,7 +144,9 @@ export async function converge<T>(
   let skipped = new Set<Step>();
   let digest = '';
   const look = async (): Promise<RootPlan[]> => {
-    const whole = makePlan(target, await observer.observe(controls), how);
+    const states = await observer.observe(controls);
+    const whole = makePlan(target, states, how);
+    await settleRestart(session, observer.hasher, states);
     if (how.approved !== undefined) digest = machineDigest(whole);
     skipped = stepsToSkip(target, whole, how.skip ?? []);
     return whole.map((plan) => planWithout(plan, skipped));

@@ -15,9 +15,9 @@ export interface Customisation {
 
 /** An editable file's content, if it is small enough to be merged. */
 export function readEditable({ location }: Found): Buffer | undefined {
-  return (follow(location)?.size ?? 0) > LIMITS.manifestBytes
+  return (follow(location)?.size ?? 0) > LIMITS.editableBytes
     ? undefined
-    : readSmallFile(location, LIMITS.manifestBytes);
+    : readSmallFile(location, LIMITS.editableBytes);
 }
 
 /** The customisations in a surveyed folder. Edits that the engine would not notice do not count. */

@@ -39,6 +39,8 @@ export interface RootState {
   readonly neighbours: readonly Neighbour[];
   /** A switch has begun and not ended, so what was seen may be half of it. */
   readonly interrupted: boolean;
+  /** The machine has restarted since files were last written here, so those were hashed. */
+  readonly isSuspect: boolean;
   /** An earlier run left things in the staging folder. */
   readonly untidy: boolean;
 }
@@ -57,6 +59,7 @@ export class Observer {
   readonly #target: Target;
   readonly #looking: Looking;
   readonly #identified = new Map<string, ReturnType<typeof identify>>();
+  readonly #suspectFrom = new Map<Control, number | undefined>();
   readonly #originals = new Map<string, Buffer>();
 
   constructor(session: Session, target: Target, looking: Looking) {
@@ -93,6 +96,7 @@ export class Observer {
     const { root } = control;
     const interrupted = control.isSwitching();
     const receipts = control.receipts();
+    this.#suspectFrom.set(control, control.unsynced.suspectFrom());
     const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [one.path, one]));
     const folders = new Map<string, Folder>();
     for (const receipt of receipts) {
@@ -122,7 +126,16 @@ export class Observer {
           neighbours.push({ engine, engineVersion, location, provides: [provided], isPackage: false, inside: path });
       }
     }
-    return { control, receipts, folders, neighbours, interrupted, untidy: listFolder(control.staging).length > 0 };
+    const isSuspect = this.#suspectFrom.get(control) !== undefined;
+    return {
+      control,
+      receipts,
+      folders,
+      neighbours,
+      interrupted,
+      isSuspect,
+      untidy: listFolder(control.staging).length > 0,
+    };
   }
 
   async #known(
@@ -133,8 +146,9 @@ export class Observer {
   ): Promise<KnownFolder> {
     const { path, executables } = installed;
     const engine = engineNamed(installed.engine);
-    const deep = this.#looking.deep || kind === 'adoptable';
-    const found = await survey(this.hasher, join(control.root, path), { tree, engine, executables, deep });
+    const suspectFrom =
+      this.#looking.deep || kind === 'adoptable' ? -Infinity : (this.#suspectFrom.get(control) ?? Infinity);
+    const found = await survey(this.hasher, join(control.root, path), { tree, engine, executables, suspectFrom });
     const customisations = await findCustomisations(this.hasher, engine, found, (entry) =>
       this.original(control, entry),
     );

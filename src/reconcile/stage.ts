@@ -64,6 +64,7 @@ export async function stageRoot(
   const { control } = plan.state;
   const journal: Journal = { id, moves: [], receipts: plan.receipts, outgoing: [] };
   const outcomes = new Map<Step, Outcome>();
+  if (control.unsynced.suspectFrom() === undefined) control.unsynced.note();
   for (const [slot, step] of plan.steps.entries()) {
     const { wanted, outgoing, absorbed, displaced } = step;
     const tree = wanted && (await installedTree(run, wanted));

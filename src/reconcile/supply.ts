@@ -125,7 +125,7 @@ export async function costsOf(run: Run, steps: readonly Step[]): Promise<Costs> 
 const AT_ONCE = 3;
 
 /** The space that these steps need while they run: the store's gain, the archives in flight, and copies in the roots. */
-export function spaceNeeds({ session }: Run, costs: readonly Cost[]): SpaceNeed[] {
+function spaceNeeds({ session }: Run, costs: readonly Cost[]): SpaceNeed[] {
   const { folder } = session.store;
   const archives = costs.map((cost) => cost.downloadBytes).sort((a, b) => b - a);
   const copies = costs

@@ -67,8 +67,8 @@ export interface Expectation {
   readonly tree: Tree;
   readonly engine: Engine;
   readonly executables: readonly string[];
-  /** Hashes every file, whatever its seal says. */
-  readonly deep: boolean;
+  /** A file that changed at this time or later is hashed, whatever its seal says. */
+  readonly suspectFrom: number;
 }
 
 function children(folder: string, prefix: string): Omit<Found, 'role'>[] {
@@ -95,7 +95,7 @@ function addedAt(engine: Engine, found: Omit<Found, 'role'>): Found[] {
 export async function survey(
   hasher: Hasher,
   folder: string,
-  { tree, engine, executables, deep }: Expectation,
+  { tree, engine, executables, suspectFrom }: Expectation,
 ): Promise<Survey> {
   const unseen = entriesByPath(tree);
   const folders = foldersOf(tree.entries);
@@ -110,7 +110,7 @@ export async function survey(
   const holds = (found: Found, entry: TreeEntry): boolean | undefined => {
     if (entry.link !== undefined) return found.stats.isSymbolicLink() && readLink(found.location) === entry.link;
     if (!found.stats.isFile() || found.stats.size !== entry.size) return false;
-    return (!deep && isSealed(found.stats, entry)) || undefined;
+    return (found.stats.ctimeMs < suspectFrom && isSealed(found.stats, entry)) || undefined;
   };
   const sort = ({ path, location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
     const shipped = { path, location, stats, entry, role: stats.isDirectory() ? undefined : engine.role(path, true) };

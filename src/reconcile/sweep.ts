@@ -41,7 +41,7 @@ async function removeShipped(
     tree,
     engine: engineNamed(outgoing.engine),
     executables: [],
-    deep: false,
+    suspectFrom: Infinity,
   });
   const disposable = intact.filter(({ path }) => !outgoing.changed.includes(path)).map(({ location }) => location);
   for (const { path, sha256 } of outgoing.superseded) {

@@ -19,7 +19,7 @@ export interface Chunk {
 export const CHUNKED = 256 * 1024;
 
 /** The length of a chunk's id. */
-export const ID_BYTES = 12;
+const ID_BYTES = 12;
 
 const SMALLEST = 32 * 1024;
 const LARGEST = 128 * 1024;

@@ -80,10 +80,19 @@ export async function estimateTree(session: Session, shelf: Shelf, holdings: rea
   const { needed, spans } = await deltaFor(session, shelf, index, holdings);
   const storeBytes = sumOf(needed, ({ size }) => size);
   if (shelf.archive.kind === 'path') return { downloadBytes: 0, storeBytes };
-  return {
-    downloadBytes: index.length + stillToFetch(session, await shelf.archive.remote(index.archive.size), spans),
-    storeBytes,
-  };
+  const remote = await shelf.archive.remote(index.archive.size);
+  const parts = stillToFetch(session, remote, spans);
+  const hasRanges = (): Promise<boolean> =>
+    remote.read(0, 1).then(
+      () => true,
+      (error: unknown) => (hasCode(error, 'origin-changed') ? false : Promise.reject(error)),
+    );
+  // Only where much would be saved is it worth a request to find out whether it can be.
+  const isWhole =
+    parts > 0 &&
+    parts < 0.9 * remote.size &&
+    !(await session.memo(`ranges ${new URL(remote.origin).origin}`, hasRanges));
+  return { downloadBytes: index.length + (isWhole ? remote.size : parts), storeBytes };
 }
 
 type Fetched = { tree: Tree | undefined; downloaded: number };
@@ -152,7 +161,7 @@ export async function fetchTree(
     if (tree?.digest === shelf.tree) return { tree, downloaded };
   } catch (error) {
     if (!hasCode(error, 'source-invalid', 'archive-invalid', 'origin-changed')) throw error;
-    why = hasCode(error, 'origin-changed') ? `${shown} cannot be fetched in parts` : messageOf(error);
+    why = messageOf(error).split('\n')[0] ?? '';
   }
   session.emit({ type: 'note', message: `${why}; reading the whole archive` });
   const { tree, downloaded } = await fetchWhole(session, shelf, { sink: session.store, subject, admit });

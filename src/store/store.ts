@@ -1,11 +1,12 @@
 import fs from 'node:fs';
-import { dirname, join, sep } from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import * as z from 'zod/mini';
 import { type Claim, type ClaimRequest, claim } from '../disk/claims.js';
-import { inspect, readReplaceable, remove, uniqueName, writeStored } from '../disk/files.js';
+import { inspect, listFolder, readReplaceable, remove, uniqueName, writeStored } from '../disk/files.js';
 import { type Content, ContentHash, hashFile, readBlocks, writeBlock } from '../disk/hash.js';
 import { shareFile } from '../disk/share.js';
 import type { ContentSink } from '../disk/sink.js';
+import { Unsynced } from '../disk/unsynced.js';
 import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
@@ -33,6 +34,8 @@ export class Store implements ContentSink {
   readonly folder: string;
   readonly #context: Context;
   #entered: Promise<Claim> | undefined;
+  readonly #unsynced: Unsynced;
+  #checked: Promise<void> | undefined;
   #scratch: string | undefined;
   #scratchFiles = 0;
   /** While `gc` is kept away, a file list that has been proved stays as it is. */
@@ -41,6 +44,7 @@ export class Store implements ContentSink {
   constructor(context: Context, home: string) {
     this.#context = context;
     this.folder = join(home, 'store', 'v1');
+    this.#unsynced = new Unsynced(this.folder);
   }
 
   /** The claim that writers share and that `gc` needs for itself. */
@@ -57,13 +61,35 @@ export class Store implements ContentSink {
   async enter(): Promise<void> {
     this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock'));
     await this.#entered;
+    this.#checked ??= this.#dropWhatWasCutOff();
+    await this.#checked;
+  }
+
+  async #dropWhatWasCutOff(): Promise<void> {
+    const from = this.#unsynced.suspectFrom();
+    if (from === undefined) return;
+    const top = join(this.folder, 'files');
+    for (const path of listFolder(top).flatMap((shard) =>
+      listFolder(join(top, shard.name)).map(({ name }) => join(top, shard.name, name)),
+    )) {
+      if (
+        (inspect(path)?.ctimeMs ?? 0) >= from &&
+        (await hashFile(path, this.#context.signal)).sha256 !== basename(path)
+      )
+        remove(path);
+    }
+    this.#unsynced.clear();
   }
 
   async close(): Promise<void> {
-    if (this.#scratch !== undefined) remove(this.#scratch);
-    (await this.#entered?.catch(() => undefined))?.release();
+    const [scratch, entered] = [this.#scratch, await this.#entered?.catch(() => undefined)];
     this.#entered = undefined;
     this.#scratch = undefined;
+    this.#trees.clear();
+    // What cannot be deleted now is left for `gc`, and must not hide the outcome of the run.
+    if (scratch !== undefined)
+      await fs.promises.rm(scratch, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
+    entered?.release();
   }
 
   /** The claim on getting one thing, so that runs that share the store get it once between them. */
@@ -85,8 +111,10 @@ export class Store implements ContentSink {
   async scratchPath(): Promise<string> {
     await this.enter();
     if (this.#scratch === undefined) {
-      this.#scratch = join(this.folder, 'tmp', uniqueName());
-      fs.mkdirSync(this.#scratch, { recursive: true });
+      const scratch = join(this.folder, 'tmp', uniqueName());
+      this.#unsynced.note();
+      fs.mkdirSync(scratch, { recursive: true });
+      this.#scratch = scratch;
     }
     return this.#scratch + sep + this.#scratchFiles++;
   }

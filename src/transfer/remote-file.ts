@@ -25,14 +25,15 @@ export interface RemoteFile extends ByteSource {
 const TAIL = 16_384;
 
 /** The error for a file that was replaced while it was being read, or whose server has stopped sending parts of it. */
-function changedMidway(url: string): WorldlockError {
-  return new WorldlockError('origin-changed', `${publicUrl(url)} changed while it was being read`, {
+function changedMidway(url: string, hasNoRanges: boolean = false): WorldlockError {
+  const why = hasNoRanges ? 'cannot be read in parts, as its server has no ranges' : 'changed while it was being read';
+  return new WorldlockError('origin-changed', `${publicUrl(url)} ${why}`, {
     hint: 'run the command again',
   });
 }
 
 /** Gives a stream of a file's bytes random access too. */
-export function withReads(file: Omit<RemoteFile, 'read'>): RemoteFile {
+function withReads(file: Omit<RemoteFile, 'read'>): RemoteFile {
   return {
     ...file,
     async read(position: number, length: number): Promise<Buffer> {
@@ -68,7 +69,7 @@ export function remoteFile(
         (validator && validator !== (validatorOf(reply) ?? validator))
       ) {
         reply.discard();
-        throw changedMidway(url);
+        throw changedMidway(url, reply.status === 200 && !validator);
       }
       await reply.read((block) => {
         if (position + block.length > range.end) throw changedMidway(url);

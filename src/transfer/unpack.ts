@@ -15,7 +15,7 @@ import type { Member } from './layout.js';
 import type { Working } from './threads.js';
 import { readZipDirectory } from './zip-directory.js';
 import type { ZipMember } from './zip-member.js';
-import { checkedMember, DEFLATED, dataSpan, LOCAL_HEADER_BYTES, streamMember } from './zip-member.js';
+import { checkedMember, DEFLATE64, DEFLATED, dataSpan, LOCAL_HEADER_BYTES, streamMember } from './zip-member.js';
 
 /** How to unpack. */
 export interface Unpacking {
@@ -68,7 +68,8 @@ export function unpackMembers(
       );
       return { path: member.path, ...content };
     };
-    const isLarge = (member: ZipMember): boolean => member.size >= THREADED || shortcut?.handles(member) === true;
+    const isLarge = (member: ZipMember): boolean =>
+      (member.size >= THREADED && member.method !== DEFLATE64) || shortcut?.handles(member) === true;
     return (
       await both(
         mapLimited(members.filter(isLarge), 8, large),

@@ -3,6 +3,7 @@ import yauzl from 'yauzl';
 import { assertFewEntries, specialFile } from '../disk/folder.js';
 import { messageOf, WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
+import { assertSmall } from '../model/package-files.js';
 import { quote } from '../model/words.js';
 import { type ByteSource, damagedArchive, readingAhead } from './byte-source.js';
 import { packageLayout } from './layout.js';
@@ -62,6 +63,7 @@ async function readEntries(source: ByteSource): Promise<{ entries: yauzl.Entry[]
     const zip = await yauzl.fromRandomAccessReaderPromise(new Reader(source), source.size, options);
     assertFewEntries(source.origin, zip.entryCount);
     const directoryStart = Number(zip.readEntryCursor);
+    assertSmall(`the directory of ${source.origin}`, source.size - directoryStart, LIMITS.indexBytes);
     const entries: yauzl.Entry[] = [];
     for await (const entry of zip.eachEntry()) entries.push(entry);
     return { entries, directoryStart };
@@ -83,7 +85,7 @@ export async function readZipDirectory(source: ByteSource, mayBeWrapped: boolean
     const type = UNIX_SYSTEMS.includes(entry.versionMadeBy >> 8)
       ? (entry.externalFileAttributes >>> 16) & TYPE_BITS
       : 0;
-    if (path.endsWith('/') || type === FOLDER) continue;
+    if (/[\\/]$/.test(path) || type === FOLDER) continue;
     if (![0, REGULAR, LINK].includes(type)) throw specialFile(origin, path);
     if (entry.isEncrypted())
       throw damagedArchive(origin, `${quote(path)} is encrypted`, 'pack it again without a password');

@@ -26,6 +26,9 @@ export const STORED = 0;
 /** The method that every ZIP tool has. */
 export const DEFLATED = 8;
 
+/** The method that Windows uses for large files. */
+export const DEFLATE64 = 9;
+
 // zlib inflates twice as fast into blocks of this size as into its default ones.
 const BLOCK = 1024 * 1024;
 
@@ -44,7 +47,7 @@ export async function checkedMember<T extends Pick<Content, 'size' | 'crc32'>>(
   read: () => Promise<T>,
 ): Promise<T> {
   const damaged = (why: string): Error => damagedArchive(origin, `${quote(member.path)} ${why}`);
-  if (member.method !== STORED && member.method !== DEFLATED) {
+  if (![STORED, DEFLATED, DEFLATE64].includes(member.method)) {
     const why = `${quote(member.path)} uses compression method ${member.method}`;
     throw damagedArchive(origin, why, 'pack it again with Deflate, which every ZIP tool has');
   }
@@ -56,7 +59,7 @@ export async function checkedMember<T extends Pick<Content, 'size' | 'crc32'>>(
 }
 
 /** Whether an error says that compressed data is wrong. */
-export function isBadDeflate(error: unknown): boolean {
+function isBadDeflate(error: unknown): boolean {
   return error instanceof Error && 'code' in error && /^Z_|^ERR_BUFFER_TOO_LARGE$/.test(String(error.code));
 }
 
@@ -86,6 +89,7 @@ export async function streamMember(
     }
     const chunkSize = Math.max(64, Math.min(BLOCK, member.size + 1));
     if (member.method === STORED || start === end) await drain(packed());
+    else if (member.method === DEFLATE64) await drain((await import('./deflate64.js')).inflate64(packed()));
     else if (member.size < BLOCK && head.length === end - start)
       await drain([zlib.inflateRawSync(head, { chunkSize, maxOutputLength: member.size + 1 })]);
     else await pipeline(packed(), zlib.createInflateRaw({ chunkSize }), drain);

@@ -1,7 +1,8 @@
 import { buffer } from 'node:stream/consumers';
-import { gzipSync } from 'node:zlib';
+import { crc32, gzipSync } from 'node:zlib';
 import { pack } from 'tar-stream';
 import yazl from 'yazl';
+import { directory, localHeader } from '../../src/registry/zip-records.ts';
 
 const isLink = (content) => typeof content === 'object' && content.link !== undefined;
 
@@ -32,4 +33,26 @@ export async function tar(entries, { gzip = false } = {}) {
 /** The same files inside a folder. */
 export function inside(folder, files) {
   return Object.fromEntries(Object.entries(files).map(([path, content]) => [`${folder}/${path}`, content]));
+}
+
+/** A ZIP with any names and claims. Each entry is `[name, content, fields]`; `fields.packed` replaces its data. */
+export function rawZip(entries) {
+  const parts = [];
+  let start = 0;
+  const records = entries.map(([path, content, { packed = Buffer.from(content), ...fields } = {}]) => {
+    const entry = {
+      path,
+      size: Buffer.byteLength(content),
+      packedSize: packed.length,
+      crc32: crc32(content),
+      method: 0,
+      mode: 0o100644,
+      start,
+      ...fields,
+    };
+    parts.push(localHeader(entry), packed);
+    start += parts.at(-2).length + packed.length;
+    return entry;
+  });
+  return Buffer.concat([...parts, directory(records, start)]);
 }

@@ -5,7 +5,8 @@ import { join, resolve } from 'node:path';
 import { hashesIn, REPOSITORY } from './lab.ts';
 
 export const CORPUS = resolve(process.env.WORLDLOCK_CORPUS ?? join(REPOSITORY, '..', 'shared', 'corpus'));
-assert.ok(fs.existsSync(CORPUS), `there is no corpus at ${CORPUS}; set WORLDLOCK_CORPUS`);
+export const NEEDS_CORPUS = { skip: process.env.WORLDLOCK_CORPUS === 'none' && 'WORLDLOCK_CORPUS is none' };
+assert.ok(NEEDS_CORPUS.skip || fs.existsSync(CORPUS), `there is no corpus at ${CORPUS}; set WORLDLOCK_CORPUS`);
 
 /** The files below a folder of the corpus, by path. */
 export function corpusFiles(folder) {

@@ -5,14 +5,14 @@ import test from 'node:test';
 import { parse as parseToml } from 'smol-toml';
 import { validate } from '../../dist/index.js';
 import { zip } from '../support/archives.ts';
-import { CORPUS, corpusFiles, holoPackages } from '../support/corpus.ts';
+import { CORPUS, corpusFiles, holoPackages, NEEDS_CORPUS } from '../support/corpus.ts';
 import { module } from '../support/engines.ts';
 import { world } from '../support/holo.ts';
 import { setUp } from '../support/lab.ts';
 
 const readJson = (path) => JSON.parse(fs.readFileSync(join(CORPUS, path), 'utf8'));
 const errorsOf = ({ findings }) => findings.filter(({ severity }) => severity === 'error');
-const AMBIENT = readJson('ambient/expected.json');
+const AMBIENT = NEEDS_CORPUS.skip ? {} : readJson('ambient/expected.json');
 
 async function assertValid(t, engine, files) {
   const { lab, pc } = setUp(t);
@@ -22,7 +22,7 @@ async function assertValid(t, engine, files) {
   return result;
 }
 
-test('all 96 Ambient manifests parse to the expected values, and none has an error', async (t) => {
+test('all 96 Ambient manifests parse to the expected values, and none has an error', NEEDS_CORPUS, async (t) => {
   const { pc } = setUp(t);
   assert.equal(Object.keys(AMBIENT).length, 96);
   for (const [path, expected] of Object.entries(AMBIENT)) {
@@ -57,18 +57,22 @@ test('all 96 Ambient manifests parse to the expected values, and none has an err
   }
 });
 
-test('all of them lock together, with every `ambient_core` name checked against the core schema', async (t) => {
-  const { lab, pc } = setUp(t);
-  const packages = Object.values(AMBIENT).map(({ id }) => id ?? 'ambient_core');
-  lab.uses('ambient', { runtime: false, packages }, { lab: { type: 'folder', path: join(CORPUS, 'ambient') } });
-  assert.equal((await pc.json('lock')).packages, 96);
-});
+test(
+  'all of them lock together, with every `ambient_core` name checked against the core schema',
+  NEEDS_CORPUS,
+  async (t) => {
+    const { lab, pc } = setUp(t);
+    const packages = Object.values(AMBIENT).map(({ id }) => id ?? 'ambient_core');
+    lab.uses('ambient', { runtime: false, packages }, { lab: { type: 'folder', path: join(CORPUS, 'ambient') } });
+    assert.equal((await pc.json('lock')).packages, 96);
+  },
+);
 
 for (const [how, entry] of [
   ['a source', '*'],
   ['its path', { path: join(CORPUS, 'ambient/guest/rust/packages/games/tangent') }],
 ]) {
-  test(`the largest game installs from ${how}, and every dependency resolves on disk`, async (t) => {
+  test(`the largest game installs from ${how}, and every dependency resolves on disk`, NEEDS_CORPUS, async (t) => {
     const { lab, pc } = setUp(t);
     const sources = entry === '*' ? { lab: { type: 'folder', path: join(CORPUS, 'ambient') } } : {};
     lab.uses('ambient', { runtime: false, packages: { Tangent: entry } }, sources);
@@ -88,7 +92,7 @@ for (const [how, entry] of [
   });
 }
 
-test('the 156 Wonderland modules install wherever their requirements can be met', async (t) => {
+test('the 156 Wonderland modules install wherever their requirements can be met', NEEDS_CORPUS, async (t) => {
   const { lab, pc } = setUp(t);
   const modules = readJson('wonderland/modules.json');
   assert.equal(modules.length, 156);
@@ -138,14 +142,14 @@ test('the 156 Wonderland modules install wherever their requirements can be met'
   }
 });
 
-test("real jars' XML has no finding", async (t) => {
+test("real jars' XML has no finding", NEEDS_CORPUS, async (t) => {
   for (const name of fs.readdirSync(join(CORPUS, 'wonderland/jars'))) {
     const result = await assertValid(t, 'wonderland', corpusFiles(`wonderland/jars/${name}`));
     assert.deepEqual([result.package.name, result.findings], [name, []]);
   }
 });
 
-test('every Holodeck and HoloOcean file validates without an error', async (t) => {
+test('every Holodeck and HoloOcean file validates without an error', NEEDS_CORPUS, async (t) => {
   for (const { engine, files } of holoPackages()) await assertValid(t, engine, files);
   for (const text of Object.values(corpusFiles('holoocean/scenarios'))) {
     const worldName = JSON.parse(text).world;
@@ -158,19 +162,23 @@ test('every Holodeck and HoloOcean file validates without an error', async (t) =
   }
 });
 
-test('every SquidSpace file validates without an error, alone and together, once its assets have stand-ins', async (t) => {
-  const files = corpusFiles('squidspace');
-  const standIns = (folder, names) => names.split(' ').map((name) => [`${folder}/${name}`, '']);
-  const furniture = 'panel table plinth sign-half sign-full sign-twin'.replace(/\S+/g, '$&.babylon');
-  const assets = Object.fromEntries([
-    ...standIns('objects', `arena.babylon beam.babylon ${furniture}`),
-    ...standIns('assets/objects', furniture),
-    ...standIns('root/foo/textures', 'nicepic1.png nicepic2.png'),
-    ...standIns('root/foo/objects', 'bigsculpture.obj smallsculpture.babylon'),
-    ...standIns('root/bar/objects', 'special.obj'),
-  ]);
-  for (const [name, content] of Object.entries(files))
-    await assertValid(t, 'squidspace', { ...assets, [name]: content });
-  const { contents } = (await assertValid(t, 'squidspace', { ...assets, ...files })).package;
-  assert.equal(contents.resource.length, 21);
-});
+test(
+  'every SquidSpace file validates without an error, alone and together, once its assets have stand-ins',
+  NEEDS_CORPUS,
+  async (t) => {
+    const files = corpusFiles('squidspace');
+    const standIns = (folder, names) => names.split(' ').map((name) => [`${folder}/${name}`, '']);
+    const furniture = 'panel table plinth sign-half sign-full sign-twin'.replace(/\S+/g, '$&.babylon');
+    const assets = Object.fromEntries([
+      ...standIns('objects', `arena.babylon beam.babylon ${furniture}`),
+      ...standIns('assets/objects', furniture),
+      ...standIns('root/foo/textures', 'nicepic1.png nicepic2.png'),
+      ...standIns('root/foo/objects', 'bigsculpture.obj smallsculpture.babylon'),
+      ...standIns('root/bar/objects', 'special.obj'),
+    ]);
+    for (const [name, content] of Object.entries(files))
+      await assertValid(t, 'squidspace', { ...assets, [name]: content });
+    const { contents } = (await assertValid(t, 'squidspace', { ...assets, ...files })).package;
+    assert.equal(contents.resource.length, 21);
+  },
+);

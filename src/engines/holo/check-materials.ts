@@ -1,9 +1,12 @@
+import { LIMITS } from '../../model/limits.js';
+import { assertSmall } from '../../model/package-files.js';
 import { quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';
 import { isNumeric, parseMaterials } from './materials.js';
 
 /** Checks `materials.csv`. Nothing in it stops the engine, which skips or misreads a row without a word. */
 export function checkMaterials(findings: Findings, file: string, bytes: Buffer): void {
+  assertSmall(file, bytes.length, LIMITS.editableBytes);
   const { header, lines } = parseMaterials(bytes);
   const warn = (rule: string, line: number, message: string, hint: string): void =>
     findings.warning(rule, { file, line, column: 1 }, message, hint);

@@ -1,5 +1,6 @@
 import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
+import { LIMITS } from '../../model/limits.js';
 import { baseName } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import type { Difference } from '../../model/results.js';
@@ -37,7 +38,10 @@ export async function outline(files: PackageFiles): Promise<Outline> {
   const config = await read(CONFIG);
   const paths = scenarioFiles(files.sizes.keys(), config ? worldNames(config) : []);
   const scenarios = await mapLimited(paths, 8, async (path) => ({ path, root: await read(path) }));
-  const table = files.sizes.has('materials.csv') ? parseMaterials(await files.read('materials.csv')) : undefined;
+  const table =
+    (files.sizes.get('materials.csv') ?? Infinity) <= LIMITS.editableBytes
+      ? parseMaterials(await files.read('materials.csv'))
+      : undefined;
   return {
     world: byName(
       itemsOf(config && worldList(config)),

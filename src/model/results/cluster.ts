@@ -5,7 +5,7 @@ export interface RunResult {
   /** The job's, or 128 plus the number of the signal that ended it. */
   readonly exitCode: number;
   readonly signal: string | null;
-  /** Null when the machine did not match the lock. */
+  /** Null when the machine matched neither the lock nor the state that was last applied. */
   readonly fingerprint: string | null;
 }
 

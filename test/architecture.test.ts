@@ -1,0 +1,73 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join, posix } from 'node:path';
+import test from 'node:test';
+import { ENGINE_NAMES } from '../src/engines/index.ts';
+import { hashesIn, REPOSITORY } from './support/lab.ts';
+
+const filesIn = (folder, ending) =>
+  Object.keys(hashesIn(join(REPOSITORY, folder)))
+    .filter((path) => ending.test(path))
+    .map((path) => ({ path, text: fs.readFileSync(join(REPOSITORY, folder, path), 'utf8') }));
+const SOURCES = filesIn('src', /\.tsx?$/);
+const partOf = (path) => path.replace(/\/.*/, '/');
+
+test('imports point down the table of the architecture page, which has every folder', () => {
+  const page = fs.readFileSync(join(REPOSITORY, 'docs/architecture.md'), 'utf8').split('## ')[1];
+  const rows = page.split('\n').filter((line) => line.startsWith('| `'));
+  const order = rows.flatMap((row) => [...row.split('|')[1].matchAll(/`(.+?)`/g)].map(([, part]) => part));
+  assert.deepEqual([...new Set(SOURCES.map(({ path }) => partOf(path)))].sort(), order.toSorted());
+  const upward = SOURCES.flatMap(({ path, text }) =>
+    [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)]
+      .map(([, target]) => posix.join(posix.dirname(path), target))
+      .filter((target) => order.indexOf(partOf(target)) < order.indexOf(partOf(path)))
+      .map((target) => `${path} -> ${target}`),
+  );
+  assert.deepEqual(upward, []);
+});
+
+test("only engines/ knows an engine's name, examples in the help aside", () => {
+  const named = new RegExp(`['"\`](?:${ENGINE_NAMES.join('|')})['"\`]|engines/(?:holo|ambient|wonderland|squidspace)/`);
+  assert.deepEqual(
+    SOURCES.filter(({ path, text }) => !path.startsWith('engines/') && named.test(text)).map(({ path }) => path),
+    [],
+  );
+});
+
+test('every exported value is used by another file', () => {
+  const all = [
+    ...SOURCES,
+    ...filesIn('scripts', /\.js$/),
+    ...fs
+      .readdirSync(join(REPOSITORY, 'test'))
+      .filter((name) => name.endsWith('.ts'))
+      .map((name) => ({ text: fs.readFileSync(join(REPOSITORY, 'test', name), 'utf8') })),
+  ];
+  const unused = SOURCES.flatMap(({ path, text }) =>
+    [...text.matchAll(/^export (?:async )?(?:function\*?|const|class) (\w+)/gm)]
+      .filter(([, name]) => !all.some((other) => other.text !== text && new RegExp(`\\b${name}\\b`).test(other.text)))
+      .map(([, name]) => `${path} ${name}`),
+  );
+  assert.deepEqual(unused, []);
+});
+
+test('every link in the docs leads to a file, and to a heading where it names one', () => {
+  const pages = [{ path: 'README.md' }, ...filesIn('docs', /\.md$/).map(({ path }) => ({ path: `docs/${path}` }))];
+  const read = (path) => fs.readFileSync(join(REPOSITORY, path), 'utf8');
+  const anchorsIn = (path) =>
+    [...read(path).matchAll(/^#+ (.*)/gm)].map(([, words]) =>
+      words
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap(({ path }) =>
+    [...read(path).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)]
+      .filter(([, link, anchor]) => {
+        const target = link === '' ? path : posix.join(posix.dirname(path), link);
+        return !fs.existsSync(join(REPOSITORY, target)) || (anchor && !anchorsIn(target).includes(anchor));
+      })
+      .map(([link]) => `${path} ${link}`),
+  );
+  assert.deepEqual(broken, []);
+});

@@ -1,0 +1,69 @@
+// test/fixtures/format-1 was written by the first release, and never changes. Every later release must pass this.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import test from 'node:test';
+import { startGitHub } from './support/github.ts';
+import { hashesIn, ON_WINDOWS, REPOSITORY, setUp } from './support/lab.ts';
+import { serveFolder } from './support/server.ts';
+
+const SAMPLE = join(REPOSITORY, 'test/fixtures/format-1');
+const BEFORE = '4b9d13bebaaaac4e3aae05c806f4217cccea8571a5703a5ef7c886d818f5bb09';
+const LOCKED = 'aeaf08482ceeaab63e2bc9db7f1fd5bc4cd3d41100f97d68440824e421a4a2ed';
+const LARGE = 'ca4d7794201dcef2460a71c375ee93644db4fc8668543b8f9ab25805d799513b';
+
+/** A machine that was killed in the middle of an upgrade, with its repository and registry. Their paths began with /sample. */
+function restored(t) {
+  const { lab, pc } = setUp(t);
+  fs.cpSync(SAMPLE, lab.top, { recursive: true });
+  for (const path of Object.keys(hashesIn(pc.user)).filter((one) => /history|receipts|journal/.test(one)))
+    lab.write({ [path]: fs.readFileSync(join(pc.user, path), 'utf8').replaceAll('/sample', lab.top) }, pc.user);
+  Object.assign(pc.variables, { WORLDLOCK_PREFIX: '', WORLDLOCK_MACHINE: 'sample', WORLDLOCK_STALE_AFTER: '0.2' });
+  return { lab, pc };
+}
+
+test('the environment file, lock, receipts, journal, claims, store and history of format 1 open whole', {
+  skip: ON_WINDOWS,
+}, async (t) => {
+  const { lab, pc } = restored(t);
+  lab.write({ registry: null });
+  assert.equal((await pc.json('status', 2)).interrupted, true);
+  assert.equal((await pc.json('apply --locked --offline')).fingerprint, LOCKED);
+  assert.equal((await pc.json('rollback')).fingerprint, BEFORE);
+  assert.equal(lab.read('../pc/worlds/2.2.0/worlds/A/notes.txt'), 'mine');
+  assert.match(lab.read('../pc/worlds/2.2.0/worlds/A/materials.csv'), /Kelp/);
+});
+
+test('a saved plan of format 1 is understood', async (t) => {
+  await restored(t).pc.fails('apply --plan plan.json -e lab', 'plan-stale', /made for sample, and this is other/, {
+    WORLDLOCK_MACHINE: 'other',
+  });
+});
+
+test('a registry and release assets of format 1 are sources, and chunks are still cut where they were', async (t) => {
+  const { lab } = restored(t);
+  const hub = await startGitHub(t);
+  hub.releases.push({ id: ++hub.ids, tag_name: 'sample' });
+  for (const name of fs.readdirSync(join(SAMPLE, 'github')).sort())
+    hub.attach(1, `holoocean-${name.replace('-', '.')}`, fs.readFileSync(join(SAMPLE, 'github', name)));
+  const site = await serveFolder(t, join(lab.repo, 'registry'));
+  for (const source of [
+    { type: 'registry', url: site.url },
+    { type: 'github', repo: 'lab/worlds' },
+  ]) {
+    const pc = lab.machine(source.type);
+    lab.environment(
+      JSON.stringify({ sources: { source }, engines: { holoocean: { version: '2.2.0', packages: ['Large'] } } }),
+      source.type,
+    );
+    assert.doesNotMatch((await pc.ok(`apply -e ${source.type}`, hub.variables)).stderr, /whole archive/);
+    assert.equal((await pc.json(['publish', pc.world('Large'), '--engine', 'holoocean', '--to', 'again'])).tree, LARGE);
+  }
+  const cuts = (folder) => {
+    const { chunks } = JSON.parse(lab.read(`${folder}/archives/${LARGE}.json`)).files.find((file) => file.chunks);
+    return Buffer.from(chunks, 'base64')
+      .toString('hex')
+      .replace(/(.{8}).{8}(.{24})/g, '$1 $2,');
+  };
+  assert.equal(cuts('again'), cuts('registry'));
+});
