@@ -143,3 +143,17 @@ for (const [name, make] of Object.entries(ARCHIVERS)) {
     assertHolds(pc.world('A'), FILES);
   });
 }
+
+test('a code page is honoured where it is declared, and named where it is not; so is what an editor hides', async (t) => {
+  const { lab, pc } = setUp(t);
+  const check = (engine, files) => {
+    lab.write({ made: null });
+    lab.write(files, 'made');
+    return call(pc, 'validate', { path: 'made', engine });
+  };
+  const declared = module('\xe0')['module.xml'].replace('?>', ' encoding="windows-1251"?>');
+  assert.equal((await check('wonderland', { 'module.xml': Buffer.from(declared, 'latin1') })).package.name, '\u0430');
+  const table = Buffer.from(`${MATERIALS}Grès, 1, 2\n`, 'latin1');
+  assert.match((await check('holoocean', { ...world('A'), 'materials.csv': table })).findings[0].message, /not UTF-8/);
+  assert.match((await check('ambient', ambientPackage('A', 'a\u00a0= 1'))).findings[0].hint, /no-break space/);
+});

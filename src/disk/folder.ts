@@ -56,7 +56,7 @@ export function specialFile(origin: string, path: string): WorldlockError {
 export function assertFewEntries(origin: string, entries: number): void {
   if (entries <= LIMITS.packageEntries) return;
   throw new WorldlockError('limit-exceeded', `${origin} has more than ${LIMITS.packageEntries} entries`, {
-    hint: 'check that it is a package; docs/limits.md lists the limits',
+    hint: 'check that it is a package; docs/guarantees.md lists the limits',
   });
 }
 

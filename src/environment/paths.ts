@@ -6,6 +6,7 @@ import { sha256 } from '../model/tree.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import type { Address } from './environment.js';
+import { repositoryOf } from './identity.js';
 
 /** A path as a user would type it from the current folder. */
 export function shownPath(host: Host, path: string): string {
@@ -85,4 +86,14 @@ export function expandRoot(host: Host, { text, place }: { text: string; place: P
   });
   const root = resolveFrom(host, place, expanded);
   return isRelative(expanded) ? originalPath(host, root) : root;
+}
+
+/** A path from the command line, as the file must say it. */
+export function pathInFile(host: Host, file: string, typed: string): string {
+  const target = resolve(host.cwd, expandHome(host, typed));
+  const top = repositoryOf(dirname(file)) ?? dirname(dirname(file));
+  const isOutside = !isWithin(top, target);
+  return (isOutside && (isAbsolute(typed) || typed.startsWith('~')) ? typed : relative(dirname(file), target) || '.')
+    .split(sep)
+    .join('/');
 }

@@ -1,7 +1,7 @@
 import { createScanner, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { type ErrorCode, errorAt, type Place } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { assertFewValues, decodeText, type Encoding } from './text.js';
+import { assertFewValues, decodeText, type Encoding, syntaxHint } from './text.js';
 import { documentOf, Value } from './value.js';
 
 /** A JSON file, with what a strict reader would refuse in it. */
@@ -49,7 +49,12 @@ export function parseJson(bytes: Buffer, file: string, code: ErrorCode): JsonFil
           .replace(/\B[A-Z]/g, ' $&')
           .toLowerCase()
       : 'it is empty';
-    throw errorAt(code, at(error?.offset ?? 0), `this is not valid JSON: ${why}`, 'correct the file at that place');
+    throw errorAt(
+      code,
+      at(error?.offset ?? 0),
+      `this is not valid JSON: ${why}`,
+      syntaxHint(text, error?.offset ?? 0, encoding),
+    );
   }
   const leniency = strictErrors[0] && at(strictErrors[0].offset);
   return { root: new Value(node, document), encoding, leniency };

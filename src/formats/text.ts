@@ -86,3 +86,28 @@ export function assertFewValues(text: string, file: string, separator: RegExp): 
     );
   }
 }
+
+/** The next step after a syntax error at an offset. What cannot be seen in an editor is named. */
+export function syntaxHint(text: string, offset: number, encoding: Encoding): string {
+  const near = text.slice(Math.max(0, offset - 2), offset + 3);
+  if (near.includes('\u00a0')) return 'there is a no-break space here: type a plain one';
+  if (/\r(?!\n|$)/.test(near)) return 'a line ends in CR alone here: save the file with LF or CRLF';
+  if (/[“”‘’]/.test(near)) return 'there is a typographic quote here: type a plain one';
+  if (near.includes('``')) return 'delete the lines with ``` that came with the pasted text';
+  return encoding === 'windows-1252'
+    ? 'this file is not UTF-8: save it as that, then look at this place'
+    : 'correct the file at that place';
+}
+
+/** As `decodeText`, but bytes that are not Unicode are read in the code page that the file declares, if Node knows it. */
+export function decodeDeclared(bytes: Buffer, label: string | undefined): { text: string; encoding: Encoding } {
+  const decoded = decodeText(bytes);
+  try {
+    const decoder = decoded.encoding === 'windows-1252' && label ? new TextDecoder(label) : undefined;
+    return !decoder || /^utf|1252$/.test(decoder.encoding)
+      ? decoded
+      : { ...decoded, text: decoder.decode(bytes).replace(/\r\n?/g, '\n') };
+  } catch {
+    return decoded;
+  }
+}

@@ -5,7 +5,7 @@ import { type AST, ParseError, parseTOML } from 'toml-eslint-parser';
 import type { Place } from '../model/errors.js';
 import { type ErrorCode, errorAt, type WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { assertFewValues, decodeExactly, type Encoding } from './text.js';
+import { assertFewValues, decodeExactly, type Encoding, syntaxHint } from './text.js';
 import { type Document, documentOf, Value } from './value.js';
 
 type Segment = AST.TOMLKey['keys'][number];
@@ -150,7 +150,12 @@ export function parseToml(bytes: Buffer, file: string, code: ErrorCode): TomlFil
     if (error instanceof RangeError) throw tooDeep({ file });
     if (!(error instanceof ParseError)) throw error;
     const why = error.message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
-    throw errorAt(code, document.at(error.index), `this is not valid TOML: ${why}`, 'correct the file at that place');
+    throw errorAt(
+      code,
+      document.at(error.index),
+      `this is not valid TOML: ${why}`,
+      syntaxHint(text, error.index, encoding),
+    );
   }
   return { root: new Value(builder.root, document), encoding, withStrings: (edits) => edited(text, builder, edits) };
 }

@@ -3,7 +3,7 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import { type ErrorCode, errorAt, type Place } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { assertFewValues, decodeText, type Encoding } from './text.js';
+import { assertFewValues, decodeDeclared, type Encoding } from './text.js';
 import { documentOf } from './value.js';
 
 /** One element. */
@@ -33,7 +33,10 @@ const PROLOG = /^(?:\s|<\?[\s\S]*?\?>|<!--[\s\S]*?-->|<!DOCTYPE[^[>]*(?:\[[\s\S]
 
 /** Parses XML in any common encoding. */
 export function parseXmlFile(bytes: Buffer, file: string, code: ErrorCode): XmlFile {
-  const { text, encoding } = decodeText(bytes);
+  const { text, encoding } = decodeDeclared(
+    bytes,
+    /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)/.exec(bytes.toString('latin1', 0, 200))?.[1],
+  );
   assertFewValues(text, file, /<(?!\/)|=/g);
   const document = documentOf(text, file);
   const prolog = PROLOG.exec(text)?.[0] ?? '';

@@ -1,7 +1,7 @@
 const MIB = 1024 ** 2;
 const GIB = 1024 ** 3;
 
-/** Input past these limits is refused. Each is far above real use; docs/limits.md lists them. */
+/** Input past these limits is refused. Each is far above real use; docs/guarantees.md lists them. */
 export const LIMITS = {
   environmentBytes: 1 * MIB,
   lockBytes: 16 * MIB,

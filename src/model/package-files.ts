@@ -71,7 +71,7 @@ export function packageFiles<
 export function assertSmall(what: string, size: number, limit: number): void {
   if (size <= limit) return;
   throw new WorldlockError('limit-exceeded', `${what} is larger than the limit of ${formatBytes(limit)}`, {
-    hint: 'check that it is the right file; docs/limits.md lists the limits',
+    hint: 'check that it is the right file; docs/guarantees.md lists the limits',
   });
 }
 

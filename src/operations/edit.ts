@@ -1,22 +1,10 @@
-/** `add` and `remove`. The file is written only once its new text has been locked. */
-
-import fs from 'node:fs';
-import { dirname, isAbsolute, relative, sep } from 'node:path';
-import { follow, isWithin, rewrite } from '../disk/files.js';
+import { follow } from '../disk/files.js';
 import { describePackage } from '../engines/describe.js';
 import { ENGINE_NAMES, isRuntime } from '../engines/index.js';
-import { SharedByAlias, withoutValue, withValue, writtenAt } from '../environment/edit-yaml.js';
-import type { EngineRequest, Environment } from '../environment/environment.js';
-import { findEnvironmentFile } from '../environment/find.js';
-import { repositoryOf } from '../environment/identity.js';
-import { readEnvironmentText } from '../environment/inherit.js';
-import { shownPath, urlAddress } from '../environment/paths.js';
-import { readEnvironment } from '../environment/read.js';
-import { encodeLike } from '../formats/text.js';
-import type { Lock } from '../lock/lock.js';
-import type { ResolveOptions } from '../lock/resolve.js';
-import { errorAt, WorldlockError } from '../model/errors.js';
-import type { Host } from '../model/host.js';
+import { withoutValue, withValue, writtenAt } from '../environment/edit-yaml.js';
+import type { EngineRequest } from '../environment/environment.js';
+import { pathInFile, shownPath, urlAddress } from '../environment/paths.js';
+import { WorldlockError } from '../model/errors.js';
 import { nameProblem } from '../model/names.js';
 import { stemOf } from '../model/package-files.js';
 import { ANY } from '../model/range.js';
@@ -27,11 +15,9 @@ import { isHttpUrl } from '../model/urls.js';
 import { listOf, quote } from '../model/words.js';
 import type { Session } from '../session/session.js';
 import { openOrigin } from '../sources/open-origin.js';
-import { lockResult } from './lock.js';
+import { Draft } from './draft.js';
 import type { CommonOptions } from './options.js';
 import { operate, userPath } from './options.js';
-import type { Project } from './project.js';
-import { projectOf, resolveProject, saveLock } from './project.js';
 import { engineFor, engineOfPackage } from './validate.js';
 
 /** Options of `remove`. */
@@ -54,69 +40,6 @@ export interface AddOptions extends RemoveOptions {
   readonly overlay?: string;
 }
 
-/** An environment file while it is being edited. */
-class Draft {
-  readonly edits: { label: string; package: string; range: string | null }[] = [];
-  readonly file: string;
-  readonly #session: Session;
-  readonly #original: string;
-  text: string;
-
-  constructor(session: Session, options: CommonOptions) {
-    this.#session = session;
-    this.file = findEnvironmentFile(session.host, options.env);
-    this.text = this.#original = readEnvironmentText(session.host, this.file);
-  }
-
-  get environment(): Environment {
-    return readEnvironment(this.#session.host, this.file, this.text);
-  }
-
-  change(edit: (text: string) => string): void {
-    try {
-      this.text = edit(this.text);
-    } catch (error) {
-      if (!(error instanceof SharedByAlias)) throw error;
-      const file = shownPath(this.#session.host, this.file);
-      throw errorAt(
-        'environment-invalid',
-        { file },
-        `${quote(error.message)} is shared through a YAML anchor, so an edit would change other entries too`,
-        'edit the file by hand, then run `worldlock lock`',
-      );
-    }
-  }
-
-  async resolve(previous?: Lock, unlock?: ResolveOptions['unlock']): Promise<{ project: Project; lock: Lock }> {
-    try {
-      const project = await projectOf(this.#session, this.environment);
-      return {
-        project,
-        lock: (await resolveProject(this.#session, { ...project, lock: previous ?? project.lock }, { unlock })).lock,
-      };
-    } catch (error) {
-      if (!(error instanceof WorldlockError)) throw error;
-      throw new WorldlockError(
-        error.code,
-        `${error.message}\n${shownPath(this.#session.host, this.file)} was left as it was`,
-        error,
-      );
-    }
-  }
-
-  async save({ project, lock }: { project: Project; lock: Lock }): Promise<EditResult> {
-    const { host } = this.#session;
-    const file = shownPath(host, this.file);
-    if (readEnvironmentText(host, this.file) !== this.#original)
-      throw new WorldlockError('busy', `${file} was changed by someone else meanwhile`, {
-        hint: 'run the command again',
-      });
-    if (this.text !== this.#original) rewrite(this.file, encodeLike(fs.readFileSync(this.file), this.text));
-    const written = await saveLock(project, lock);
-    return { ...lockResult(this.#session, project, lock, written), file, alsoWritten: [], edits: this.edits };
-  }
-}
-
 function listedIn({ packages, provided, engine }: EngineRequest): string[] {
   return [...packages, ...provided].map(({ name }) => name).filter((name) => !isRuntime(engine, name));
 }
@@ -135,16 +58,6 @@ function labelFor(draft: Draft, named: string | undefined, name: string | undefi
   throw new WorldlockError('usage', `say which engine ${quote(name ?? 'that package')} is for`, {
     hint: `add --engine ${listOf(labels, 'or')}`,
   });
-}
-
-/** @internal A path from the command line, as the file must say it. */
-export function pathInFile(host: Host, file: string, typed: string): string {
-  const target = userPath(host, typed);
-  const top = repositoryOf(dirname(file)) ?? dirname(dirname(file));
-  const isOutside = !isWithin(top, target);
-  return (isOutside && (isAbsolute(typed) || typed.startsWith('~')) ? typed : relative(dirname(file), target) || '.')
-    .split(sep)
-    .join('/');
 }
 
 interface Addition {

@@ -123,7 +123,18 @@ export class Control {
       for (const { name } of listFolder(join(this.folder, part)))
         if (!needed.has(name)) remove(join(this.folder, part, name));
     }
-    for (const folder of [this.folder, join(this.folder, 'unsynced')])
-      for (const { name } of listFolder(folder)) if (name.endsWith('.tmp')) remove(join(folder, name));
+    for (const path of this.#halfWritten()) remove(path);
+  }
+
+  /** Whether an earlier run has left anything behind that a finished one would not. */
+  isUntidy(): boolean {
+    return listFolder(this.staging).length + this.#halfWritten().length > 0;
+  }
+
+  #halfWritten(): string[] {
+    const paths = [this.folder, join(this.folder, 'unsynced')].flatMap((folder) =>
+      listFolder(folder).map(({ name }) => join(folder, name)),
+    );
+    return paths.filter((path) => path.endsWith('.tmp'));
   }
 }

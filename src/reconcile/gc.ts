@@ -68,9 +68,7 @@ export function collect(
     const kept: KeptFolder[] = [];
     for (const control of chosen) {
       const isDirty =
-        control.isSwitching() ||
-        listFolder(control.staging).length > 0 ||
-        (how.deleteKept && listFolder(control.kept).length > 0);
+        control.isSwitching() || control.isUntidy() || (how.deleteKept && listFolder(control.kept).length > 0);
       await withClaims(session, isDirty && !how.dryRun ? [control.claimRequest('worldlock gc')] : [], async () => {
         // What recovery keeps now, the user has not seen yet.
         const folders = listFolder(control.kept).map(({ name }) => join(control.kept, name));

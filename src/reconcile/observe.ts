@@ -1,6 +1,6 @@
 /** Reads what is on disk, and changes nothing. */
 import { basename, join } from 'node:path';
-import { inspect, listFolder } from '../disk/files.js';
+import { inspect } from '../disk/files.js';
 import { engineNamed, isRuntime } from '../engines/index.js';
 import { sameEnvironment } from '../environment/identity.js';
 import { hasCode } from '../model/errors.js';
@@ -41,7 +41,7 @@ export interface RootState {
   readonly interrupted: boolean;
   /** The machine has restarted since files were last written here, so those were hashed. */
   readonly isSuspect: boolean;
-  /** An earlier run left things in the staging folder. */
+  /** An earlier run left things behind. */
   readonly untidy: boolean;
 }
 
@@ -134,7 +134,7 @@ export class Observer {
       neighbours,
       interrupted,
       isSuspect,
-      untidy: listFolder(control.staging).length > 0,
+      untidy: control.isUntidy(),
     };
   }
 

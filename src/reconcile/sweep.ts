@@ -85,7 +85,7 @@ export async function recover(context: Context, control: Control): Promise<void>
     context.emit({ type: 'note', message: `finished an interrupted change in ${control.root}` });
   }
   const ids = listFolder(control.staging).map((entry) => entry.name);
-  if (ids.length > 0) await sweep(context, control);
+  if (control.isUntidy()) await sweep(context, control);
   for (const kept of ids.map((id) => join(control.kept, id)).filter((folder) => inspect(folder))) {
     context.emit({ type: 'note', message: `an interrupted run kept some of your files in ${kept}` });
   }

@@ -108,7 +108,7 @@ export function probe(http: Http, url: string): Promise<{ remote: RemoteFile } |
         throw error;
       });
     let reply = await ask(`bytes=-${TAIL}`);
-    // Azure's storage, which holds GitHub's assets, has ranges but none that count from the end.
+    // Some servers have ranges, but none that count from the end. Fastly, in front of GitHub's assets, answers 501.
     if (
       !reply ||
       (reply.status === 200 &&

@@ -109,7 +109,7 @@ function routesOf(hub, storage) {
 /** `hub.refuse(entry)` may give an answer, as `[status, body, headers]`. Lists come two to a page. */
 export async function startGitHub(t) {
   const storage = await serve(t);
-  // As on Azure, a range cannot count from the end.
+  // As behind Fastly, a range cannot count from the end.
   storage.refuse = ({ headers }) => (headers.range?.startsWith('bytes=-') ? 501 : undefined);
   const hub = { ids: 0, releases: [], assets: [], comments: [], statuses: [], pulls: [], traffic: [], storage };
   const routes = routesOf(hub, storage);

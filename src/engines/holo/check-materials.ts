@@ -7,9 +7,16 @@ import { isNumeric, parseMaterials } from './materials.js';
 /** Checks `materials.csv`. Nothing in it stops the engine, which skips or misreads a row without a word. */
 export function checkMaterials(findings: Findings, file: string, bytes: Buffer): void {
   assertSmall(file, bytes.length, LIMITS.editableBytes);
-  const { header, lines } = parseMaterials(bytes);
+  const { header, lines, encoding } = parseMaterials(bytes);
   const warn = (rule: string, line: number, message: string, hint: string): void =>
     findings.warning(rule, { file, line, column: 1 }, message, hint);
+  if (encoding === 'windows-1252')
+    warn(
+      'encoding',
+      1,
+      'this file is not UTF-8, so its names are read as Windows-1252, and the engine may not match them',
+      'save it as "CSV UTF-8"',
+    );
   if (header.meant)
     warn(
       'materials-header',
