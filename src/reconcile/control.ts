@@ -132,8 +132,8 @@ export class Control {
   }
 
   #halfWritten(): string[] {
-    const paths = [this.folder, join(this.folder, 'unsynced')].flatMap((folder) =>
-      listFolder(folder).map(({ name }) => join(folder, name)),
+    const paths = ['.', 'unsynced', 'trees', 'originals'].flatMap((part) =>
+      listFolder(join(this.folder, part)).map(({ name }) => join(this.folder, part, name)),
     );
     return paths.filter((path) => path.endsWith('.tmp'));
   }
