@@ -94,3 +94,15 @@ test('a signed URL can be renewed without a new lock, and its signature is never
   await pc.ok('apply --locked');
   assertHolds(pc.world('Dam'), FILES);
 });
+
+test('the rest of a signed query says which file is meant, so it is locked', async (t) => {
+  const { lab, pc, site } = await lockedAt(t, ARCHIVES.zip);
+  const ask = (query) => lab.wants({ Dam: { url: `${site.url}Dam.zip?${query}` } });
+  ask('id=1&sv=2024&se=2030-01-01&sig=s3cret&access_key=s3cret');
+  await pc.ok('lock');
+  assert.match(lab.read('environments/lab.lock'), /Dam\.zip\?id=1"?$/m);
+  ask('id=1&sv=2025&se=2031-01-01&sig=other');
+  await pc.ok('lock --check');
+  ask('id=2&sv=2025&se=2031-01-01&sig=other');
+  await pc.exits(2, 'lock --check');
+});

@@ -4,8 +4,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import test from 'node:test';
 import { CHANGES, failEverywhere, killEverywhere, sceneFor } from './support/crash.ts';
-import { PAK, world } from './support/holo.ts';
-import { assertHolds, hashesIn, setUp } from './support/lab.ts';
+import { noise, PAK, world } from './support/holo.ts';
+import { assertHolds, hashesIn, setUp, sha256 } from './support/lab.ts';
 
 for (const name of Object.keys(CHANGES)) {
   test(`${name} survives a kill, a full disk and a permission error`, async (t) => {
@@ -47,4 +47,25 @@ test('after a power cut, `status` notices a file that kept its size and time but
   assert.equal(notes().length, 1);
   await pc.ok('apply');
   assertHolds(pc.world('A'), files);
+});
+
+test('`apply --deep` does not pass damage on to the next version', async (t) => {
+  const { lab, pc } = setUp(t);
+  const [first, next] = ['1.0.0', '2.0.0'].map((version) =>
+    world('A', version, { files: { [PAK]: noise(2_000_000) } }),
+  );
+  lab.offer(first, next);
+  lab.wants({ A: '1.0.0' });
+  await pc.ok('apply');
+  const digest = sha256(first[PAK]);
+  for (const path of [join(pc.world('A'), PAK), join(pc.home, 'store/v1/files', digest.slice(0, 2), digest)]) {
+    const { atime, mtime } = fs.statSync(path);
+    fs.chmodSync(path, 0o644);
+    fs.writeFileSync(path, 'rot', { flag: 'r+' });
+    fs.utimesSync(path, atime, mtime);
+  }
+  lab.wants({ A: '2.0.0' });
+  await lab.machine('locker').ok('lock');
+  await pc.ok('apply --locked --deep');
+  assertHolds(pc.world('A'), next);
 });

@@ -10,7 +10,7 @@ import * as worldlock from '../dist/index.js';
 import { splitWords } from '../src/cluster/srun.ts';
 import { expandHostlist, foldHostlist } from '../src/model/hostlist.ts';
 import { inflate64 } from '../src/transfer/deflate64.ts';
-import { tar, zip } from './support/archives.ts';
+import { sparse, tar, zip } from './support/archives.ts';
 import { ambientPackage, checksums, module, squidModule } from './support/engines.ts';
 import { world } from './support/holo.ts';
 import { setUp } from './support/lab.ts';
@@ -109,6 +109,7 @@ const ARCHIVES = {
   zip: await zip(HOLO),
   zip64: await zip(HOLO, { zip64: true }),
   tar: await tar(HOLO),
+  'sparse tar': await tar({ ...HOLO, stored: sparse('holes', 9000, { 0: 'first', 4096: 'second', 9000: '' }) }),
   tgz: await tar(HOLO, { gzip: true }),
 };
 for (const [kind, bytes] of Object.entries(ARCHIVES)) {

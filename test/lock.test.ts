@@ -127,3 +127,13 @@ test('the committed examples have current locks, and apply offline', async (t) =
     assert.equal(fingerprint, parse(fs.readFileSync(file, 'utf8')).fingerprints.linux);
   }
 });
+
+test('an overlay that Windows cannot hold is refused, also over a package that is locked already', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'), world('A', '1.0.0', { platform: 'Windows' }));
+  lab.wants({ A: '*' }, { top: 'platforms: [linux, windows]' });
+  await pc.ok('lock');
+  lab.write({ 'overlay/aux.txt': 'x' });
+  lab.wants({ A: { overlay: '../overlay' } }, { top: 'platforms: [linux, windows]' });
+  await pc.fails('lock', 'package-invalid', /aux\.txt.* is the name of a Windows device/);
+});

@@ -31,6 +31,23 @@ test('a dropped download goes on from where it was', async (t) => {
   assert.ok(site.sent() < 700_000, `${site.sent()} bytes were sent`);
 });
 
+test('a download that goes on takes as many short answers as it needs', async (t) => {
+  const { pc, site } = await lockedDam(t);
+  site.ranges = false;
+  site.intercept = (answer, entry, response) => {
+    if (!site.ranges) {
+      site.ranges = true;
+      return breakOff(answer, entry, response, 100_000);
+    }
+    answer.body = answer.body.subarray(0, 100_000);
+    answer.headers['content-length'] = answer.body.length;
+    const last = answer.start + answer.body.length - 1;
+    answer.headers['content-range'] = answer.headers['content-range'].replace(/-\d+/, `-${last}`);
+  };
+  await pc.ok('apply', RETRYING);
+  assertHolds(pc.world('Dam'), FILES);
+});
+
 test('a server that goes quiet is given up on', async (t) => {
   const { pc, site } = await lockedDam(t);
   site.intercept = (...all) => breakOff(...all, 0, { stall: true });
@@ -57,6 +74,12 @@ test('credentials do not follow a redirect to another origin', async (t) => {
   const storage = await serve(t, site.files);
   site.intercept = (_answer, _entry, response) => response.writeHead(302, { location: `${storage.url}Dam.zip` }).end();
   lab.write({ '.netrc': 'machine 127.0.0.1 login ada password secret' }, pc.user);
+  storage.refuse = () => 401;
+  const { message, hint } = await pc.fails('apply', 'unauthorized');
+  const { origin } = new URL(storage.url);
+  assert.ok(message.includes(`it redirects to ${origin}, and the server answered 401`), message);
+  assert.equal(hint, `credentials for ${origin} go in WORLDLOCK_CREDENTIALS`);
+  storage.refuse = undefined;
   await pc.ok('apply');
   assertHolds(pc.world('Dam'), FILES);
   assert.ok(site.log.every(({ headers }) => headers.authorization));
@@ -74,8 +97,9 @@ test('a proxy is used, unless NO_PROXY names the host', async (t) => {
   };
   const proxy = await listen(t, http.createServer(relay));
   await lab.machine('direct').ok('apply', { HTTP_PROXY: proxy.url });
+  await lab.machine('near').ok('apply', { HTTP_PROXY: proxy.url, NO_PROXY: 'example.org, 127.0.0.0/8' });
   assert.deepEqual(relayed, []);
-  await pc.ok('apply', { HTTP_PROXY: proxy.url, NO_PROXY: '' });
+  await pc.ok('apply', { HTTP_PROXY: proxy.url, NO_PROXY: '10.0.0.0/8' });
   assert.deepEqual([...new Set(relayed)], [`${site.url}Dam.zip`]);
 });
 

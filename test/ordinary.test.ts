@@ -1,10 +1,10 @@
 // Files as people really save them. Each gives the clean result, or validation says that the engine would choke on it.
 import assert from 'node:assert/strict';
 import test from 'node:test';
-import { rawZip, zip } from './support/archives.ts';
+import { inside, rawZip, sparse, tar, zip } from './support/archives.ts';
 import { ambientPackage, module, squidModule } from './support/engines.ts';
 import { MATERIALS, world } from './support/holo.ts';
-import { assertHolds, dedent, setUp } from './support/lab.ts';
+import { assertHolds, dedent, ON_WINDOWS, setUp } from './support/lab.ts';
 import { call } from './support/library.ts';
 
 const SAVED = {
@@ -156,4 +156,15 @@ test('a code page is honoured where it is declared, and named where it is not; s
   const table = Buffer.from(`${MATERIALS}Grès, 1, 2\n`, 'latin1');
   assert.match((await check('holoocean', { ...world('A'), 'materials.csv': table })).findings[0].message, /not UTF-8/);
   assert.match((await check('ambient', ambientPackage('A', 'a\u00a0= 1'))).findings[0].hint, /no-break space/);
+});
+
+test('a tar may have holes, start like a ZIP, and spell accents as macOS does', { skip: ON_WINDOWS }, async (t) => {
+  const { lab, pc } = setUp(t);
+  const accents = (form) => ({ ['é'.normalize(form)]: 'x', shortcut: { link: 'é'.normalize(form) } });
+  const stored = sparse('PKU/holes', 2_000_000, { 0: 'first', 1500000: 'second' });
+  lab.write({ 'a.tar': await tar(inside('PKU', { ...world('A'), ...accents('NFD'), stored })) });
+  lab.wants({ A: { path: '../a.tar' } });
+  await pc.ok('apply');
+  const holes = `${'first'.padEnd(1_500_000, '\0')}second`.padEnd(2_000_000, '\0');
+  assertHolds(pc.world('A'), { ...world('A'), ...accents('NFC'), holes });
 });

@@ -173,3 +173,55 @@ test('namesakes in two folders without git are two environments', async (t) => {
     assert.deepEqual(await pc.changes(`apply -e ${name}/lab.yaml`), [`install ${name} ->1.0.0`]);
   }
 });
+
+test('a package whose source lies where it is installed is refused, as the next change would delete it', async (t) => {
+  const { lab, pc } = setUp(t);
+  writeFiles(pc.world('Pool'), world('Pool'));
+  lab.offer(world('A'));
+  lab.wants({ Pool: { path: pc.world('Pool') } });
+  await pc.fails('apply', 'root-conflict', /Pool is both where a package comes from and where one is installed/);
+  const folder = { lab: { type: 'folder', path: pc.world('') } };
+  lab.uses('holoocean', { version: '2.2.0', packages: ['Pool'] }, folder);
+  await pc.fails('apply', 'root-conflict', /init --from-installed/);
+  lab.uses('holoocean', { version: '2.3.0', packages: ['Pool'] }, folder);
+  await pc.ok('apply');
+  for (const version of ['2.2.0', '2.3.0']) assertHolds(pc.world('Pool', version), world('Pool'));
+});
+
+test("on a shared root, the user's files follow the last environment to the new engine version", async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(OCEAN);
+  const moveTo = (name, version) => {
+    lab.wants({ Ocean: '*' }, { name, version });
+    return pc.changes(`apply -e ${name}`);
+  };
+  for (const name of ['a', 'b']) await moveTo(name, '2.2.0');
+  writeFiles(pc.world('Ocean'), EDITS);
+  assert.deepEqual(await moveTo('a', '2.3.0'), ['install Ocean ->1.0.0']);
+  assert.deepEqual(await moveTo('b', '2.3.0'), ['upgrade Ocean 1.0.0->1.0.0']);
+  assertHolds(pc.world('Ocean', '2.3.0'), { ...OCEAN, ...EDITS });
+  for (const name of ['a', 'b']) await pc.ok(`status -e ${name}`);
+});
+
+test('odd things of the user stop nothing, and are never kept in silence', {
+  skip: process.platform !== 'linux',
+}, async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'), world('A', '2.0.0'), world('B'));
+  lab.wants({ A: '1.0.0' });
+  await pc.ok('apply');
+  writeFiles(pc.world('A'), { latest: { link: 'latest' }, 'Loop.json': { link: 'Loop.json' }, '.git/HEAD': 'mine' });
+  const latin = (folder) => Buffer.from(`${folder}/r\xe9sultats.csv`, 'latin1');
+  fs.writeFileSync(latin(pc.world('A')), 'mine');
+  await pc.ok('status');
+  lab.wants({ A: '2.0.0' });
+  const [, kept] = /were moved to (.*)/.exec((await pc.ok('apply')).stderr);
+  assert.equal(fs.readFileSync(latin(join(kept, '2.2.0/worlds/A')), 'utf8'), 'mine');
+  lab.wants({ B: '*' });
+  assert.ok((await pc.json('apply')).changes[1].kept.some(({ path }) => path === '.git'));
+
+  lab.write(world('C'), 'own');
+  fs.writeFileSync(latin(join(lab.repo, 'own')), 'shipped');
+  lab.wants({ C: { path: '../own' } });
+  await pc.fails('lock', 'package-invalid', /sultats\.csv.* is not UTF-8/);
+});

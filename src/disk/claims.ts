@@ -142,6 +142,7 @@ export async function claim({ host, emit, signal, waitForJobs = 0 }: Context, re
   };
   const started = performance.now();
   let announced = false;
+  let vanished = 0;
   for (let attempt = 0; ; attempt++) {
     let rival = rivals.find(mode);
     if (rival === undefined) {
@@ -153,7 +154,7 @@ export async function claim({ host, emit, signal, waitForJobs = 0 }: Context, re
       } catch (error) {
         unlessMissing(() => fs.rmSync(path, { force: true }));
         // The last holder has just removed the folder.
-        if (hasCode(error, 'ENOENT') && attempt < 100) continue;
+        if (hasCode(error, 'ENOENT') && ++vanished < 100) continue;
         throw error;
       }
       if (rival === undefined) return hold(path, holder, what, Math.min(2000, patienceMs / 5));

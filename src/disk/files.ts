@@ -5,12 +5,12 @@ import { decodeStored, encodeStored, type StoredFormat } from '../formats/stored
 import { hasCode } from '../model/errors.js';
 import { assertSmall } from '../model/package-files.js';
 
-/** The result of a filesystem call, or undefined when its path does not exist. */
+/** The result of a filesystem call, or undefined when its path leads nowhere. */
 export function unlessMissing<T>(call: () => T): T | undefined {
   try {
     return call();
   } catch (error) {
-    if (hasCode(error, 'ENOENT', 'ENOTDIR')) return undefined;
+    if (hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP')) return undefined;
     throw error;
   }
 }

@@ -21,7 +21,7 @@ export interface FolderEntry {
 
 /** A link's target as a tree holds it. */
 export function readLink(location: string): string {
-  const target = fs.readlinkSync(location);
+  const target = fs.readlinkSync(location).normalize('NFC');
   return process.platform === 'win32' ? target.replaceAll('\\', '/') : target;
 }
 
@@ -32,7 +32,13 @@ export function walkFolder(folder: string, skip: (path: string) => boolean = () 
     for (const { name } of listFolder(parent)) {
       const path = prefix + name.normalize('NFC');
       const location = join(parent, name);
-      const stats = isLitter(path) || skip(path) ? undefined : inspect(location);
+      if (isLitter(path) || skip(path)) continue;
+      const stats = inspect(location);
+      if (!stats && name.includes('\uFFFD')) {
+        throw new WorldlockError('package-invalid', `${folder}: the name ${quote(path)} is not UTF-8`, {
+          hint: 'rename it, so that every machine spells it alike',
+        });
+      }
       if (!stats) continue;
       if (stats.isDirectory()) visit(location, `${path}/`);
       else if (stats.isSymbolicLink()) entries.push({ path, location, size: 0, link: readLink(location), stats });

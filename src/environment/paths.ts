@@ -3,7 +3,7 @@ import { inspect, isWithin } from '../disk/files.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { sha256 } from '../model/tree.js';
-import { isHttpUrl, publicUrl } from '../model/urls.js';
+import { isHttpUrl, type Location, publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import type { Address } from './environment.js';
 import { repositoryOf } from './identity.js';
@@ -12,6 +12,11 @@ import { repositoryOf } from './identity.js';
 export function shownPath(host: Host, path: string): string {
   const nearby = relative(host.cwd, path);
   return nearby.split(sep).filter((segment) => segment === '..').length > 2 || nearby === '' ? path : nearby;
+}
+
+/** A location, for messages. */
+export function shownLocation(host: Host, { kind, target }: Location): string {
+  return kind === 'url' ? publicUrl(target) : shownPath(host, target);
 }
 
 /** Expands a leading `~`. */

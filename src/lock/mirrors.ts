@@ -1,11 +1,10 @@
 /** Tries each mirror before an origin. One that is down or wrong is reported, and the next is tried. */
 
 import { follow } from '../disk/files.js';
-import { shownPath } from '../environment/paths.js';
+import { shownLocation } from '../environment/paths.js';
 import { hasCode, toWorldlockError } from '../model/errors.js';
 import { cached } from '../model/tasks.js';
 import type { Location } from '../model/urls.js';
-import { publicUrl } from '../model/urls.js';
 import type { Session } from '../session/session.js';
 
 /** No other mirror can help with these. */
@@ -22,7 +21,7 @@ export async function fromMirrors<T>(
 ): Promise<T | undefined> {
   const down = session.memo('mirrors that are down', () => new Map<string, { why: string; isReported: boolean }>());
   for (const mirror of session.mirrors) {
-    const shown = mirror.kind === 'url' ? publicUrl(mirror.target) : shownPath(session.host, mirror.target);
+    const shown = shownLocation(session.host, mirror);
     try {
       if (mirror.kind === 'path' && !follow(mirror.target)?.isDirectory())
         cached(down, shown, () => ({ why: 'there is no such folder', isReported: false }));

@@ -245,11 +245,11 @@ export async function pin(pinning: Pinning, choice: Choice, request: PackageRequ
         done.set(fresh.origin, { build: await finish(pinning, name, shipped, readable, overlay), readable });
       }
       const { build, readable } = done.get(fresh.origin) ?? {};
-      if (platform === 'windows') assertFitsWindows(`${name} ${version}`, [readable, overlay]);
       opened.set(platform, readable);
       builds[platform] = build;
     }
   }
+  if (opened.has('windows')) assertFitsWindows(`${name} ${version}`, [opened.get('windows'), overlay]);
   const requested = request && !request.isNeighbour ? requestedOf(request) : undefined;
   const source = choice.source?.name;
   const locked = {

@@ -29,9 +29,10 @@ export function sha256(data: string | Uint8Array): string {
   return createHash('sha256').update(data).digest('hex');
 }
 
-/** The entry for a symbolic link. */
+/** The entry for a symbolic link. Its target is put in NFC, like the path that it leads to. */
 export function linkEntry(path: string, target: string): TreeEntry {
-  return { path, sha256: sha256(target), size: 0, link: target };
+  const link = target.normalize('NFC');
+  return { path, sha256: sha256(link), size: 0, link };
 }
 
 /** Sorts entries and computes their tree digest, which `sha256sum` can confirm. */

@@ -1,6 +1,10 @@
 import { join } from 'node:path';
 
-const SIGNATURE = /^(?:x-amz-|x-goog-|awsaccesskeyid$|sig$|.*signature$|.*token$|.*secret$|api_?key$|jwt$|password$)/i;
+const SECRET =
+  /^(?:sig|auth|jwt|password|rlkey|(?:api|access)[_-]?key|x-(?:amz|goog)-.*|.*(?:signature|token|secret))$/i;
+/** What S3, CloudFront, Cloud Storage and Azure put beside a signature, and change with it. */
+const TERMS =
+  /^(?:expires|policy|key-pair-id|awsaccesskeyid|googleaccessid|x-id|response-.*|s[eiprstv]|s(?:rt|pr|ip|dd|es|cid|[au]oid)|sk\w+|rsc\w)$/i;
 
 /** A URL without credentials or a signature: the form for locks, messages and logs. */
 export function publicUrl(address: string): string {
@@ -9,7 +13,10 @@ export function publicUrl(address: string): string {
   url.username = '';
   url.password = '';
   url.hash = '';
-  if ([...url.searchParams.keys()].some((key) => SIGNATURE.test(key))) url.search = '';
+  const parts = url.search.slice(1).split('&');
+  const isNamed = (names: RegExp, part: string): boolean => names.test(part.replace(/=.*/, ''));
+  if (parts.some((part) => isNamed(SECRET, part)))
+    url.search = parts.filter((part) => !isNamed(SECRET, part) && !isNamed(TERMS, part)).join('&');
   return url.href;
 }
 

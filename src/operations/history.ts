@@ -7,7 +7,8 @@ import type { ApplyResult, HistoryResult } from '../model/results.js';
 import { count } from '../model/words.js';
 import { converge } from '../reconcile/converge.js';
 import { describeApplied } from '../reconcile/describe.js';
-import { allHistories, type HistoryEntry, historyOf, machineName } from '../reconcile/history.js';
+import { allHistories, machineName } from '../reconcile/history.js';
+import { timelineOf } from '../reconcile/timeline.js';
 import type { Session } from '../session/session.js';
 import { type CommonOptions, operate, prefixOf, wholeNumber } from './options.js';
 
@@ -32,9 +33,12 @@ export function ownerOf(session: Session, options: CommonOptions): Identity {
   }
 }
 
-function readHistory(session: Session, options: CommonOptions): { owner: Identity; entries: HistoryEntry[] } {
+function readHistory(
+  session: Session,
+  options: CommonOptions,
+): { owner: Identity; entries: ReturnType<typeof timelineOf> } {
   const owner = ownerOf(session, options);
-  return { owner, entries: [...historyOf(session, owner, prefixOf(session.host, options))] };
+  return { owner, entries: timelineOf(session, owner, prefixOf(session.host, options)) };
 }
 
 /** The states that this machine has been in for an environment, newest first. */
@@ -43,10 +47,10 @@ export function history(options: CommonOptions = {}): Promise<HistoryResult> {
     const { owner, entries } = readHistory(session, options);
     const missing = new Set<string>();
     for (const digest of new Set(entries.flatMap((entry) => entry.packages.map(({ tree }) => tree)))) {
-      const isInstalled = entries[0]?.packages.some(({ tree }) => tree === digest);
+      const isInstalled = entries[0]?.steps === 0 && entries[0].packages.some(({ tree }) => tree === digest);
       if (!isInstalled && !(await session.store.wholeTree(digest))) missing.add(digest);
     }
-    const states = entries.map(({ time, command, platform, fingerprint, packages }, steps) => ({
+    const states = entries.map(({ time, command, platform, fingerprint, packages, steps }) => ({
       steps,
       time,
       command,
@@ -71,11 +75,12 @@ export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
   return operate({ ...options, offline: true }, async (session) => {
     const steps = wholeNumber(options.steps, 'the number of states to go back', 1, 1);
     const { owner, entries } = readHistory(session, options);
-    const state = entries[steps];
+    const state = entries.find((entry) => entry.steps === steps);
     if (!state) {
-      const earlier = entries.length > 1 ? `only ${count(entries.length - 1, 'earlier state')}` : 'no earlier state';
+      const most = entries.at(-1)?.steps ?? 0;
+      const earlier = most > 0 ? `only ${count(most, 'earlier state')}` : 'no earlier state';
       throw new WorldlockError('no-history', `${owner.name} has ${earlier} on this machine`, {
-        hint: 'see `worldlock history`; each --prefix has a history of its own',
+        hint: 'see `worldlock history`; each --prefix, and each root that a variable chooses, has a history of its own',
       });
     }
     const how = { strict: false, deep: false, takeOver: false, command: 'rollback' };

@@ -110,6 +110,14 @@ function shadowing(
   return undefined;
 }
 
+/** It would be adopted, and deleted with the next change. */
+function ownSource({ input, control }: RootState): WorldlockError | undefined {
+  if (input === undefined) return undefined;
+  return new WorldlockError('root-conflict', `${input} is both where a package comes from and where one is installed`, {
+    hint: `move it out of ${control.root} and name it there, or let \`worldlock init --from-installed\` pack it`,
+  });
+}
+
 /** The first conflict in a root, given the receipts that it would have afterwards. */
 export function findConflict(
   owner: Identity,
@@ -118,5 +126,5 @@ export function findConflict(
   after: readonly Receipt[],
   takeOver: boolean,
 ): WorldlockError | undefined {
-  return disagreement(owner, state, wanted, takeOver) ?? shadowing(owner, state, wanted, after);
+  return ownSource(state) ?? disagreement(owner, state, wanted, takeOver) ?? shadowing(owner, state, wanted, after);
 }

@@ -2,6 +2,7 @@
 
 import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
+import { inspect } from '../disk/files.js';
 import { engineNamed } from '../engines/index.js';
 import { hasCode, messageOf } from '../model/errors.js';
 import type { Session } from '../session/session.js';
@@ -126,8 +127,13 @@ async function carryOut<T>(
     return result;
   } finally {
     hooks.assertHeld();
-    for (const { state } of changing.filter((plan) => !plan.state.control.isSwitching()))
+    for (const { state, steps } of changing.filter((plan) => !plan.state.control.isSwitching())) {
       await sweep(session, state.control);
+      // The sweep also keeps what no plan saw: a file that came later, or one whose name is not UTF-8.
+      const kept = join(state.control.kept, id);
+      if (inspect(kept) && !steps.some((step) => step.displaced || outcomes.get(step)?.kept.length))
+        session.emit({ type: 'warning', message: `some files that you added were moved to ${kept}` });
+    }
   }
 }
 

@@ -29,8 +29,8 @@ export async function findCustomisations(
 ): Promise<Customisation[]> {
   const found: Customisation[] = [];
   for (const file of [...changed, ...added]) {
-    const stats = follow(file.location);
-    if ((file.role !== 'editable' && file.role !== 'custom') || !stats?.isFile()) continue;
+    const stats = file.role === 'editable' || file.role === 'custom' ? follow(file.location) : undefined;
+    if (!stats?.isFile()) continue;
     const format = file.role === 'editable' ? (await engine.format()).editable : undefined;
     const entry = changed.find((one) => one === file)?.entry;
     const [installed, current] = format ? [entry ? original(entry) : Buffer.alloc(0), readEditable(file)] : [];

@@ -28,11 +28,12 @@ function whyRepair({ outgoing, displaced }: Step): string {
 function why({ target }: Run, step: Step): string {
   const { action, wanted, previous, displaced } = step;
   if (!wanted) {
-    const moved = target.packages.find(
-      ({ engine, name, root }) =>
-        engine === previous?.engine && name === previous.name && root !== step.state.control.root,
+    const namesakes = target.packages.filter(
+      ({ engine, name }) => engine === previous?.engine && name === previous.name,
     );
-    return moved ? `now installed in ${moved.root}` : 'no longer in the lock';
+    const moved = namesakes.find(({ root }) => root !== step.state.control.root);
+    if (moved) return `now installed in ${moved.root}`;
+    return namesakes[0] ? `now only for ${namesakes[0].engine} ${namesakes[0].engineVersion}` : 'no longer in the lock';
   }
   const losers =
     previous?.tree === wanted.tree

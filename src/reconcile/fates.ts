@@ -2,7 +2,7 @@
 
 import { measure } from '../disk/files.js';
 import { engineNamed } from '../engines/index.js';
-import { isLitter, parentsOf } from '../model/names.js';
+import { baseName, isLitter, parentsOf } from '../model/names.js';
 import type { KeepReason } from '../model/results.js';
 import { entriesByPath, type Tree } from '../model/tree.js';
 import { type Policy, type Step, subjectOf } from './plan.js';
@@ -49,6 +49,6 @@ export function fatesOf(step: Step, policy: Policy, next: Tree | undefined): Fat
     return changed.has(found) ? 'carry' : 'in-the-way';
   };
   return [...survey.changed, ...survey.added]
-    .filter(({ path }) => wanted || !isLitter(path))
+    .filter(({ path }) => wanted || !isLitter(path) || baseName(path) === '.git')
     .map((found) => ({ found, fate: fate(found) }));
 }

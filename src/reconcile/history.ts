@@ -6,6 +6,7 @@ import { listFolder, readReplaceable, remove, uniqueName, writeStored } from '..
 import { type Identity, sameEnvironment } from '../environment/identity.js';
 import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
+import { toWorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { PLATFORMS } from '../model/platform.js';
 import { sha256 } from '../model/tree.js';
@@ -67,7 +68,7 @@ export function* historyOf(
     if (sameEnvironment(entry.owner, owner)) yield entry;
 }
 
-/** The histories in this home, each newest first: of all machines, or only of this one. */
+/** The histories in this home, each newest first, of all machines. */
 export function allHistories(session: Session): { readonly isLocal: boolean; readonly entries: HistoryEntry[] }[] {
   const top = join(session.home, 'history');
   return listFolder(top).flatMap(({ name: machine }) =>
@@ -83,21 +84,39 @@ export function allHistories(session: Session): { readonly isLocal: boolean; rea
   );
 }
 
-/** Adds a state to the history, unless it is the latest one already. */
-export function recordState(session: Session, state: State, command: string): void {
-  const { owner, prefix, platform, fingerprint, engines, packages } = state;
+/** Whether two states put the same things in the same places. */
+export function sameState(a: State, b: State | undefined): boolean {
   const essence = (one: State): string =>
     JSON.stringify([
       one.fingerprint,
       one.engines.map((site) => [site.label, site.root, site.setting]),
       one.packages.map((wanted) => [wanted.label, wanted.path, wanted.tree]),
     ]);
+  return b !== undefined && essence(a) === essence(b);
+}
+
+function addState(session: Session, state: State, command: string): void {
+  const { owner, prefix, platform, fingerprint, engines, packages } = state;
   const [latest] = historyOf(session, owner, prefix);
-  if (latest && essence(latest) === essence(state)) return;
+  if (sameState(state, latest)) return;
   const folder = folderFor(session, owner.name, prefix);
   // Entries are numbered, since a clock can be set back.
   const number = Math.max(0, ...listFolder(folder).map(({ name }) => Number.parseInt(name, 10) || 0)) + 1;
   const entry = { time: new Date().toISOString(), command, owner, prefix, platform, fingerprint, engines, packages };
   writeStored(ENTRY, join(folder, `${String(number).padStart(8, '0')}-${uniqueName()}.json`), entry);
   for (const { path } of [...historyOf(session, owner, prefix)].slice(MOST_ENTRIES)) remove(path);
+}
+
+/** Adds a state to the history, unless it is the latest one already. The machine is in it by now, so a failure only warns. */
+export function recordState(session: Session, state: State, command: string): void {
+  try {
+    addState(session, state, command);
+  } catch (cause) {
+    const { code, message } = toWorldlockError(cause);
+    if (code === 'internal' || code === 'format-too-new') throw cause;
+    session.emit({
+      type: 'warning',
+      message: `this state is not in the history, so rollback cannot return to it: ${message}`,
+    });
+  }
 }

@@ -1,9 +1,10 @@
 /** Reads what is on disk, and changes nothing. */
-import { basename, join } from 'node:path';
-import { inspect } from '../disk/files.js';
+import { basename, join, relative, sep } from 'node:path';
+import { inspect, realPath } from '../disk/files.js';
 import { engineNamed, isRuntime } from '../engines/index.js';
 import { sameEnvironment } from '../environment/identity.js';
 import { hasCode } from '../model/errors.js';
+import { parentsOf } from '../model/names.js';
 import { groupBy } from '../model/order.js';
 import { cached } from '../model/tasks.js';
 import type { Tree, TreeEntry } from '../model/tree.js';
@@ -37,6 +38,8 @@ export interface RootState {
   /** By path, for each wanted package and each that this environment put here. */
   readonly folders: ReadonlyMap<string, Folder>;
   readonly neighbours: readonly Neighbour[];
+  /** A folder or archive that the environment installs from, if one lies in those folders. */
+  readonly input: string | undefined;
   /** A switch has begun and not ended, so what was seen may be half of it. */
   readonly interrupted: boolean;
   /** The machine has restarted since files were last written here, so those were hashed. */
@@ -50,6 +53,24 @@ export interface Looking {
   readonly deep: boolean;
   /** Whether an origin's directory may be read to recognise a hand-made install. */
   readonly mayAsk: boolean;
+}
+
+function inputWithin({ supplies }: Target, root: string, folders: RootState['folders']): string | undefined {
+  const inputs = [...supplies.values()].flatMap(({ location, overlay }) => [location, overlay]);
+  const top = realPath(root);
+  return [...new Set(inputs.flatMap((one) => (one?.kind === 'path' ? one.target : [])))].find((input) => {
+    const below = relative(top, reachable(input)).split(sep).join('/');
+    return [...parentsOf(below), below].some((path) => folders.has(path));
+  });
+}
+
+/** A source that this user cannot reach is no obstacle, as long as the store or a mirror has its files. */
+function reachable(path: string): string {
+  try {
+    return realPath(path);
+  } catch {
+    return path;
+  }
 }
 
 /** Observes roots for one target. It remembers what it has hashed, so that a second look is quick. */
@@ -132,6 +153,7 @@ export class Observer {
       receipts,
       folders,
       neighbours,
+      input: inputWithin(this.#target, root, folders),
       interrupted,
       isSuspect,
       untidy: control.isUntidy(),

@@ -22,7 +22,7 @@ export interface Step {
   readonly previous?: Receipt;
   /** The folder whose user files move on. */
   readonly outgoing?: KnownFolder;
-  /** A hand-made copy of the wanted build, with nothing of the user's in it, where an upgrade is to go. */
+  /** A copy of the wanted build, with nothing of the user's in it, where an upgrade is to go. */
   readonly absorbed?: KnownFolder;
   /** A folder that is not understood, and goes whole to the kept folder. */
   readonly displaced?: { readonly path: string; readonly version?: string; readonly undecided: boolean };
@@ -70,20 +70,24 @@ function contents(path: string, folder: Folder | undefined): Pick<Step, 'outgoin
   return { displaced: { path, version: folder.version, undecided: folder.kind === 'undecided' } };
 }
 
+function isUntouched(folder: Folder | undefined): boolean {
+  return folder !== undefined && 'survey' in folder && folder.survey.changed.length + folder.survey.added.length === 0;
+}
+
 function stepFor(
   state: RootState,
   wanted: Wanted,
   receipt: Receipt | undefined,
   policy: Policy,
-  predecessor: () => Receipt | undefined,
+  predecessor: (onlyWithUserFiles: boolean) => Receipt | undefined,
 ): Step | undefined {
   const here = contents(wanted.path, state.folders.get(wanted.path));
   const { outgoing, displaced } = here;
   const isRight =
     outgoing?.survey.tree.digest === wanted.tree && !(policy.strict && outgoing.customisations.length > 0);
-  const isUntouched =
-    outgoing?.kind === 'adoptable' && outgoing.survey.changed.length + outgoing.survey.added.length === 0;
-  const previous = !receipt && (!outgoing || isUntouched) ? predecessor() : undefined;
+  // Another environment may have made the same move first, and left the user's files behind for this one.
+  const isFree = receipt ? isRight && isUntouched(outgoing) : !outgoing || isUntouched(outgoing);
+  const previous = isFree ? predecessor(receipt !== undefined) : undefined;
   if (previous) {
     const old = contents(previous.path, state.folders.get(previous.path)).outgoing;
     return {
@@ -131,10 +135,13 @@ function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
   for (const [path, group] of byPath) {
     const [wanted] = group;
     // The same label and package under another engine version; or under another label that the file no longer has.
-    const predecessor = (): Receipt | undefined => {
+    const predecessor = (onlyWithUserFiles: boolean): Receipt | undefined => {
       const namesakes = [...released].filter(
         ({ engine, name, path }) =>
-          engine === wanted.engine && name === wanted.name && state.folders.get(path)?.kind === 'managed',
+          engine === wanted.engine &&
+          name === wanted.name &&
+          state.folders.get(path)?.kind === 'managed' &&
+          !(onlyWithUserFiles && isUntouched(state.folders.get(path))),
       );
       const found =
         namesakes.find(({ owners }) => owners.some(({ label }) => label === wanted.label)) ??
@@ -145,7 +152,7 @@ function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
       return found;
     };
     const receipt = before.get(path);
-    const step = stepFor(state, wanted, receipt, policy, predecessor);
+    const step = stepFor(state, wanted, receipt, policy, receipt?.owners.some(isOurs) ? () => undefined : predecessor);
     if (step) steps.push(step);
     const others = receipt?.tree === wanted.tree ? receipt.owners.filter((owner) => !isOurs(owner)) : [];
     // Checkouts on several hosts may share a root: the first one's path stays, so that they do not rewrite it in turn.

@@ -185,12 +185,19 @@ async function salvageFolder(
 }
 
 /** The tree to install for a package, whole in the store and proved against the lock. */
-export async function installedTree({ session, target }: Run, wanted: Wanted, bases?: readonly Tree[]): Promise<Tree> {
+export async function installedTree(
+  { session, target, deep }: Run,
+  wanted: Wanted,
+  bases?: readonly Tree[],
+): Promise<Tree> {
   const supply = target.supplies.get(wanted);
   // Merges need to know which rows are the overlay's, so it goes in the store even when the result is there.
   if (supply?.overlay) await storeOverlay(session, wanted.name, supply.overlay);
-  const ready = await session.store.wholeTree(wanted.tree);
+  const ready = await session.store.wholeTree(wanted.tree, deep);
   if (ready) return ready;
   if (!supply) throw goneFromStore(wanted);
-  return composeLocked(session, supply, supply.overlay, bases);
+  const compose = (): Promise<Tree> => composeLocked(session, supply, supply.overlay, bases);
+  const tree = await compose();
+  // What the store had already was taken on its seal. The check drops what is damaged, so that it is fetched.
+  return deep && (await session.store.lacking(tree.entries, true)).length > 0 ? compose() : tree;
 }

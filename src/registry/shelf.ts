@@ -2,19 +2,18 @@
 
 import { readSmallFile } from '../disk/files.js';
 import { assertFewEntries } from '../disk/folder.js';
-import { shownPath } from '../environment/paths.js';
+import { shownLocation } from '../environment/paths.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { decodeStored } from '../formats/stored.js';
 import { decodeText } from '../formats/text.js';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
-import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { assertSmall } from '../model/package-files.js';
 import { once } from '../model/tasks.js';
 import type { Tree } from '../model/tree.js';
 import { treeSize } from '../model/tree.js';
 import type { Location } from '../model/urls.js';
-import { locationBelow, publicUrl } from '../model/urls.js';
+import { locationBelow } from '../model/urls.js';
 import type { Session } from '../session/session.js';
 import { provenTree } from '../store/tree-file.js';
 import type { RemoteFile } from '../transfer/remote-file.js';
@@ -41,11 +40,6 @@ export interface Shelf {
   readonly tree: string;
   /** The index's bytes. It fails with `not-found` when the tree is not there. */
   index(): Promise<{ readonly bytes: Buffer; readonly shown: string }>;
-}
-
-/** A location, for messages. */
-export function shownLocation(host: Host, { kind, target }: Location): string {
-  return kind === 'url' ? publicUrl(target) : shownPath(host, target);
 }
 
 /** One of a registry's small files. */

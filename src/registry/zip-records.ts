@@ -1,5 +1,6 @@
 /** The records of a ZIP, with nothing in them that depends on the time or the machine. */
 
+import { UTF8_NAME } from '../transfer/zip-member.js';
 import type { IndexedFile } from './format.js';
 
 /** What a ZIP says of one entry. */
@@ -8,7 +9,6 @@ export type Recorded = Pick<IndexedFile, 'path' | 'size' | 'crc32' | 'method' | 
 };
 
 const [MOST_16, MOST_32] = [0xffff, 0xffffffff];
-const UTF8_NAME = 0x800;
 const FIRST_OF_JANUARY_1980 = 0x21;
 const UNIX = 3 << 8;
 

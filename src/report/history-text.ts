@@ -28,17 +28,20 @@ function summary(state: HistoryState, earlier: HistoryState | undefined): string
 /** A machine's states, for people. */
 export function historyText({ environment, states }: HistoryResult): Line[] {
   if (states.length === 0)
-    return [`${environment} has not been applied on this machine, or only with another --prefix.`];
+    return [`${environment} has not been applied on this machine, or only with another --prefix or root.`];
   const rows = states.map((state, index) => [
-    toned('bold', index === 0 ? 'now' : String(state.steps)),
+    toned('bold', state.steps === 0 ? 'now' : String(state.steps)),
     localTime(state.time),
     state.command,
     toned('dim', state.fingerprint.slice(0, 12)),
     summary(state, states[index + 1]) + (state.restorable ? '' : ' (no longer in the store)'),
   ]);
   return [
+    ...(states[0]?.steps === 0
+      ? []
+      : ['What is installed now was put there by an interrupted run, or from another machine.']),
     ...table(rows, ''),
-    ...(states.length > 1 ? ['', 'Return to a state with `worldlock rollback <number>`.'] : []),
+    ...(states.some(({ steps }) => steps > 0) ? ['', 'Return to a state with `worldlock rollback <number>`.'] : []),
   ];
 }
 

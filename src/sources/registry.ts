@@ -1,5 +1,6 @@
 import type { Engine } from '../engines/engine.js';
 import type { SourceSpec } from '../environment/environment.js';
+import { shownLocation } from '../environment/paths.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { errorAt, hasCode } from '../model/errors.js';
 import { groupBy } from '../model/order.js';
@@ -8,7 +9,7 @@ import { locationBelow, urlBelow } from '../model/urls.js';
 import type { Release } from '../registry/format.js';
 import { ENGINE_INDEX, MARKER, MARKER_PATH, manifestOf, PATHS } from '../registry/format.js';
 import type { Shelf } from '../registry/shelf.js';
-import { decodeRegistryFile, readRegistryFile, shelfIn, shownLocation } from '../registry/shelf.js';
+import { decodeRegistryFile, readRegistryFile, shelfIn } from '../registry/shelf.js';
 import type { Session } from '../session/session.js';
 import { offersOf } from './offers.js';
 import { shelvedOrigin } from './shelved-origin.js';

@@ -40,6 +40,8 @@ export class Store implements ContentSink {
   #scratchFiles = 0;
   /** While `gc` is kept away, a file list that has been proved stays as it is. */
   readonly #trees = new Map<string, Tree>();
+  /** The files that this run has hashed where they lie, which a deep check need not read again. */
+  readonly #hashed = new Set<string>();
 
   constructor(context: Context, home: string) {
     this.#context = context;
@@ -86,6 +88,7 @@ export class Store implements ContentSink {
     this.#entered = undefined;
     this.#scratch = undefined;
     this.#trees.clear();
+    this.#hashed.clear();
     // What cannot be deleted now is left for `gc`, and must not hide the outcome of the run.
     if (scratch !== undefined)
       await fs.promises.rm(scratch, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
@@ -185,8 +188,9 @@ export class Store implements ContentSink {
     const path = this.pathOf(content);
     const stats = inspect(path);
     if (!stats?.isFile()) return false;
-    if (isSealed(stats, content) && !deep) return true;
+    if (isSealed(stats, content) && (!deep || this.#hashed.has(path))) return true;
     const intact = (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
+    if (intact) this.#hashed.add(path);
     if (this.#entered && !intact) remove(path);
     else if (this.#entered && !isSealed(stats, content) && stats.uid === (process.getuid?.() ?? stats.uid))
       seal(path, content);

@@ -20,9 +20,9 @@ export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
   const endRecord = await source.read(Math.max(0, source.size - 22), Math.min(22, source.size));
   if (endRecord.toString('latin1', 0, 4) === 'PK\x05\x06') return 'zip';
   const head = (await source.read(0, Math.min(512, source.size))).toString('latin1');
+  if (head.slice(257, 262) === 'ustar') return 'tar';
   if (head.startsWith('PK')) return 'zip';
   if (head.startsWith('\x1f\x8b')) return 'tar.gz';
-  if (head.slice(257, 262) === 'ustar') return 'tar';
   if (/^\W*<(?:!doctype|html|head|body|\?xml)/i.test(head)) {
     throw damagedArchive(
       source.origin,

@@ -31,11 +31,13 @@ export async function download(context: Context, http: Http, request: DownloadRe
   assertSmall(publicUrl(url), totalBytes ?? 0, LIMITS.packageBytes);
   assertSpace([{ path: dirname(file), bytes: totalBytes ?? 0 }]);
   const descriptor = fs.openSync(file, 'w');
-  const attempt = async (advance: (bytes: number) => void, gained: () => void): Promise<void> => {
+  /** Says whether the file is whole: a server may answer with only the first part of a range. */
+  const attempt = async (advance: (bytes: number) => void, gained: () => void): Promise<boolean> => {
     const resume = size > 0 && validator ? { range: `bytes=${size}-`, 'if-range': validator } : undefined;
     const reply = pending ?? (await http.open(url, { headers: resume }));
     pending = undefined;
-    if (contentRange(reply)?.start !== size) {
+    const range = contentRange(reply);
+    if (range?.start !== size) {
       advance(-size);
       fs.ftruncateSync(descriptor, 0);
       size = 0;
@@ -53,11 +55,14 @@ export async function download(context: Context, http: Http, request: DownloadRe
       if (size > furthest) gained();
       furthest = Math.max(furthest, size);
     });
+    if (range && (size <= range.start || (size < range.size && !validator)))
+      throw new Transient('the server sent less than it announced');
+    return !range || size >= range.size;
   };
   try {
-    await withProgress(context.emit, { activity: 'download', subject, totalBytes }, (advance) =>
-      http.retrying(url, (gained) => attempt(advance, gained)),
-    );
+    await withProgress(context.emit, { activity: 'download', subject, totalBytes }, async (advance) => {
+      for (let isWhole = false; !isWhole; ) isWhole = await http.retrying(url, (gained) => attempt(advance, gained));
+    });
   } finally {
     fs.closeSync(descriptor);
   }

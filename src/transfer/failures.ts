@@ -43,27 +43,29 @@ export function unavailable(url: string, why: string, hint?: string): WorldlockE
   });
 }
 
-/** What a failure of the connection means. */
-export function connectionFailure(url: string, error: unknown): Transient | WorldlockError {
+const afterRedirect = (why: string, detour: string | undefined): string =>
+  detour === undefined ? why : `it redirects to ${detour}, and ${why}`;
+
+/** What a failure of the connection means. `detour` is the other origin that a redirect has led to. */
+export function connectionFailure(url: string, error: unknown, detour?: string): Transient | WorldlockError {
   if (error instanceof Transient || error instanceof WorldlockError) return error;
+  const mayPass = (why: string): Transient => new Transient(afterRedirect(why, detour));
+  const lasts = (why: string, hint?: string): WorldlockError => unavailable(url, afterRedirect(why, detour), hint);
   const passing = Object.keys(PASSING).find((code) => hasCode(error, code));
-  if (passing) return new Transient(String(PASSING[passing]));
-  if (hasCode(error, 'ENOTFOUND')) return unavailable(url, 'there is no host of that name');
+  if (passing) return mayPass(String(PASSING[passing]));
+  if (hasCode(error, 'ENOTFOUND')) return lasts('there is no host of that name');
   const message = messageOf(error).split('\n')[0] ?? '';
-  if (error instanceof Error && error.name === 'HTTPParserError') return new Transient('the answer was not valid HTTP');
+  if (error instanceof Error && error.name === 'HTTPParserError') return mayPass('the answer was not valid HTTP');
   const proxyStatus = /^Proxy response \((\d+)\)/.exec(message)?.[1];
-  if (proxyStatus?.startsWith('5')) return new Transient(`the proxy answered ${proxyStatus}`);
-  if (proxyStatus || /^Proxy Authentication/.test(message)) {
-    return unavailable(
-      url,
+  if (proxyStatus?.startsWith('5')) return mayPass(`the proxy answered ${proxyStatus}`);
+  if (proxyStatus || /^Proxy Authentication/.test(message))
+    return lasts(
       `the proxy answered ${proxyStatus ?? 407}`,
       'check HTTPS_PROXY, with its user and password, and NO_PROXY',
     );
-  }
-  if (/certificate/i.test(message)) {
-    return unavailable(url, message, 'for a private certificate authority, set NODE_EXTRA_CA_CERTS to its PEM file');
-  }
-  return unavailable(url, message);
+  if (/certificate/i.test(message))
+    return lasts(message, 'for a private certificate authority, set NODE_EXTRA_CA_CERTS to its PEM file');
+  return lasts(message);
 }
 
 function retryAfterMs(header: string | undefined): number | undefined {
@@ -75,6 +77,7 @@ function retryAfterMs(header: string | undefined): number | undefined {
 export function statusFailure(
   url: string,
   { status, header }: Pick<Reply, 'status' | 'header'>,
+  detour?: string,
 ): Transient | WorldlockError {
   const reset =
     header('x-ratelimit-remaining') === '0'
@@ -83,11 +86,12 @@ export function statusFailure(
   const retryAfter = header('retry-after') ?? reset;
   if (status === 403 && retryAfter !== undefined)
     return new Transient("the server's rate limit is reached", retryAfterMs(retryAfter));
-  const answer = `the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
+  const answer = afterRedirect(`the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim(), detour);
   if ([408, 425, 429, 500, 502, 503, 504].includes(status)) return new Transient(answer, retryAfterMs(retryAfter));
   const message = `cannot fetch ${publicUrl(url)}: ${answer}`;
   const isAsset = isAssetUrl(new URL(url));
-  const login = `credentials for ${new URL(url).origin} go in ${isAsset ? 'GITHUB_TOKEN, ' : ''}~/.netrc or WORLDLOCK_CREDENTIALS`;
+  const places = detour ? '' : `${isAsset ? 'GITHUB_TOKEN, ' : ''}~/.netrc or `;
+  const login = `credentials for ${detour ?? new URL(url).origin} go in ${places}WORLDLOCK_CREDENTIALS`;
   if (status === 401) return new WorldlockError('unauthorized', message, { hint: login });
   // S3 answers 403 for a key that does not exist, and GitHub 404 for what is private.
   if (status === 403 || (status === 404 && isAsset))

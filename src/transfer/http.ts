@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Dispatcher, EnvHttpProxyAgent } from 'undici';
+import type { Agent, Dispatcher } from 'undici';
 import { WorldlockError } from '../model/errors.js';
 import { gitHubToken, isAssetUrl } from '../model/github.js';
-import type { Context, Host } from '../model/host.js';
+import type { Context } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { assertSmall } from '../model/package-files.js';
 import { countSetting, secondsSetting } from '../model/settings.js';
@@ -13,18 +13,12 @@ import { readCredentials } from './credentials.js';
 import type { Reply } from './exchange.js';
 import { exchange } from './exchange.js';
 import { connectionFailure, statusFailure, Transient, unavailable } from './failures.js';
+import { ProxyingAgent } from './proxies.js';
 import { reusedReadBuffers } from './read-buffers.js';
 import type { Allowance } from './traffic.js';
 import { Gate, pacer } from './traffic.js';
 
 const LONGEST_WAIT_MS = 60_000;
-
-function proxyVariable(host: Host, name: string): string {
-  const text = (host.variables[name.toLowerCase()] || host.variables[name] || '').trim();
-  const url = text === '' || text.includes('://') ? text : `http://${text}`;
-  if (url === '' || isHttpUrl(url)) return url;
-  throw new WorldlockError('usage', `${name} is not an http or https URL`, { hint: 'write it as http://host:port' });
-}
 
 /** A request's own headers, and what else than the run's end may stop it. */
 export interface Asking {
@@ -35,9 +29,9 @@ export interface Asking {
 /** GET requests with proxies, credentials, redirects, an idle timeout, retries and limits. */
 export class Http {
   readonly #context: Context;
-  readonly #settings: EnvHttpProxyAgent.Options;
-  readonly #agent: Dispatcher;
-  #plainAgent: Dispatcher | undefined;
+  readonly #timeouts: Agent.Options;
+  readonly #agent: ProxyingAgent;
+  #plainAgent: ProxyingAgent | undefined;
   readonly #credentials: ReturnType<typeof readCredentials>;
   readonly #retries: number;
   readonly #pace: ReturnType<typeof pacer>;
@@ -58,16 +52,11 @@ export class Http {
     this.#pace = pacer(bytesPerSecond);
     this.#retries = countSetting(host, 'WORLDLOCK_RETRIES', 4);
     this.#credentials = readCredentials(host);
-    this.#settings = {
-      httpProxy: proxyVariable(host, 'HTTP_PROXY'),
-      httpsProxy: proxyVariable(host, 'HTTPS_PROXY'),
-      noProxy: host.variables.no_proxy || host.variables.NO_PROXY || '',
-      proxyTunnel: false,
-      connectTimeout: timeout,
-      headersTimeout: timeout,
-      bodyTimeout: timeout,
-    };
-    this.#agent = new EnvHttpProxyAgent({ ...this.#settings, connect: { timeout, onread: reusedReadBuffers(block) } });
+    this.#timeouts = { connectTimeout: timeout, headersTimeout: timeout, bodyTimeout: timeout };
+    this.#agent = new ProxyingAgent(host, {
+      ...this.#timeouts,
+      connect: { timeout, onread: reusedReadBuffers(block) },
+    });
   }
 
   /** One attempt, following redirects. It gives a successful answer, or a 416. */
@@ -90,6 +79,7 @@ export class Http {
       const isAsset = isAssetUrl(url);
       const token = isAsset && !redirectedAway ? gitHubToken(this.#context.host, url.href) : undefined;
       const authorization = token ? `Bearer ${token}` : this.#credentials(url, redirectedAway);
+      const detour = redirectedAway ? url.origin : undefined;
       const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
       const reply = await exchange(this.#agent, {
         url,
@@ -102,7 +92,7 @@ export class Http {
         },
         signal,
         pace: this.#pace,
-        failure: (error) => connectionFailure(address, error),
+        failure: (error) => connectionFailure(address, error, detour),
         ended: turn.end,
       });
       if ([200, 206, 416].includes(reply.status)) {
@@ -113,7 +103,7 @@ export class Http {
       reply.discard();
       const location = reply.header('location');
       if (![301, 302, 303, 307, 308].includes(reply.status) || location === undefined) {
-        throw Object.assign(statusFailure(address, reply), { wasCrowded });
+        throw Object.assign(statusFailure(address, reply, detour), { wasCrowded });
       }
       const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
       if (!next || !isHttpUrl(next.href))
@@ -168,7 +158,7 @@ export class Http {
 
   /** What other clients need in order to use the same proxies, credentials and patience. */
   get shared(): { dispatcher: Dispatcher; retries: number; authorization(url: URL): string | undefined } {
-    this.#plainAgent ??= new EnvHttpProxyAgent(this.#settings);
+    this.#plainAgent ??= new ProxyingAgent(this.#context.host, this.#timeouts);
     return {
       dispatcher: this.#plainAgent,
       retries: this.#retries,
@@ -182,7 +172,7 @@ export class Http {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#agent.destroy(), this.#plainAgent?.destroy()]);
+    await Promise.all([this.#agent.end(), this.#plainAgent?.end()]);
   }
 }
 

@@ -9,6 +9,7 @@ import { assertSmall } from '../model/package-files.js';
 import { quote } from '../model/words.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
 import { type Member, packageLayout } from './layout.js';
+import { unpacked, unreadableEntry } from './sparse.js';
 
 /** A member of a tar, with what was made of its content. Links have none. */
 export interface TarMember<T> extends Member {
@@ -59,13 +60,17 @@ export async function readTar<T>(
   );
   try {
     for await (const entry of tar) {
-      const { name: path, type, linkname, size } = entry.header;
-      dataEnd = entry.offset + 512 + size;
+      const { name, type, linkname, pax } = entry.header as typeof entry.header & {
+        pax: Record<string, string> | null;
+      };
+      const stored = { path: name, size: entry.header.size, content: entry as AsyncIterable<Buffer> };
+      const { path, size, content } = unpacked(origin, stored, pax ?? {});
+      dataEnd = entry.offset + 512 + stored.size;
       stated += size;
       assertFewEntries(origin, ++entries);
       assertSmall(`${origin}, when unpacked,`, stated, LIMITS.packageBytes);
       if (type === 'file' || type === 'contiguous-file') {
-        const member = { path, size, content: await consume({ path, size }, entry as AsyncIterable<Buffer>) };
+        const member = { path, size, content: await consume({ path, size }, content) };
         files.set(tidyPath(path), member);
         members.push(member);
         continue;
@@ -75,7 +80,7 @@ export async function readTar<T>(
         const target = files.get(tidyPath(linkname ?? ''));
         if (!target) throw damagedArchive(origin, `${quote(path)} is a hard link to a file that is not in it`);
         members.push({ ...target, path });
-      } else if (type !== 'directory') throw specialFile(origin, path);
+      } else if (type !== 'directory') throw type ? specialFile(origin, path) : unreadableEntry(origin, path);
       entry.resume();
     }
   } catch (error) {

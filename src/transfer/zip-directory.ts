@@ -7,9 +7,8 @@ import { assertSmall } from '../model/package-files.js';
 import { quote } from '../model/words.js';
 import { type ByteSource, damagedArchive, readingAhead } from './byte-source.js';
 import { packageLayout } from './layout.js';
-import { LOCAL_HEADER_BYTES, readMember, type ZipMember } from './zip-member.js';
+import { LOCAL_HEADER_BYTES, readMember, UTF8_NAME, type ZipMember } from './zip-member.js';
 
-const UTF8_NAME = 0x800;
 const UNIX_SYSTEMS = [3, 19];
 const [TYPE_BITS, REGULAR, FOLDER, LINK] = [0o170000, 0o100000, 0o040000, 0o120000];
 

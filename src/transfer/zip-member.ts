@@ -17,6 +17,9 @@ export interface ZipMember extends Member {
   readonly end: number;
 }
 
+/** The flag that says that an entry's name is UTF-8. */
+export const UTF8_NAME = 0x800;
+
 /** The fixed part of the header before each entry's data. */
 export const LOCAL_HEADER_BYTES = 30;
 

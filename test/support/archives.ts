@@ -30,6 +30,16 @@ export async function tar(entries, { gzip = false } = {}) {
   return gzip ? gzipSync(bytes) : bytes;
 }
 
+/** A tar entry in the sparse format 1.0, with these runs of text by their offsets. */
+export function sparse(name, size, runs) {
+  const map = [Object.keys(runs).length, ...Object.entries(runs).flatMap(([at, text]) => [at, text.length])];
+  const fields = Object.entries({ major: 1, minor: 0, name, realsize: size });
+  return {
+    header: { pax: Object.fromEntries(fields.map(([key, value]) => [`GNU.sparse.${key}`, String(value)])) },
+    content: `${map.join('\n')}\n`.padEnd(512, '\0') + Object.values(runs).join(''),
+  };
+}
+
 /** The same files inside a folder. */
 export function inside(folder, files) {
   return Object.fromEntries(Object.entries(files).map(([path, content]) => [`${folder}/${path}`, content]));

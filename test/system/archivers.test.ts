@@ -15,6 +15,7 @@ const FILES = world('A', '1.0.0', {
     zeros: Buffer.alloc(3_000_000),
     'café/é.txt': 'x',
     empty: '',
+    holes: 'before a hole',
   },
 });
 
@@ -29,14 +30,28 @@ const ARCHIVERS = [
   'bsdtar --format zip -cf ../a.zip .',
   'bsdtar --format pax -czf ../a.zip .',
   'tar -cf ../a.zip -C .. made',
+  'tar --sparse --format=pax -cf ../a.zip .',
 ];
 
 for (const line of ARCHIVERS) {
   test(`\`${line}\` gives the folder's tree digest`, async (t) => {
     const { lab, pc } = setUp(t);
     lab.write(FILES, 'made');
+    fs.truncateSync(join(lab.repo, 'made/holes'), 3_000_000);
+    fs.appendFileSync(join(lab.repo, 'made/holes'), 'after a hole');
+    fs.truncateSync(join(lab.repo, 'made/holes'), 5_000_000);
     execSync(line, { cwd: join(lab.repo, 'made'), env: { ...process.env, LC_ALL: 'C.UTF-8' } });
     const digest = async (path) => (await pc.json(`validate ${path} --engine holoocean`)).package.tree;
     assert.equal(await digest('a.zip'), await digest('made'));
+  });
+}
+
+for (const format of ['gnu', 'pax --sparse-version=0.1']) {
+  test(`a sparse file in the format ${format} is refused by name`, async (t) => {
+    const { lab, pc } = setUp(t);
+    lab.write({ ...world('A'), holes: '' }, 'made');
+    fs.truncateSync(join(lab.repo, 'made/holes'), 3_000_000);
+    execSync(`tar --sparse --format=${format} -cf a.tar made`, { cwd: lab.repo });
+    await pc.fails('validate a.tar --engine holoocean', 'archive-invalid', /holes.* old sparse format/);
   });
 }
