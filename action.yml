@@ -17,8 +17,10 @@ inputs:
   slurm:
     description: Options for srun. With these, apply and status run on every node that Slurm allocates
   token:
-    description: For comments, statuses, pull requests and github sources
+    description: For comments, statuses and pull requests; and for github sources, where the job has no other token for them
     default: ${{ github.token }}
+  context:
+    description: For apply, the name of the commit status. Default is worldlock/<environment>, with Slurm or your runner's name
   engine:
     description: The entry that gets a variable which several engines need
   packages:
@@ -84,6 +86,8 @@ runs:
         INPUT_MIRROR: ${{ inputs.mirror }}
         INPUT_SLURM: ${{ inputs.slurm }}
         INPUT_TOKEN: ${{ inputs.token }}
+        INPUT_JOB_TOKEN: ${{ github.token }}
+        INPUT_CONTEXT: ${{ inputs.context }}
         INPUT_ENGINE: ${{ inputs.engine }}
         INPUT_PACKAGES: ${{ inputs.packages }}
         INPUT_STRICT: ${{ inputs.strict }}

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
 import { git } from './support/git.ts';
-import { MATERIALS, world } from './support/holo.ts';
+import { TOKEN } from './support/github.ts';
+import { MATERIALS, scenario, world } from './support/holo.ts';
 import { assertHolds, ON_WINDOWS, writeFiles } from './support/lab.ts';
 import { onGitHub } from './support/runner.ts';
 
@@ -110,6 +111,11 @@ test(
       [[sha, 'success', 'worldlock/lab', `fingerprint ${outputs.fingerprint}`]],
     );
     await act({ mode: 'status' });
+    writeFiles(pc.world('Pier'), { 'PierWorld-Mine.json': scenario('PierWorld') });
+    const digest = (await act({ mode: 'apply', context: 'bench' })).exported.WORLDLOCK_CUSTOMISATION;
+    const { context, description } = hub.statuses.pop();
+    assert.deepEqual([digest, context], [(await pc.json('status')).customisation, 'bench']);
+    assert.ok(description.endsWith(`customisation ${digest.slice(0, 12)}`));
     writeFiles(pc.world('Pier'), { 'config.json': null });
     assert.match(
       (await act({ mode: 'status' }, { expect: 1 })).summary,
@@ -136,6 +142,8 @@ test('update opens one pull request, refreshes it, and closes it when it is no l
     tips.push(git(hub.bare, 'rev-parse', head.ref));
   }
   assert.deepEqual([tips[0] === tips[1], tips[1] === tips[2]], [true, false]);
+  await act({ mode: 'update', packages: 'holoocean/Pier' });
+  assert.equal(hub.pulls.splice(1).length, 1);
   await lab.machine('author').ok('update');
   await push('main');
   await act({ mode: 'update' });
@@ -143,4 +151,34 @@ test('update opens one pull request, refreshes it, and closes it when it is no l
     hub.pulls.map(({ state }) => state),
     ['closed'],
   );
+});
+
+test(
+  'plan finds its base in a merge queue and on a new branch, and never compares the base with itself',
+  BASH,
+  async (t) => {
+    const { lab, push, act, base } = await onGitHub(t);
+    lab.wants({});
+    const sha = await push('topic');
+    const firstPush = { before: '0'.repeat(40), repository: { default_branch: 'main' } };
+    for (const event of [{ merge_group: { base_sha: base } }, firstPush])
+      assert.match((await act({ mode: 'plan' }, { ...PULL, event })).summary, /\*\*remove\*\* `Pier`/);
+    const event = { pull_request: { number: 7, base: { sha: base }, head: { sha } } };
+    const more = { GITHUB_EVENT_NAME: 'pull_request_target' };
+    assert.match((await act({ mode: 'plan' }, { event, more, expect: 1 })).log, /checkout is of the base branch/);
+  },
+);
+
+test("a source gets the user's token before the job's own, and the `token` input before both", BASH, async (t) => {
+  const { lab, hub, push, act } = await onGitHub(t);
+  lab.uses('holoocean', { packages: ['Dam'] }, { lab: { type: 'github', repo: 'lab/worlds' } });
+  await push('main', { locks: false });
+  const sentWith = async (inputs, more) => {
+    await act({ mode: 'update', ...inputs }, { more, expect: 1 });
+    return hub.traffic.splice(0)[0].headers.authorization;
+  };
+  assert.equal(await sentWith({}, {}), `Bearer ${TOKEN}`);
+  assert.equal(await sentWith({}, { GITHUB_TOKEN: 'mine' }), 'Bearer mine');
+  assert.equal(await sentWith({}, { WORLDLOCK_CREDENTIALS: `${hub.url}=mine` }), 'Bearer mine');
+  assert.equal(await sentWith({ token: 'input' }, { GITHUB_TOKEN: 'mine' }), 'Bearer input');
 });

@@ -210,7 +210,9 @@ for (const style of ['merge', 'diff3']) {
     assert.throws(() => git(lab.repo, '-c', `merge.conflictStyle=${style}`, 'merge', 'theirs'));
     lab.offer(...['A', 'B', 'M', 'Y'].map((name) => world(name, '9.0.0')));
     await pc.fails('apply --locked', 'lock-stale', /merge conflict, which `worldlock lock` mends/);
+    commit(lab.repo);
     await pc.ok('lock');
+    assert.deepEqual(await pc.changes('plan --against HEAD'), []);
     assert.deepEqual(
       (await pc.changes('apply --locked')).map((line) => line.slice(8)),
       ['A ->1.0.0', 'B ->1.0.0', 'M ->1.1.0', 'Y ->1.0.0', 'Z ->1.0.0'],

@@ -95,3 +95,19 @@ test("GITHUB_TOKEN goes only to this machine's own GitHub, and never to one that
   );
   await pc.fails('lock', 'package-not-found', /Dam/, { WORLDLOCK_CREDENTIALS: `${other.url}=${TOKEN}` });
 });
+
+test('an upload that GitHub refuses for good is sent once', async (t) => {
+  const { lab, pc, hub } = await withReleases(t, ['Dam']);
+  lab.write(world('Dam'), 'made');
+  const isUpload = ({ method, path }) => method === 'POST' && /assets/.test(path);
+  hub.refuse = (request) =>
+    isUpload(request) ? [422, { message: 'Cannot upload assets to an immutable release' }] : undefined;
+  await pc.fails(
+    PUBLISH,
+    'source-unavailable',
+    /immutable release\nhint: check the repository's settings/,
+    hub.variables,
+  );
+  assert.equal(hub.traffic.filter(isUpload).length, 1);
+  await pc.fails(`${PUBLISH} --part-size 5000000000`, 'usage', /no part of that size/, hub.variables);
+});

@@ -72,6 +72,8 @@ test('a job makes apply, rollback and gc refuse with its name, or wait; signals 
   lab.wants({ A: '2.0.0' });
   for (const line of ['apply', 'rollback', 'gc', 'apply --wait 1'])
     await pc.fails(line, 'busy', /in use by Slurm job 4711 `.*node.*` \(process \d+ on /);
+  await pc.fails('rollback --wait 2', 'usage', /seconds to wait, or the states to go back/);
+  await pc.fails('rollback 1 --wait 1', 'busy');
   const waiting = pc.start('apply --wait');
   await until(() => /waiting for .*Slurm job 4711/.test(waiting.output.stderr));
   assertHolds(pc.world('A'), world('A'));
@@ -121,5 +123,30 @@ test("Slurm's lists of nodes, and its options, are read as Slurm and a shell rea
   ]);
   const { pc } = await applied(t);
   await pc.fails(['status', '--slurm=-N "4'], 'usage', /quote that is not closed/);
-  await pc.fails('status --slurm=-N4', 'cluster', /cannot start srun: it is not on PATH/, { PATH: pc.user });
+  await pc.fails(['status', '--slurm', '-e err.log -N4'], 'cluster', /cannot start srun: it is not on PATH/, {
+    PATH: pc.user,
+  });
+});
+
+test('a job that has lost its lease is told so', POSIX, async (t) => {
+  const { pc } = await applied(t);
+  const job = await startJob(t, pc);
+  const claims = join(pc.prefix, 'holoocean/.worldlock/claims');
+  await until(() =>
+    fs
+      .readdirSync(claims)
+      .some((name) => name.endsWith('.shared') && fs.readFileSync(join(claims, name), 'utf8').includes(job.pid)),
+  );
+  writeFiles(claims, { '.': null });
+  job.child.kill('SIGUSR2');
+  assert.match((await job.done).stderr, /warning: .* the worlds may have changed under this job/);
+});
+
+test("a job keeps the descriptor of MPI's launcher", POSIX, async (t) => {
+  const { lab, pc } = await applied(t);
+  lab.write({ launcher: 'hello' });
+  const launcher = fs.openSync(join(lab.repo, 'launcher'));
+  t.after(() => fs.closeSync(launcher));
+  const stdio = ['pipe', 'pipe', 'pipe', 'ignore', 'ignore', launcher];
+  assert.equal((await pc.ok(['run', '-qe', 'lab', 'sh', '-c', 'cat <&5'], { PMI_FD: '5' }, { stdio })).stdout, 'hello');
 });

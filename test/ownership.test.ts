@@ -158,6 +158,7 @@ test('two repositories without a remote are two environments, and `gc -e` spares
   const [kept] = (await pc.json('apply')).keptFolders;
   lab.wants({ C: '*' }, { name: 'optics' });
   await pc.ok('gc -e optics --delete-kept', { WORLDLOCK_PREFIX: '' });
+  await pc.ok('gc --delete-kept', { WORLDLOCK_PREFIX: '', WORLDLOCK_ENV: 'optics' });
   assert.ok(fs.existsSync(kept));
   assert.match((await pc.ok('rollback -e lab')).stdout, /files of yours from an earlier install are in .*kept/);
 });

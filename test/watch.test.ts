@@ -46,7 +46,10 @@ test('`watch` applies each commit, heals drift, outlasts a bad commit and a lost
   assert.equal((await next(({ event }) => event === 'in-sync')).appliedCommit, first);
   await pc.fails('watch --once', 'busy', /worldlock watch/);
   const second = await release('2.0.0');
-  assert.deepEqual((await next(({ event }) => event === 'applied')).changes, ['upgrade A']);
+  assert.deepEqual(
+    (await next(({ event }) => event === 'applied')).changes.map(({ action, to }) => [action, to]),
+    [['upgrade', '2.0.0']],
+  );
   assert.match(
     fs.readFileSync(metrics, 'utf8'),
     /^worldlock_in_sync\{environment="lab"\} 1$[\s\S]*^worldlock_changes_total\S+ 1$/m,
@@ -61,7 +64,7 @@ test('`watch` applies each commit, heals drift, outlasts a bad commit and a lost
   fs.renameSync(lab.repo, `${lab.repo}.away`);
   await next(({ error }) => error?.code === 'git');
   writeFiles(pc.world('A'), { 'config.json': null });
-  assert.ok((await next(({ changes }) => changes?.[0] === 'repair A')).failures > 2);
+  assert.ok((await next(({ changes }) => changes?.[0]?.action === 'repair')).failures > 2);
   assertHolds(pc.world('A'), world('A', '2.0.0'));
   assert.match(fs.readFileSync(metrics, 'utf8'), /^worldlock_in_sync\S+ 0$/m);
 
@@ -90,4 +93,16 @@ test('the pause has jitter, doubles with each failure, and has a ceiling', () =>
     [1, 2, 5000].map((failures) => pauseAfter(100, failures, 0.5)),
     [200, 400, 900],
   );
+});
+
+test('`watch` asks Git LFS for nothing, and an error at its start is one line', { skip: ON_WINDOWS }, async (t) => {
+  const { lab, pc } = await following(t);
+  lab.write({ '.gitattributes': '*.ckpt filter=lfs\n', 'model.ckpt': 'a pointer' });
+  commit(lab.repo);
+  const filter = '[filter "lfs"]\nrequired = true\nsmudge = test $GIT_LFS_SKIP_SMUDGE = 1 && cat\n';
+  writeFiles(pc.user, { '.gitconfig': filter });
+  await pc.ok('watch --once');
+  assertHolds(pc.world('A'), world('A'));
+  const { stdout } = await pc.exits(1, 'watch --json --offline --remote http://127.0.0.1:1/lab.git');
+  assert.match(stdout, /^\{"error":\{"code":"offline".*\n$/);
 });

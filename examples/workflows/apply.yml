@@ -20,6 +20,6 @@ jobs:
       - uses: your-org/worldlock@main # your copy of this repository, best pinned to a commit
         with:
           mode: apply
-          slurm: --nodes=4 --partition=gpu --time=60 # leave this out to apply on the runner itself
+          slurm: --nodelist=gpu[01-04] --partition=gpu --time=60 # leave this out to apply on the runner itself
           mirror: /shared/worlds
           wait: 1800

@@ -16,5 +16,5 @@ jobs:
       - uses: your-org/worldlock@main # your copy of this repository, best pinned to a commit
         with:
           mode: status
-          slurm: --nodes=4 --partition=gpu --time=20
+          slurm: --nodelist=gpu[01-04] --partition=gpu --time=20
           deep: true

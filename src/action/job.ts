@@ -23,6 +23,7 @@ const side = z.object({
 });
 const eventSchema = z.object({
   before: z.optional(z.string()),
+  merge_group: z.optional(z.object({ base_sha: z.string() })),
   repository: z.optional(z.object({ default_branch: z.optional(z.string()) })),
   pull_request: z.optional(z.object({ number: z.number(), base: side, head: side })),
 });
@@ -33,6 +34,8 @@ export interface Job {
   /** For every operation. */
   readonly options: CommonOptions & { readonly strict: boolean; readonly deep: boolean };
   readonly slurm: string | undefined;
+  /** The name of the commit status. */
+  readonly context: string | undefined;
   readonly engine: string | undefined;
   readonly packages: readonly string[];
   readonly token: string | undefined;
@@ -56,6 +59,14 @@ function choice<T extends string>(name: string, choices: readonly T[], fallback:
   });
 }
 
+/** The job's own token reaches only its repository, so it yields to any other that the user has set. */
+function tokenForSources(token: string | undefined): Record<string, string> {
+  const { GH_TOKEN, GITHUB_TOKEN, WORLDLOCK_CREDENTIALS = '' } = process.env;
+  const { origin } = new URL(ownGitHub(hostOf({})));
+  const hasOther = GH_TOKEN || GITHUB_TOKEN || WORLDLOCK_CREDENTIALS.replaceAll('/=', '=').includes(`${origin}=`);
+  return token === undefined || (hasOther && token === input('job_token')) ? {} : { GH_TOKEN: token };
+}
+
 /** Reads the job from the variables that the runner has set. */
 export function readJob(): Job {
   const {
@@ -63,15 +74,14 @@ export function readJob(): Job {
     GITHUB_REPOSITORY = '',
     GITHUB_SERVER_URL,
     GITHUB_RUN_ID,
-    GITHUB_TOKEN,
     WORLDLOCK_MIRRORS,
   } = process.env;
   const token = input('token');
   const event = eventSchema.parse(GITHUB_EVENT_PATH ? JSON.parse(readFileSync(GITHUB_EVENT_PATH, 'utf8')) : {});
   const variables = {
-    ...process.env,
-    GITHUB_TOKEN: token ?? GITHUB_TOKEN,
-    GH_TOKEN: token ?? process.env.GH_TOKEN,
+    // Slurm hands these to every node.
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('INPUT_'))),
+    ...tokenForSources(token),
     WORLDLOCK_MIRRORS: input('mirror') ?? WORLDLOCK_MIRRORS,
   };
   const flag = (name: string): boolean => choice(name, ['true', 'false'], 'false') === 'true';
@@ -89,6 +99,7 @@ export function readJob(): Job {
     mode: choice('mode', MODES, 'plan'),
     options,
     slurm: input('slurm'),
+    context: input('context'),
     engine: input('engine'),
     packages: input('packages')?.split(/\s*[,\n]\s*/) ?? [],
     token,
@@ -107,6 +118,7 @@ export interface Verdict {
   /** What the `plan-file` holds. */
   readonly result?: object;
   readonly fingerprint?: string | null;
+  readonly customisation?: string | null;
   readonly outputs?: Readonly<Record<string, string>>;
   readonly errors?: readonly { readonly message: string; readonly place?: Place }[];
 }
@@ -124,7 +136,7 @@ export async function ifAllowed(
     ]);
   }
   try {
-    await work(await openGitHub(session, job.repository.api));
+    await work(await openGitHub(session, job.repository.api, job.token));
   } catch (error) {
     if (!(error instanceof WorldlockError) || error.code === 'interrupted') throw error;
     session.emit({ type: 'warning', message: `no ${what}, so see the job summary: ${error.message}` });

@@ -14,7 +14,7 @@ import type { Project } from '../operations/project.js';
 import { entriesNamed } from '../operations/project.js';
 import { status } from '../operations/status.js';
 import { clusterText, troubles } from '../report/cluster-text.js';
-import { planMarkdown } from '../report/markdown.js';
+import { code, planMarkdown } from '../report/markdown.js';
 import { clusterMarkdown, statusMarkdown } from '../report/outcome-markdown.js';
 import { applyText } from '../report/plan-text.js';
 import { statusText } from '../report/status-text.js';
@@ -50,11 +50,17 @@ async function applyHere(session: Session, job: Job): Promise<Verdict> {
     });
   for (const [name, value] of Object.entries({ ...variables, WORLDLOCK_FINGERPRINT: result.fingerprint }))
     core.exportVariable(name, value);
+  const { customisation } = await status({ ...job.options, deep: false });
+  // A step can empty a variable, but not unset it.
+  if (customisation || process.env.WORLDLOCK_CUSTOMISATION)
+    core.exportVariable('WORLDLOCK_CUSTOMISATION', customisation ?? '');
   return {
-    summary: planMarkdown(result, LONGEST_SUMMARY),
+    summary:
+      planMarkdown(result, LONGEST_SUMMARY - 200) + (customisation ? `\nCustomisation: ${code(customisation)}\n` : ''),
     changed: result.changes.length > 0,
     result,
     fingerprint: result.fingerprint,
+    customisation,
   };
 }
 
@@ -67,9 +73,12 @@ export async function applyMode(session: Session, job: Job, project: Project): P
     runUrl,
   } = job;
   const { RUNNER_ENVIRONMENT, RUNNER_NAME, GITHUB_SHA } = process.env;
-  // Each runner of your own is a machine to keep in sync, and gets a status of its own.
-  const machine = RUNNER_ENVIRONMENT === 'self-hosted' && slurm === undefined && RUNNER_NAME ? ` (${RUNNER_NAME})` : '';
-  const context = `worldlock/${project.environment.name}${machine}`.slice(0, 255);
+  // GitHub shows the last status of each name, so a cluster and each runner of your own get their own.
+  const machine = slurm === undefined ? RUNNER_ENVIRONMENT === 'self-hosted' && RUNNER_NAME : 'Slurm';
+  const context = (job.context ?? `worldlock/${project.environment.name}${machine ? ` (${machine})` : ''}`).slice(
+    0,
+    255,
+  );
   const sha =
     job.event.pull_request?.head.sha ??
     (await commitOf(session, dirname(project.environment.file), 'HEAD').catch(() => GITHUB_SHA ?? ''));
@@ -79,15 +88,23 @@ export async function applyMode(session: Session, job: Job, project: Project): P
     );
   try {
     const result = slurm === undefined ? undefined : await applyOnCluster({ ...job.options, locked: true, slurm });
-    const verdict = result
-      ? { ...clusterVerdict(result, result.changes.length > 0), fingerprint: result.fingerprint }
+    const verdict: Verdict = result
+      ? {
+          ...clusterVerdict(result, result.changes.length > 0),
+          fingerprint: result.fingerprint,
+          customisation: result.groups[0]?.customisation,
+        }
       : await applyHere(session, job);
     if (result && !result.inSync)
       await report(
         'failure',
         `${result.nodes.filter(({ state }) => state !== 'ok').length} of ${result.nodes.length} nodes do not match ${result.fingerprint}`,
       );
-    else await report('success', `fingerprint ${verdict.fingerprint}`);
+    else
+      await report(
+        'success',
+        `fingerprint ${verdict.fingerprint}${verdict.customisation ? `, customisation ${verdict.customisation.slice(0, 12)}` : ''}`,
+      );
     return verdict;
   } catch (error) {
     if (!session.signal.aborted) await report('failure', `not applied: ${toWorldlockError(error).code}`);

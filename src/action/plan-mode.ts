@@ -5,6 +5,7 @@ import { dirname } from 'node:path';
 import { commitOf, git } from '../disk/git.js';
 import { pathInRepository } from '../environment/identity.js';
 import type { GitHub } from '../github/client.js';
+import { WorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/tree.js';
 import { planAgainst } from '../operations/plan.js';
 import type { Project } from '../operations/project.js';
@@ -44,14 +45,22 @@ async function fetched(session: Session, folder: string, wanted: string, token: 
 
 /** What the checkout is a change to. For GitHub's trial merge, that is its first parent. */
 async function baseOf(session: Session, { event, token }: Job, folder: string): Promise<string> {
-  const { pull_request: pull, before } = event;
+  const { pull_request: pull, before, merge_group: queued, repository } = event;
   const header = String(await git(session, folder, ['cat-file', 'commit', 'HEAD'])).split('\n\n')[0] ?? '';
   const [first, second] = [...header.matchAll(/^parent (\w+)/gm)].map(([, parent]) => parent);
-  const branch = session.host.variables.GITHUB_BASE_REF;
+  const { GITHUB_BASE_REF: branch, GITHUB_EVENT_NAME } = session.host.variables;
+  const isOfPull = [second, await commitOf(session, folder, 'HEAD')].includes(pull?.head.sha ?? '');
+  if (GITHUB_EVENT_NAME === 'pull_request_target' && !isOfPull) {
+    throw new WorldlockError('usage', 'this checkout is of the base branch, so it has no change to plan', {
+      hint: 'run `plan` on the event `pull_request`',
+    });
+  }
   const ofPull =
     (second !== undefined && second === pull?.head.sha ? first : pull?.base.sha) ??
     (branch ? `refs/heads/${branch}` : undefined);
-  const base = pull ? ofPull : before?.replace(/^0+$/, '');
+  // The first push of a branch has nothing before it.
+  const trunk = repository?.default_branch && `refs/heads/${repository.default_branch}`;
+  const base = pull ? ofPull : (queued?.base_sha ?? (before?.replace(/^0+$/, '') || trunk));
   return base ? fetched(session, folder, base, token) : 'HEAD';
 }
 

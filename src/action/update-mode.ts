@@ -1,4 +1,4 @@
-/** `update`: one pull request for each environment, with the newest allowed versions and their plan. */
+/** `update`: one pull request for each environment and choice of packages, with the newest allowed versions and their plan. */
 
 import fs from 'node:fs';
 import { homedir } from 'node:os';
@@ -82,7 +82,7 @@ export async function updateMode(session: Session, job: Job, before: Project): P
   log(planText(plan, homedir()));
   const path = pathInRepository(lockFile);
   const slug = basename(path, '.lock').replace(/[^A-Za-z\d]+/g, '-');
-  const branch = `worldlock/update-${slug}-${sha256(`${base}\n${path}`).slice(0, 6)}`;
+  const branch = `worldlock/update-${slug}-${sha256([base, path, ...job.packages.toSorted()].join('\n')).slice(0, 6)}`;
   const title = `Update the worlds of ${name.replace(/[^\p{L}\d ._-]+/gu, '-')}`;
   const propose = async (github: GitHub): Promise<string> => {
     const [open] = (await github.pulls.list({ owner, repo, head: `${owner}:${branch}`, state: 'open' })).data;
@@ -99,7 +99,7 @@ export async function updateMode(session: Session, job: Job, before: Project): P
     if (open && open.body !== body) await github.pulls.update({ owner, repo, pull_number: open.number, title, body });
     return String((open ?? (await github.pulls.create({ owner, repo, head: branch, base, title, body })).data).number);
   };
-  const number = await propose(await openGitHub(session, api)).catch(withPermissionHint);
+  const number = await propose(await openGitHub(session, api, job.token)).catch(withPermissionHint);
   const outcome = written ? `\nProposed in pull request #${number}.\n` : '';
   const summary = planMarkdown(plan, LONGEST_SUMMARY - 5000) + newerMarkdown(newer) + outcome;
   return { summary, changed: written, result: plan, outputs: { 'pull-request': number } };

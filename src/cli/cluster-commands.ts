@@ -18,19 +18,24 @@ function passSignalsTo(job: ChildProcess): void {
     process.platform === 'win32'
       ? ['SIGINT', 'SIGTERM']
       : ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'];
+  // Slurm signals every process of a step, so as a task of srun we would be the second to tell the job.
+  const isSlurmTask = process.env.SLURM_TASK_PID === String(process.pid) && process.env.SLURM_STEP_ID !== undefined;
   for (const signal of all as NodeJS.Signals[]) {
     // A terminal sends these two to the job as well, which must not get them twice.
     const isFromKeyboard = process.stdin.isTTY && (signal === 'SIGINT' || signal === 'SIGQUIT');
-    process.on(signal, () => isFromKeyboard || job.kill(signal));
+    process.on(signal, () => isSlurmTask || isFromKeyboard || job.kill(signal));
   }
 }
 
-function roundLine({ time, event, commit, changes, error, fingerprint }: WatchRound): string {
+function roundLine({ time, event, commit, changes, packages, error, fingerprint }: WatchRound): string {
   const words = [
     time,
     event,
     commit?.slice(0, 8),
-    listOf(changes),
+    listOf([
+      ...changes.map((one) => `${one.action} ${one.title ?? one.package}`),
+      ...packages.map((one) => `${one.title ?? one.name} is ${one.state}`),
+    ]),
     error && `${error.message.replaceAll('\n', '; ')} (${error.hint})`,
     fingerprint && `fingerprint ${fingerprint}`,
   ];
@@ -74,6 +79,7 @@ export function addClusterCommands(program: Command): void {
     .option('--interval <seconds>', 'the time between rounds (default: 60)', Number)
     .option('--report-only', 'change nothing, and only report drift')
     .option('--strict', 'count customisations as drift')
+    .option('--take-over', 'replace packages that another environment holds at another version')
     .option('--metrics <file>', 'write Prometheus metrics to this file')
     .option('--once', 'end after one round, with its outcome as the exit code')
     .action((_, command: Command) =>

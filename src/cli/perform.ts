@@ -45,9 +45,10 @@ export function printJson(value: unknown): void {
 }
 
 /** Prints a failure, and sets the exit code. */
-export function printError(thrown: unknown, json: boolean): void {
+export function printError(thrown: unknown, json: boolean, command?: string): void {
   const error = toWorldlockError(thrown);
-  if (json) printJson(errorJson(error));
+  // What reads the log of `watch` takes one line at a time.
+  if (json) process.stdout.write(`${jsonText(errorJson(error), command === 'watch' ? 0 : 2)}\n`);
   process.stderr.write(render(errorText(error), wantsColour(process.stderr)));
   process.exitCode = error.code === 'interrupted' ? EXIT.interrupted : EXIT.error;
 }
@@ -77,7 +78,7 @@ export async function perform<Options extends CommonOptions, Result>(
     if (failure) printError(failure, false);
   } catch (error) {
     view.close();
-    printError(error, flags.json ?? false);
+    printError(error, flags.json ?? false, command.name());
   } finally {
     process.off('SIGINT', stop).off('SIGTERM', stop);
   }

@@ -59,6 +59,11 @@ export class Branch {
       ? await ask('remote', 'get-url', '--', remote ?? 'origin')
       : (remote ?? clone);
     const url = follow(resolve(clone, given)) ? resolve(clone, given) : given;
+    if (session.offline && !follow(url)) {
+      throw new WorldlockError('offline', `${publicUrl(url)} is needed, but this run is offline`, {
+        hint: 'drop --offline, or name a repository on disk with --remote',
+      });
+    }
     const identity = sha256([machineName(session.host), clone, name, key].join('\n')).slice(0, 16);
     return new Branch(session, name, url, join(session.home, 'watch', identity));
   }
@@ -105,7 +110,7 @@ export class Branch {
   }
 
   get #variables(): Host['variables'] {
-    return { GIT_DIR: join(this.folder, 'git') };
+    return { GIT_DIR: join(this.folder, 'git'), GIT_LFS_SKIP_SMUDGE: '1' };
   }
 
   async #git(...args: string[]): Promise<string> {

@@ -3,7 +3,7 @@
 import { dirname } from 'node:path';
 import type { Claim } from '../disk/claims.js';
 import { claim } from '../disk/claims.js';
-import { hasCode } from '../model/errors.js';
+import { hasCode, messageOf } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { Control } from '../reconcile/control.js';
 import type { Session } from '../session/session.js';
@@ -43,4 +43,24 @@ export async function takeLease(
     }
   }
   return held;
+}
+
+/** Warns when a lease is lost, as it is by a job that was suspended for long. The function ends that, and says if it held. */
+export function guardLease({ emit }: Session, lease: readonly Claim[]): () => boolean {
+  let isHeld = true;
+  const check = (): void => {
+    try {
+      if (isHeld) for (const one of lease) one.assertHeld();
+    } catch (error) {
+      if (!hasCode(error, 'busy')) return;
+      isHeld = false;
+      emit({ type: 'warning', message: `${messageOf(error)}, so the worlds may have changed under this job` });
+    }
+  };
+  const timer = setInterval(check, 10_000).unref();
+  return () => {
+    clearInterval(timer);
+    check();
+    return isHeld;
+  };
 }

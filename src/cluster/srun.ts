@@ -1,6 +1,6 @@
 /** Runs one task on each node through srun, and gathers what they report. */
 
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
@@ -30,6 +30,8 @@ interface Step {
   /** Every node that is known to have been part of it. */
   readonly nodes: Set<string>;
   readonly reports: Map<string, NodeReport>;
+  /** The nodes whose task began. */
+  readonly begun: Set<string>;
   /** The nodes on which Slurm could not start the task, or that it lost. */
   readonly unreachable: Set<string>;
   /** What srun and the tasks wrote to stderr. */
@@ -42,7 +44,7 @@ const MOST_SAID = 200;
 const MOST_STEPS = 3;
 
 function runStep({ host, emit, signal }: Context, args: readonly string[]): Promise<Step> {
-  const step: Step = { nodes: new Set(), reports: new Map(), unreachable: new Set(), said: [] };
+  const step: Step = { nodes: new Set(), reports: new Map(), begun: new Set(), unreachable: new Set(), said: [] };
   const patienceMs = secondsSetting(host, 'WORLDLOCK_STALE_AFTER', 90) * 1000;
   const read = messageReader();
   const hostlists = new Set<string>();
@@ -60,6 +62,7 @@ function runStep({ host, emit, signal }: Context, args: readonly string[]): Prom
       if (!hostlists.has(message.hostlist)) for (const node of expandHostlist(message.hostlist)) step.nodes.add(node);
       hostlists.add(message.hostlist);
       step.nodes.add(message.node);
+      step.begun.add(message.node);
       if (!message.report) return;
       step.reports.set(message.node, message.report);
       if (step.reports.size % Math.ceil(step.nodes.size / 10) === 0)
@@ -89,6 +92,18 @@ function runStep({ host, emit, signal }: Context, args: readonly string[]): Prom
   });
 }
 
+/** The nodes of the job that srun's errors name. When a launch fails at once, no task has had the time to list them. */
+function nodesOfJob({ host, signal }: Context, said: readonly string[]): Promise<string[]> {
+  const job = /launch for (?:StepId=)?(\d+)\./i.exec(said.join('\n'))?.[1];
+  if (job === undefined) return Promise.resolve([]);
+  const args = ['--noheader', '--states=all', `--jobs=${job}`, '--format=%N'];
+  return new Promise((done) =>
+    execFile('squeue', args, { env: host.variables, signal }, (error, text) =>
+      done(error ? [] : expandHostlist(text.trim())),
+    ),
+  );
+}
+
 /** A report with nothing in it. */
 export function blankReport(node: string, state: NodeReport['state']): NodeReport {
   return {
@@ -111,12 +126,14 @@ export async function onEachNode(
   task: readonly string[],
 ): Promise<NodeReport[]> {
   const all = await runStep(context, [...options, ...ALWAYS, ...task]);
+  if (all.nodes.size === 0) for (const node of await nodesOfJob(context, all.said)) all.nodes.add(node);
   for (let steps = 1, last = all; steps < MOST_STEPS && last.unreachable.size > 0; steps++) {
     const rest = [...all.nodes].filter((node) => !all.reports.has(node) && !all.unreachable.has(node));
     if (rest.length === 0) break;
     const chosen = [`--nodelist=${foldHostlist(rest)}`, `--nodes=${rest.length}`, `--ntasks=${rest.length}`];
     last = await runStep(context, [...options, ...chosen, ...ALWAYS, ...task]);
     for (const [node, report] of last.reports) all.reports.set(node, report);
+    for (const node of last.begun) all.begun.add(node);
     for (const node of last.unreachable) all.unreachable.add(node);
     all.said.push(...last.said);
   }
@@ -125,13 +142,17 @@ export async function onEachNode(
       hint: 'check the srun options, and that the nodes see Node, worldlock and this folder at the same paths as this host',
     });
   }
-  return [...new Set([...all.nodes, ...all.unreachable])].sort(compareNodes).map((node) => {
-    const about = all.said.find((line) => line.split(/[\s:,]+/).includes(node));
+  const nodes = new Set([...all.nodes, ...all.unreachable]);
+  const wordsOf = (line: string): string[] => line.split(/[\s:,]+/);
+  // The cause is often in a line that names no node, such as that a program is missing.
+  const general = [...new Set(all.said.filter((line) => !wordsOf(line).some((word) => nodes.has(word))))].slice(0, 3);
+  return [...nodes].sort(compareNodes).map((node) => {
+    const about = all.said.find((line) => wordsOf(line).includes(node));
     const error = {
       code: 'cluster',
-      message: about ?? 'it never answered',
+      message: about ?? (all.begun.has(node) ? 'it began, and stopped before it was done' : 'it never answered'),
       hint: `look at \`scontrol show node ${node}\``,
     };
-    return all.reports.get(node) ?? { ...blankReport(node, 'silent'), error };
+    return all.reports.get(node) ?? { ...blankReport(node, 'silent'), warnings: general, error };
   });
 }

@@ -35,9 +35,15 @@ export function git(
             .join('\n')
             .replace(/\/\/[^/\s]*@/g, '//') || error.message.split('\n')[0];
         fail(
-          new WorldlockError('git', isAbsent ? 'git is needed, and was not found' : `git ${args[0]} failed: ${said}`, {
-            hint: isAbsent ? 'install git, or add it to PATH' : `check the repository at ${cwd}`,
-          }),
+          new WorldlockError(
+            'git',
+            isAbsent
+              ? 'git is needed, and was not found'
+              : `git ${args.find((word) => /^[a-z-]+$/.test(word) && !word.startsWith('-'))} failed: ${said}`,
+            {
+              hint: isAbsent ? 'install git, or add it to PATH' : `check the repository at ${cwd}`,
+            },
+          ),
         );
       },
     );

@@ -6,7 +6,9 @@ import type { Environment } from '../environment/environment.js';
 import { shownPath } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
 import { decodeText } from '../formats/text.js';
+import { hasConflictMarkers } from '../formats/yaml.js';
 import type { Lock } from '../lock/lock.js';
+import { mendLock } from '../lock/mend.js';
 import { parseLock } from '../lock/read.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
@@ -34,7 +36,10 @@ export async function earlierState(session: Session, environment: Environment, r
     return found && decodeText(await found.read()).text;
   };
   const [text, lockText] = [await textOf(file), await textOf(lockFile)];
-  const lock = lockText === undefined ? undefined : parseLock(lockText, `${ref}:${shownPath(host, lockFile)}`).lock;
+  const shown = `${ref}:${shownPath(host, lockFile)}`;
+  const read = (one: string): Lock =>
+    hasConflictMarkers(one) ? mendLock(one, shown, environment) : parseLock(one, shown).lock;
+  const lock = lockText === undefined ? undefined : read(lockText);
   try {
     return { commit, lock, environment: text === undefined ? environment : readEnvironment(host, file, text) };
   } catch (error) {

@@ -49,6 +49,8 @@ function explained(api: string, cause: unknown): unknown {
   if (status === 401 || status === 403)
     return fail('unauthorized', `the token is missing or lacks a permission; ${login}`);
   if (status === 404) return fail('not-found', `check the repository's name; if it is private, ${login}`);
+  if (response && status < 500)
+    return fail('source-unavailable', "check the repository's settings and rules, since trying again will not help");
   return fail('source-unavailable', 'check the address, your network and any proxy (HTTPS_PROXY), then try again');
 }
 
@@ -58,9 +60,9 @@ export function gitHubStatus(error: unknown): number | undefined {
 }
 
 /** A client for the API at a base URL. Its failures are `WorldlockError`s. */
-export async function openGitHub(session: Session, api: string): Promise<GitHub> {
+export async function openGitHub(session: Session, api: string, ownToken?: string): Promise<GitHub> {
   const { dispatcher, retries, authorization } = (await session.http(api)).shared;
-  const token = gitHubToken(session.host, api);
+  const token = ownToken ?? gitHubToken(session.host, api);
   const login = token ? `Bearer ${token}` : authorization(new URL(api));
   const isPatient = (seconds: number, _request: unknown, _client: unknown, attempts: number): boolean => {
     const waits = seconds <= LONGEST_WAIT_S && attempts < retries;
@@ -78,7 +80,8 @@ export async function openGitHub(session: Session, api: string): Promise<GitHub>
     fetch(url, {
       ...rest,
       headers: { ...headers, ...(login && isTrusted(new URL(url)) && { authorization: login }) },
-      body: body instanceof FileBody ? body.open() : body,
+      // To be able to follow a redirect, fetch would keep a copy of all that it sends.
+      ...(body instanceof FileBody ? { body: body.open(), redirect: 'error', window: null } : { body }),
       signal: session.signal,
       dispatcher,
     });

@@ -85,6 +85,8 @@ function uploader(
           release_id: release.id,
           per_page: 100,
         });
+        // Of all that is refused, only a name that is taken may pass.
+        if (status === 422 && !assets.some((asset) => asset.name === name)) throw error;
       }
     }
   };

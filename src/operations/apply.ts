@@ -73,7 +73,7 @@ export function apply(options: ApplyOptions = {}): Promise<ApplyResult> {
   return operate(options, async (session) => {
     if (options.plan === undefined) return applyIn(session, options);
     const basis = (await import('./saved-plan.js')).readSavedPlan(session.host, userPath(session.host, options.plan));
-    const { strict, deep, takeOver } = basis;
+    const [strict, deep, takeOver] = (['strict', 'deep', 'takeOver'] as const).map((key) => basis[key] || options[key]);
     const { env = basis.environmentFile, prefix = basis.prefix, platform = basis.platform } = options;
     if (platform !== basis.platform) throw planOutdated(`the plan was made for ${basis.platform}`);
     return applyIn(session, { ...options, env, prefix, platform, strict, deep, takeOver, locked: true }, basis);

@@ -1,13 +1,16 @@
 /** `apply` and `status` on every node that Slurm allocates. */
 
 import { fileURLToPath } from 'node:url';
+import { briefChanges, briefDrift } from '../cluster/brief.js';
 import { blankReport, onEachNode, splitWords } from '../cluster/srun.js';
+import { isWithin } from '../disk/files.js';
 import { fingerprintOf } from '../lock/lock.js';
 import { hasCode, toWorldlockError } from '../model/errors.js';
 import { groupBy, sumOf } from '../model/order.js';
 import type { Platform } from '../model/platform.js';
 import type { ClusterResult, NodeReport } from '../model/results.js';
 import { formatBytes } from '../model/words.js';
+import { planOutdated } from '../reconcile/approval.js';
 import { assertLockedFor } from '../reconcile/target.js';
 import type { Session } from '../session/session.js';
 import { type ApplyOptions, apply, lockToApply } from './apply.js';
@@ -27,6 +30,8 @@ export type OnCluster<Options> = Omit<Options, 'plan' | 'skip'> & {
 export interface NodeTask {
   readonly command: 'apply' | 'status';
   readonly options: ApplyOptions;
+  /** Of the lock that was submitted. A job may wait in the queue while the repository moves on. */
+  readonly fingerprint: string;
 }
 
 const MOST_LISTED = 50;
@@ -34,7 +39,7 @@ const MOST_LISTED = 50;
 /** @internal Does a node's part. A failure is a report too. */
 export async function nodeReport(
   node: string,
-  { command, options }: NodeTask,
+  { command, options, fingerprint }: NodeTask,
   signal?: AbortSignal,
 ): Promise<NodeReport> {
   const warnings: string[] = [];
@@ -44,6 +49,11 @@ export async function nodeReport(
     onEvent: (event) => event.type === 'warning' && warnings.push(event.message),
   };
   try {
+    await operate({ ...given, onEvent: undefined }, async (session) => {
+      const lock = lockOf(session, await openProject(session, given));
+      if (fingerprintOf(lock, platformOf(session.host, given)) !== fingerprint)
+        throw planOutdated('the lock has changed since this was submitted');
+    });
     const applied = command === 'apply' ? await apply(given) : undefined;
     const found = await status({ ...given, deep: given.deep && !applied });
     const stale = found.lock === 'current' ? [] : ['the lock is out of date'];
@@ -51,25 +61,9 @@ export async function nodeReport(
       ...blankReport(node, found.inSync ? 'ok' : 'differs'),
       fingerprint: found.inSync ? found.fingerprint : null,
       customisation: found.customisation ?? null,
-      changes: (applied?.changes ?? []).map(({ engine, engineVersion, package: name, action, from, to }) => ({
-        engine,
-        engineVersion,
-        package: name,
-        action,
-        from,
-        to,
-      })),
+      changes: briefChanges(applied?.changes ?? []),
       downloadBytes: applied?.downloadBytes ?? 0,
-      packages: found.packages
-        .filter(({ state }) => state !== 'ok')
-        .map(({ engine, engineVersion, name, version, path, state }) => ({
-          engine,
-          engineVersion,
-          name,
-          version,
-          path,
-          state,
-        })),
+      packages: briefDrift(found.packages),
       warnings: [
         ...new Set([
           ...warnings,
@@ -124,7 +118,10 @@ async function fillMirror(session: Session, project: Project, folder: string, pl
     if (writtenBytes > 0)
       session.emit({ type: 'note', message: `added ${formatBytes(writtenBytes)} to the mirror ${registry}` });
   } catch (error) {
-    if (!hasCode(error, 'EACCES', 'EROFS')) throw error;
+    // A mirror that others keep may have all that is needed.
+    const isReadOnly =
+      hasCode(error, 'EACCES', 'EROFS') && !isWithin(session.home, (error as { path?: string }).path ?? folder);
+    if (!isReadOnly) throw error;
     session.emit({
       type: 'warning',
       message: `the mirror ${folder} was not filled: ${toWorldlockError(error).message}`,
@@ -151,6 +148,7 @@ function onCluster(command: NodeTask['command'], options: OnCluster<ApplyOptions
     const passed = { strict, deep, takeOver, allowEmpty, offline, jobs, limitRate, wait, home, platform, locked: true };
     const task: NodeTask = {
       command,
+      fingerprint: fingerprintOf(lock, platform),
       options: {
         ...passed,
         env: environment.file,
@@ -167,7 +165,7 @@ function onCluster(command: NodeTask['command'], options: OnCluster<ApplyOptions
       '__node',
       Buffer.from(JSON.stringify(task)).toString('base64'),
     ]);
-    return resultOf(environment.name, fingerprintOf(lock, platform), reports);
+    return resultOf(environment.name, task.fingerprint, reports);
   });
 }
 

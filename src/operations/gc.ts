@@ -18,11 +18,13 @@ export function gc(options: GcOptions = {}): Promise<GcResult> {
   return operate(options, async (session) => {
     const { deleteKept = false, dryRun = false } = options;
     const keep = wholeNumber(options.keep, 'the number of states to keep', 3, 0);
+    // The variable may be set where its file is out of reach, which must not stop a `gc` that deletes no kept file.
+    const isNarrowed = options.env !== undefined || (deleteKept && Boolean(session.host.variables.WORLDLOCK_ENV));
     const { files, bytes, kept } = await collect(session, {
       keep,
       deleteKept,
       dryRun,
-      owner: options.env === undefined ? undefined : ownerOf(session, options),
+      owner: isNarrowed ? ownerOf(session, options) : undefined,
       prefix: prefixOf(session.host, options),
     });
     return { store: session.store.folder, dryRun, freedFiles: files, freedBytes: bytes, kept, deletedKept: deleteKept };

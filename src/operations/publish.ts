@@ -51,6 +51,8 @@ async function publisherFor(session: Session, engine: Engine, { to, partSize }: 
   if (!isRepositoryName(name))
     throw new WorldlockError('usage', `${quote(to)} is not a repository`, { hint: 'write github:owner/name' });
   const { gitHubPublisher, LARGEST_PART } = await import('../github/publisher.js');
+  if ((partSize ?? 0) > LARGEST_PART)
+    throw new WorldlockError('usage', 'GitHub takes no part of that size', { hint: `the most is ${LARGEST_PART}` });
   return gitHubPublisher(
     session,
     engine,

@@ -1,7 +1,8 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { warnOfOtherClients } from '../cluster/client-version.js';
-import { takeLease } from '../cluster/lease.js';
+import { guardLease, takeLease } from '../cluster/lease.js';
 import { engineVariables } from '../cluster/variables.js';
 import type { Claim } from '../disk/claims.js';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
@@ -64,6 +65,13 @@ function outOfSync({ environment, packages, interrupted }: StatusResult): Worldl
   });
 }
 
+/** The standard three, and the one over which an MPI program reaches its launcher. Node would close that. */
+function descriptorsFor({ variables }: Host): StdioOptions {
+  const launcher = /^\d{1,4}$/.test(variables.PMI_FD ?? '') ? Number(variables.PMI_FD) : 0;
+  const count = existsSync(`/dev/fd/${launcher}`) ? Math.max(3, launcher + 1) : 3;
+  return Array.from({ length: count }, (_, number) => (number < 3 || number === launcher ? number : 'ignore'));
+}
+
 function runJob(
   { host, signal }: Session,
   options: RunOptions,
@@ -73,7 +81,11 @@ function runJob(
   const [program = '', ...args] = options.command;
   signal.throwIfAborted();
   return new Promise((done, fail) => {
-    const job = spawn(program, args, { cwd: host.cwd, env: { ...host.variables, ...variables }, stdio: 'inherit' });
+    const job = spawn(program, args, {
+      cwd: host.cwd,
+      env: { ...host.variables, ...variables },
+      stdio: descriptorsFor(host),
+    });
     job.on('error', (cause) => {
       const why = hasCode(cause, 'ENOENT')
         ? 'there is no such program'
@@ -116,6 +128,7 @@ export function run(options: RunOptions): Promise<RunResult> {
       rootsInScope(session, target).filter((control) => control.exists()),
       options.command,
     );
+    const hasHeld = guardLease(session, lease);
     try {
       const chosen = entriesNamed(target.engines, options.engine);
       const [status] = await both(
@@ -127,8 +140,9 @@ export function run(options: RunOptions): Promise<RunResult> {
         session.emit({ type: 'warning', message: outOfSync(status).message });
       const matched = await matchedStatus(session, target, status, options);
       const ended = await runJob(session, options, variablesFor(target, matched, options), lease);
-      return { ...ended, fingerprint: matched.inSync ? matched.fingerprint : null };
+      return { ...ended, fingerprint: hasHeld() && matched.inSync ? matched.fingerprint : null };
     } finally {
+      hasHeld();
       for (const one of lease) one.release();
     }
   });

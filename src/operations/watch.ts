@@ -1,6 +1,7 @@
 import { basename, dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Branch } from '../cluster/branch.js';
+import { briefChanges, briefDrift } from '../cluster/brief.js';
 import type { Totals } from '../cluster/metrics.js';
 import { metricsText } from '../cluster/metrics.js';
 import { withClaims } from '../disk/claims.js';
@@ -29,6 +30,8 @@ export interface WatchOptions extends CommonOptions {
   readonly reportOnly?: boolean;
   /** Counts customisations as drift. */
   readonly strict?: boolean;
+  /** Replaces packages that another environment holds at another version. */
+  readonly takeOver?: boolean;
   /** A file for Prometheus, which is replaced after each round. */
   readonly metrics?: string;
   /** Ends after one round. */
@@ -53,7 +56,7 @@ interface Watching {
   readonly file: string;
 }
 
-type Reached = Pick<WatchRound, 'environment' | 'appliedCommit' | 'fingerprint' | 'changes'>;
+type Reached = Pick<WatchRound, 'environment' | 'appliedCommit' | 'fingerprint' | 'changes' | 'packages'>;
 
 async function reconcile({ options, branch, clone, file }: Watching, commit: string): Promise<Reached> {
   const at = await branch.checkOut(commit);
@@ -70,16 +73,20 @@ async function reconcile({ options, branch, clone, file }: Watching, commit: str
         environment,
         appliedCommit: commit,
         fingerprint,
-        changes: changes.map((one) => `${one.action} ${one.title ?? one.package}`),
+        changes: briefChanges(changes),
+        packages: [],
       };
     }
     const project = await openProject(session, given);
     if (project.state !== 'current') throw lockNotCurrent(session, project);
     const { environment, inSync, fingerprint, packages } = await statusIn(session, given);
-    const changes = packages
-      .filter(({ state }) => state !== 'ok')
-      .map((one) => `${one.title ?? one.name} is ${one.state}`);
-    return { environment, appliedCommit: inSync ? commit : null, fingerprint: inSync ? fingerprint : null, changes };
+    return {
+      environment,
+      appliedCommit: inSync ? commit : null,
+      fingerprint: inSync ? fingerprint : null,
+      changes: [],
+      packages: briefDrift(packages),
+    };
   };
   return operate(given, work, { at, standsFor: clone });
 }
@@ -101,7 +108,7 @@ async function oneRound(watching: Watching, earlierFailures: number): Promise<Wa
     if (good !== undefined && good !== commit && !options.signal?.aborted)
       reached = await reconcile(watching, good).catch(() => undefined);
   }
-  const { environment = null, appliedCommit = null, fingerprint = null, changes = [] } = reached ?? {};
+  const { environment = null, appliedCommit = null, fingerprint = null, changes = [], packages = [] } = reached ?? {};
   let event: WatchRound['event'] = changes.length === 0 ? 'in-sync' : commit === good ? 'healed' : 'applied';
   if (error || appliedCommit === null) event = error ? 'failed' : 'drift';
   const seconds = Math.round(performance.now() - started) / 1000;
@@ -113,6 +120,7 @@ async function oneRound(watching: Watching, earlierFailures: number): Promise<Wa
     appliedCommit,
     fingerprint,
     changes,
+    packages,
     error,
     failures: error ? earlierFailures + 1 : 0,
     seconds,
@@ -162,7 +170,7 @@ export function watch(given: WatchOptions = {}): Promise<WatchRound | undefined>
         last = round;
         name = round.environment ?? name;
         totals = {
-          changes: totals.changes + (options.reportOnly ? 0 : round.changes.length),
+          changes: totals.changes + round.changes.length,
           lastSuccess: round.error ? totals.lastSuccess : round.time,
         };
         try {

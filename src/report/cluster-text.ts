@@ -20,7 +20,7 @@ const VERBS = { failed: 'failed', silent: 'never answered', differs: 'differed' 
 export function nodeRemark({ state, error, changes, packages, fingerprint, customisation }: NodeReport): string {
   if (error) return error.message.replaceAll('\n', '; ');
   const wrong = listOf(
-    packages.map(({ name, state: found }) => `${name} is ${found}`),
+    packages.map(({ name, title, state: found }) => `${title ?? name} is ${found}`),
     'and',
     3,
   );

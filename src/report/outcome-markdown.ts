@@ -68,5 +68,5 @@ export function newerMarkdown(newer: readonly Newer[]): string {
   const items = newer.map(({ label, package: name, version, latest }) =>
     code(`${name ?? label} ${version} -> ${latest}`.slice(0, 100)),
   );
-  return newer.length > 0 ? `\n#### Newer versions that the ranges rule out\n\n${list(items, 10)}` : '';
+  return newer.length > 0 ? `\n#### Newer versions that were not chosen\n\n${list(items, 10)}` : '';
 }

@@ -62,7 +62,7 @@ export async function onGitHub(t, { action, variables = {} } = {}) {
   lab.offer(world('Pier'));
   lab.wants({ Pier: '^1' });
   const base = await push('main');
-  const act = async (inputs, { branch = 'main', fork = false, expect = 0, more = {} } = {}) => {
+  const act = async (inputs, { branch = 'main', fork = false, expect = 0, more = {}, event } = {}) => {
     const temp = fs.mkdtempSync(join(lab.top, 'run-'));
     const cwd = join(temp, 'workspace');
     git(temp, 'clone', '-q', '--depth=1', '--branch', branch, pathToFileURL(hub.bare).href, cwd);
@@ -70,7 +70,7 @@ export async function onGitHub(t, { action, variables = {} } = {}) {
     const head = { sha, repo: { full_name: fork ? 'other/worlds' : 'lab/worlds' } };
     fs.writeFileSync(
       join(temp, 'event.json'),
-      JSON.stringify(branch === 'main' ? {} : { pull_request: { number: 7, base: { sha: base }, head } }),
+      JSON.stringify(event ?? (branch === 'main' ? {} : { pull_request: { number: 7, base: { sha: base }, head } })),
     );
     const { WORLDLOCK_PREFIX: prefix, ...machine } = pc.variables;
     const context = {
@@ -96,5 +96,5 @@ export async function onGitHub(t, { action, variables = {} } = {}) {
     assert.notEqual(result.summary, '', result.log);
     return { ...result, sha };
   };
-  return { lab, pc, hub, push, act };
+  return { lab, pc, hub, push, act, base };
 }

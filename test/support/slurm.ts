@@ -8,7 +8,7 @@ import { until, writeFiles } from './lab.ts';
 
 export const NODES = ['n1', 'n2', 'n3', 'n4'];
 
-/** `variables` put an `srun` on PATH that submits to this cluster. */
+/** `variables` put this cluster's commands on PATH. */
 export async function startSlurm(t, folder) {
   const host = hostname().split('.')[0];
   const settings = `ClusterName=test
@@ -54,11 +54,12 @@ export async function startSlurm(t, folder) {
       execFileSync('nsenter', [...inside, 'sh', '-c', 'sinfo -h -t idle -o %D || true'], { env, stdio: 'pipe' }),
     ).trim();
   await until(() => idle() === '4', 'four idle nodes');
-  const srun = String(execFileSync('sh', ['-c', 'command -v srun'], { env })).trim();
   fs.mkdirSync(join(folder, 'bin'));
-  fs.writeFileSync(join(folder, 'bin/srun'), `#!/bin/sh\nexec nsenter ${inside.join(' ')} ${srun} "$@"\n`, {
-    mode: 0o755,
-  });
+  for (const name of ['srun', 'squeue', 'scancel']) {
+    const real = String(execFileSync('sh', ['-c', `command -v ${name}`], { env })).trim();
+    const script = `#!/bin/sh\nexec nsenter ${inside.join(' ')} ${real} "$@"\n`;
+    fs.writeFileSync(join(folder, 'bin', name), script, { mode: 0o755 });
+  }
   return {
     variables: { ...env, PATH: `${folder}/bin:${env.PATH}` },
     crash: (node) => daemons.get(node).kill('SIGKILL'),

@@ -52,6 +52,7 @@ for (const format of ['gnu', 'pax --sparse-version=0.1']) {
     lab.write({ ...world('A'), holes: '' }, 'made');
     fs.truncateSync(join(lab.repo, 'made/holes'), 3_000_000);
     execSync(`tar --sparse --format=${format} -cf a.tar made`, { cwd: lab.repo });
-    await pc.fails('validate a.tar --engine holoocean', 'archive-invalid', /holes.* old sparse format/);
+    lab.wants({ A: { path: '../a.tar' } });
+    await pc.fails('lock', 'archive-invalid', /holes.* old sparse format/);
   });
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import test from 'node:test';
 import { zip } from '../support/archives.ts';
 import { PAK, scenario, world } from '../support/holo.ts';
-import { assertHolds, COMMAND, setUp, writeFiles } from '../support/lab.ts';
+import { assertHolds, COMMAND, launch, setUp, until, writeFiles } from '../support/lab.ts';
 import { onGitHub } from '../support/runner.ts';
 import { serve } from '../support/server.ts';
 import { NODES, startSlurm } from '../support/slurm.ts';
@@ -74,7 +74,37 @@ test('on four real Slurm nodes', async (t) => {
   await t.test('the Action converges them', async (inner) => {
     const { act, hub } = await onGitHub(inner, { variables: slurm.variables });
     assert.match((await act({ mode: 'apply', slurm: '--nodes=4' })).summary, /in sync on 4 nodes[\s\S]*`n\[1-4\]`/);
-    assert.equal(hub.statuses[0].state, 'success');
+    assert.deepEqual([hub.statuses[0].state, hub.statuses[0].context], ['success', 'worldlock/lab (Slurm)']);
+  });
+
+  await t.test('a job under `srun worldlock run` gets a signal once, and can reach the MPI launcher', async () => {
+    const options = { cwd: lab.repo, env: { ...pc.variables, ...slurm.variables } };
+    const script = `let got = 0;
+      process.on('SIGUSR2', () => got++ || setTimeout(() => process.exit(40 + got), 1000));
+      console.log(process.env.SLURM_JOB_ID, fs.fstatSync(+process.env.PMI_FD).isSocket());
+      setInterval(() => {}, 1000);`;
+    const run = [process.execPath, COMMAND, 'run', '--', process.execPath, '-e', script];
+    const job = launch('srun', ['-N1', '--mpi=pmi2', ...run], options);
+    await until(() => job.output.stdout.endsWith(' true\n'));
+    await launch('scancel', ['--signal=USR2', job.output.stdout.split(' ')[0]], options).done;
+    assert.equal((await job.done).code, 41);
+  });
+
+  await t.test('a lock that changes while the job is queued is not applied', async () => {
+    const moved = lab.machine('moved');
+    lab.offer(world('A'), world('A', '2.0.0'));
+    const lockAt = async (version) => {
+      lab.wants({ A: version }, { name: 'moving' });
+      await moved.ok('lock -e moving');
+    };
+    await lockAt('1.0.0');
+    const waits = `sh -c 'touch begun; until [ -e go ]; do sleep 0.1; done; exec "$0" "$@"' ${process.execPath} ${COMMAND}`;
+    const result = moved.json('apply -e moving --slurm=-N1', 1, { ...slurm.variables, WORLDLOCK_NODE_COMMAND: waits });
+    await until(() => fs.existsSync(join(lab.repo, 'begun')));
+    await lockAt('2.0.0');
+    lab.write({ go: '' });
+    assert.deepEqual([(await result).nodes[0].error.code, moved.snapshot()], ['plan-stale', {}]);
+    lab.write({ 'environments/moving.yaml': null });
   });
 
   await t.test('options that Slurm refuses are an error', async () => {
@@ -92,5 +122,15 @@ test('on four real Slurm nodes', async (t) => {
     slurm.crash('n4');
     const { stdout, stderr } = await pc.exits(1, 'status --slurm=-N4', slurm.variables);
     assert.match(stdout, /^n1 +ok[\s\S]*^n2 +ok[\s\S]*^n3 +ok[\s\S]*^1 node never answered: n4$/m, stdout + stderr);
+  });
+
+  await t.test('a launch that fails before any task has spoken does not stop the rest', async () => {
+    const slow = `sh -c '[ $SLURM_NNODES = 3 ] && exec sleep 600; exec "$0" "$@"' ${process.execPath} ${COMMAND}`;
+    slurm.crash('n3');
+    const result = await pc.json('status --slurm=--nodelist=n[1-3]', 1, {
+      ...slurm.variables,
+      WORLDLOCK_NODE_COMMAND: slow,
+    });
+    assert.deepEqual(states(result), ['n1 ok', 'n2 ok', 'n3 silent']);
   });
 });

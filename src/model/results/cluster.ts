@@ -5,9 +5,18 @@ export interface RunResult {
   /** The job's, or 128 plus the number of the signal that ended it. */
   readonly exitCode: number;
   readonly signal: string | null;
-  /** Null when the machine matched neither the lock nor the state that was last applied. */
+  /** Null when the machine matched neither the lock nor the state that was last applied, or when the job lost its lease. */
   readonly fingerprint: string | null;
 }
+
+/** A change, as a node or a watcher reports it. */
+export type BriefChange = Pick<Change, 'engine' | 'engineVersion' | 'package' | 'title' | 'action' | 'from' | 'to'>;
+
+/** A package that is not as locked, as a node or a watcher reports it. */
+export type BriefStatus = Pick<
+  PackageStatus,
+  'engine' | 'engineVersion' | 'name' | 'title' | 'version' | 'path' | 'state'
+>;
 
 /** What became of one node. */
 export interface NodeReport {
@@ -18,10 +27,10 @@ export interface NodeReport {
   readonly fingerprint: string | null;
   readonly customisation: string | null;
   /** What was done to it. */
-  readonly changes: readonly Pick<Change, 'engine' | 'engineVersion' | 'package' | 'action' | 'from' | 'to'>[];
+  readonly changes: readonly BriefChange[];
   readonly downloadBytes: number;
   /** Its packages that are not as locked. */
-  readonly packages: readonly Pick<PackageStatus, 'engine' | 'engineVersion' | 'name' | 'version' | 'path' | 'state'>[];
+  readonly packages: readonly BriefStatus[];
   readonly warnings: readonly string[];
   readonly error: { readonly code: string; readonly message: string; readonly hint: string } | null;
 }
@@ -58,8 +67,9 @@ export interface WatchRound {
   /** The commit that this machine matches, which after a bad commit is an earlier one. */
   readonly appliedCommit: string | null;
   readonly fingerprint: string | null;
-  /** Such as `upgrade Ocean`, or when reporting `Ocean is modified`. */
-  readonly changes: readonly string[];
+  readonly changes: readonly BriefChange[];
+  /** When reporting, those that are not as locked. */
+  readonly packages: readonly BriefStatus[];
   readonly error: NodeReport['error'];
   /** Rounds in a row that have failed. */
   readonly failures: number;
