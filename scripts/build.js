@@ -53,6 +53,11 @@ const lean = {
       // commander loads this for subcommands in other files, which worldlock has none of.
       return path === 'node:child_process' && /commander/.test(importer) ? { path, namespace: 'unused' } : undefined;
     });
+    // Each module that imports all of node:fs would get its own copy of it, at start-up.
+    onResolve({ filter: /^node:fs$/ }, ({ path, importer }) =>
+      importer.startsWith(join(repository, 'src')) ? { path, namespace: 'once' } : undefined,
+    );
+    onLoad({ filter: /./, namespace: 'once' }, () => ({ contents: "export default require('fs');" }));
     // Ink loads this for React's debugger.
     onResolve({ filter: /^\.\/devtools\.js$/ }, ({ path }) => ({ path, namespace: 'unused' }));
     onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
@@ -75,7 +80,10 @@ const results = await Promise.all([
     plugins: [lean],
     supported: { 'dynamic-import': false },
     define: { ...common.define, 'import.meta.url': 'bundleUrl' },
-    banner: { js: "'use strict';const bundleUrl=require('node:url').pathToFileURL(__filename).href;" },
+    banner: {
+      js: "(function(exports,require,__filename,importBeside){'use strict';const bundleUrl=require('node:url').pathToFileURL(__filename).href;",
+    },
+    footer: { js: '})' },
   }),
   build({ ...scripts, entryPoints: { worldlock: 'src/cli/launch.ts', worker: 'src/transfer/worker.ts' } }),
   build({ ...scripts, entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])) }),

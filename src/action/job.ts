@@ -1,6 +1,6 @@
 /** The Action's inputs and the workflow's context, as typed settings. */
 
-import { readFileSync } from 'node:fs';
+import fs from 'node:fs';
 import * as z from 'zod/mini';
 import type { GitHub } from '../github/client.js';
 import { openGitHub } from '../github/client.js';
@@ -77,7 +77,7 @@ export function readJob(): Job {
     WORLDLOCK_MIRRORS,
   } = process.env;
   const token = input('token');
-  const event = eventSchema.parse(GITHUB_EVENT_PATH ? JSON.parse(readFileSync(GITHUB_EVENT_PATH, 'utf8')) : {});
+  const event = eventSchema.parse(GITHUB_EVENT_PATH ? JSON.parse(fs.readFileSync(GITHUB_EVENT_PATH, 'utf8')) : {});
   const variables = {
     // Slurm hands these to every node.
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('INPUT_'))),

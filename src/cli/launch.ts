@@ -16,11 +16,12 @@ function savedBytecode(): Buffer | undefined {
 }
 
 const filename = join(__dirname, 'command.cjs');
-const source = `(function (exports, require, __filename, importBeside) {${readFileSync(filename, 'latin1')}\n})`;
+const source = readFileSync(filename, 'latin1');
 
 /** The bundle's compiled form, which the build saves after it has run some commands. */
 export const script: Script = new Script(source, { filename, cachedData: savedBytecode() });
 
+// The build wraps the bundle in a function of these.
 script.runInThisContext()(
   {},
   require,

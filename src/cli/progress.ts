@@ -34,7 +34,7 @@ export class ProgressView {
     clearInterval(this.#timer);
     this.#timer = undefined;
     this.#meters.clear();
-    this.#print([]);
+    if (this.#drawn > 0) this.#print([]);
   }
 
   #progress(event: ProgressEvent): void {

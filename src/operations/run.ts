@@ -1,5 +1,5 @@
 import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import fs from 'node:fs';
 import { constants } from 'node:os';
 import { warnOfOtherClients } from '../cluster/client-version.js';
 import { guardLease, takeLease } from '../cluster/lease.js';
@@ -68,7 +68,7 @@ function outOfSync({ environment, packages, interrupted }: StatusResult): Worldl
 /** The standard three, and the one over which an MPI program reaches its launcher. Node would close that. */
 function descriptorsFor({ variables }: Host): StdioOptions {
   const launcher = /^\d{1,4}$/.test(variables.PMI_FD ?? '') ? Number(variables.PMI_FD) : 0;
-  const count = existsSync(`/dev/fd/${launcher}`) ? Math.max(3, launcher + 1) : 3;
+  const count = fs.existsSync(`/dev/fd/${launcher}`) ? Math.max(3, launcher + 1) : 3;
   return Array.from({ length: count }, (_, number) => (number < 3 || number === launcher ? number : 'ignore'));
 }
 
