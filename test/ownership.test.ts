@@ -226,3 +226,15 @@ test('odd things of the user stop nothing, and are never kept in silence', {
   lab.wants({ C: { path: '../own' } });
   await pc.fails('lock', 'package-invalid', /sultats\.csv.* is not UTF-8/);
 });
+
+test('a source does not offer what worldlock has installed below it, and litter is kept without a warning', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A'), world('B'));
+  const inSource = { WORLDLOCK_PREFIX: join(lab.repo, 'packages/0') };
+  lab.wants({ A: '*', B: '*' });
+  await pc.ok('apply', inSource);
+  assert.equal((await pc.json('update')).written, false);
+  lab.write({ 'packages/0/holoocean/2.2.0/worlds/B/.DS_Store': 'x' });
+  lab.wants({ A: '*' });
+  assert.doesNotMatch((await pc.ok('apply', inSource)).stderr, /warning/);
+});

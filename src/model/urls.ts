@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 
 const SECRET =
-  /^(?:sig|auth|jwt|password|rlkey|(?:api|access)[_-]?key|x-(?:amz|goog)-.*|.*(?:signature|token|secret))$/i;
+  /^(?:(?:temp_url_)?sig|auth|jwt|password|rlkey|(?:api|access)[_-]?key|x-(?:amz|goog)-.*|.*(?:signature|token|secret))$/i;
 /** What S3, CloudFront, Cloud Storage and Azure put beside a signature, and change with it. */
 const TERMS =
-  /^(?:expires|policy|key-pair-id|awsaccesskeyid|googleaccessid|x-id|response-.*|s[eiprstv]|s(?:rt|pr|ip|dd|es|cid|[au]oid)|sk\w+|rsc\w)$/i;
+  /^(?:expires|policy|key-pair-id|awsaccesskeyid|googleaccessid|x-id|response-.*|s[eiprstv]|s(?:rt|pr|ip|dd|es|cid|[au]oid)|sk(?:[estv]|[ot]id)|temp_url_expires|rsc\w)$/i;
 
 /** A URL without credentials or a signature: the form for locks, messages and logs. */
 export function publicUrl(address: string): string {

@@ -6,8 +6,8 @@ import { hasCode, WorldlockError } from '../model/errors.js';
 import type { LocateResult } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
-import { historyOf } from '../reconcile/history.js';
 import type { Site, Target } from '../reconcile/target.js';
+import { statesOf } from '../reconcile/timeline.js';
 import { type CommonOptions, operate } from './options.js';
 import { entriesNamed, lockOf, openProject, targetFor } from './project.js';
 
@@ -86,7 +86,7 @@ export function locate(options: LocateOptions): Promise<LocateResult> {
       return locateIn(target, options);
     } catch (error) {
       // After a rollback, or before an apply, the machine holds another state than the lock's.
-      const [installed] = historyOf(session, target.owner, target.prefix);
+      const [installed] = statesOf(session, target);
       if (!installed || installed.fingerprint === target.fingerprint || !hasCode(error, 'not-found')) throw error;
       return locateIn({ ...target, ...installed }, options);
     }

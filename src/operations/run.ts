@@ -10,9 +10,9 @@ import type { Host } from '../model/host.js';
 import type { RunResult, StatusResult } from '../model/results.js';
 import { both } from '../model/tasks.js';
 import { listOf, quote } from '../model/words.js';
-import { historyOf } from '../reconcile/history.js';
 import { rootsInScope } from '../reconcile/scope.js';
 import type { Target } from '../reconcile/target.js';
+import { statesOf } from '../reconcile/timeline.js';
 import type { Session } from '../session/session.js';
 import { operate } from './options.js';
 import { entriesNamed, lockNotCurrent, lockOf, openProject, targetFor } from './project.js';
@@ -37,7 +37,7 @@ async function matchedStatus(
   status: StatusResult,
   options: RunOptions,
 ): Promise<StatusResult> {
-  const [latest] = status.inSync ? [] : historyOf(session, target.owner, target.prefix);
+  const [latest] = status.inSync ? [] : statesOf(session, target);
   return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', options) : status;
 }
 

@@ -14,6 +14,7 @@ import {
   writeAtomically,
   writeStored,
 } from '../disk/files.js';
+import { CONTROL_FOLDER, RECEIPTS_FILE } from '../disk/installed.js';
 import { Unsynced } from '../disk/unsynced.js';
 import { ENGINES } from '../engines/index.js';
 import type { StoredFormat } from '../formats/stored.js';
@@ -41,13 +42,11 @@ const RECEIPTS: StoredFormat<{ packages: readonly Receipt[] }> = {
   remedy: 'delete it and run `worldlock apply`, which adopts the packages that still match',
 };
 
-const INSIDE = '.worldlock';
-
 /** Some engines delete unknown folders from their default root, so there the files go beside it, if renames can reach. */
 function controlFolder(host: Host, root: string): string {
   const real = realPath(root);
-  const inside = join(root, INSIDE);
-  const beside = join(dirname(real), `.${basename(real)}${INSIDE}`);
+  const inside = join(root, CONTROL_FOLDER);
+  const beside = join(dirname(real), `.${basename(real)}${CONTROL_FOLDER}`);
   // Another user or host may know this root by another path, and must find the same files.
   const existing = [inside, beside].find((folder) => inspect(folder));
   if (existing !== undefined) return existing;
@@ -88,11 +87,11 @@ export class Control {
   }
 
   receipts(): readonly Receipt[] {
-    return readStored(RECEIPTS, join(this.folder, 'receipts.json'))?.packages ?? [];
+    return readStored(RECEIPTS, join(this.folder, RECEIPTS_FILE))?.packages ?? [];
   }
 
   writeReceipts(packages: readonly Receipt[]): void {
-    writeStored(RECEIPTS, join(this.folder, 'receipts.json'), { packages });
+    writeStored(RECEIPTS, join(this.folder, RECEIPTS_FILE), { packages });
   }
 
   tree(digest: string): Tree | undefined {

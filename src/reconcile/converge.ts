@@ -2,7 +2,6 @@
 
 import { join } from 'node:path';
 import { withClaims } from '../disk/claims.js';
-import { inspect } from '../disk/files.js';
 import { engineNamed } from '../engines/index.js';
 import { hasCode, messageOf } from '../model/errors.js';
 import type { Session } from '../session/session.js';
@@ -20,7 +19,7 @@ import { planWithout, stateWithout, stepsToSkip } from './skipping.js';
 import { assertOneFilesystem, settle, stageRoot } from './stage.js';
 import type { Costs } from './supply.js';
 import { costsOf, fetchAll, type Run, salvage } from './supply.js';
-import { recover, removeEmptyFolders, sweep } from './sweep.js';
+import { hasMoreThanLitter, recover, removeEmptyFolders, sweep } from './sweep.js';
 import type { Target } from './target.js';
 
 /** How to converge. */
@@ -131,7 +130,7 @@ async function carryOut<T>(
       await sweep(session, state.control);
       // The sweep also keeps what no plan saw: a file that came later, or one whose name is not UTF-8.
       const kept = join(state.control.kept, id);
-      if (inspect(kept) && !steps.some((step) => step.displaced || outcomes.get(step)?.kept.length))
+      if (hasMoreThanLitter(kept) && !steps.some((step) => step.displaced || outcomes.get(step)?.kept.length))
         session.emit({ type: 'warning', message: `some files that you added were moved to ${kept}` });
     }
   }

@@ -85,7 +85,14 @@ export function collect(
     const recent = histories.flatMap(({ isLocal, entries }) => {
       const isGone = isLocal && controlsOf(session, rootsIn(entries.slice(0, 1))).length === 0;
       const isOld = how.keep === 0 || Date.now() - Date.parse(entries[0]?.time ?? '') > ABANDONED_MS;
-      return isGone && isOld ? [] : entries.slice(0, how.keep + 1).flatMap((entry) => entry.packages);
+      // Variables can give one environment several installs, and each keeps its own states.
+      const inUse = isLocal
+        ? controlsOf(session, [...new Set(rootsIn(entries))]).filter((one) => one.receipts().length > 0)
+        : [];
+      const lists = inUse.map(({ root }) => entries.filter((entry) => rootsIn([entry]).includes(root)));
+      return [isGone && isOld ? [] : entries, ...lists].flatMap((list) =>
+        list.slice(0, how.keep + 1).flatMap((entry) => entry.packages),
+      );
     });
     const needed = [...recent, ...controls.flatMap((control) => control.receipts())];
     const digests = new Set(needed.flatMap(({ tree, shipped, overlay }) => [tree, shipped, overlay ?? tree]));

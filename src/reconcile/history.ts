@@ -85,11 +85,11 @@ export function allHistories(session: Session): { readonly isLocal: boolean; rea
 }
 
 /** Whether two states put the same things in the same places. */
-export function sameState(a: State, b: State | undefined): boolean {
+export function sameState(a: State, b: State | undefined, spell: (root: string) => string = String): boolean {
   const essence = (one: State): string =>
     JSON.stringify([
       one.fingerprint,
-      one.engines.map((site) => [site.label, site.root, site.setting]),
+      one.engines.map((site) => [site.label, spell(site.root), site.setting]),
       one.packages.map((wanted) => [wanted.label, wanted.path, wanted.tree]),
     ]);
   return b !== undefined && essence(a) === essence(b);

@@ -5,7 +5,17 @@ import { cached } from '../model/tasks.js';
 import type { Session } from '../session/session.js';
 import { Control } from './control.js';
 import { historyOf } from './history.js';
-import { rootOf, type State } from './target.js';
+import { rootOf, type Site, type State } from './target.js';
+import { isChosenNow } from './timeline.js';
+
+/** Where this install was last. */
+function lastSites(session: Session, state: State): Site[] {
+  for (const { engines } of historyOf(session, state.owner, state.prefix)) {
+    const sites = engines.filter((site) => isChosenNow(session, state, site));
+    if (sites.length > 0 || engines.length === 0) return sites;
+  }
+  return [];
+}
 
 /**
  * The roots that a state concerns, in the order in which to claim them: its own, and those that the environment has
@@ -13,8 +23,7 @@ import { rootOf, type State } from './target.js';
  */
 export function rootsInScope(session: Session, state: State): Control[] {
   const { host } = session;
-  const [latest] = historyOf(session, state.owner, state.prefix);
-  const left = (latest?.engines ?? []).filter(
+  const left = lastSites(session, state).filter(
     (old) =>
       !state.engines.some(
         (site) => site.label === old.label && site.engine === old.engine && site.setting === old.setting,

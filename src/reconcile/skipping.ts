@@ -103,7 +103,10 @@ export function stateWithout(target: Target, skipped: ReadonlySet<Step>): State 
   const packages = [...target.packages.filter(({ root, path }) => !unreached.has(join(root, path))), ...stayed];
   const sites = [
     ...target.engines,
-    ...stayed.map(({ label, engine, engineVersion: version, root }) => ({ label, engine, version, root })),
+    ...stayed.map(({ label, engine, engineVersion: version, root }) => {
+      const { setting, settingFile } = target.engines.find((site) => site.root === root) ?? { setting: root };
+      return { label, engine, version, root, setting, settingFile };
+    }),
   ];
   const engines = [
     ...groupBy(sites, ({ label, engine, version, root }) => `${label} ${engine} ${version} ${root}`).values(),

@@ -8,6 +8,7 @@ import { inspect, listFolder, remove, uniqueName } from '../disk/files.js';
 import { engineNamed } from '../engines/index.js';
 import { hasCode } from '../model/errors.js';
 import type { Context } from '../model/host.js';
+import { isLitter } from '../model/names.js';
 import type { Control } from './control.js';
 import { finish, type Journal, readFinishedJournal, readJournal, rollForward } from './journal.js';
 import { Hasher, survey } from './survey.js';
@@ -20,6 +21,15 @@ export function removeEmptyFolders(folder: string): void {
   } catch (error) {
     if (!hasCode(error, 'ENOTEMPTY', 'EEXIST', 'ENOENT', 'EACCES', 'EPERM')) throw error;
   }
+}
+
+/** Whether a kept folder holds anything that its owner would miss. */
+export function hasMoreThanLitter(folder: string): boolean {
+  return listFolder(folder).some(
+    (entry) =>
+      !isLitter(entry.name) &&
+      (!inspect(join(folder, entry.name))?.isDirectory() || hasMoreThanLitter(join(folder, entry.name))),
+  );
 }
 
 function keep(folder: string, to: string): void {

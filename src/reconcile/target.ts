@@ -1,6 +1,6 @@
 /** What a machine should hold: one platform of a lock, with this machine's roots. */
 
-import { join, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import * as z from 'zod/mini';
 import { realPath } from '../disk/files.js';
 import type { Engine } from '../engines/engine.js';
@@ -59,6 +59,8 @@ export const siteSchema = z.object({
   version: versionText,
   root: z.string(),
   setting: z.optional(z.string()),
+  /** The file that holds the setting, from the environment's folder, when that is one that it extends. */
+  settingFile: z.optional(z.string()),
 });
 
 /** An engine entry and its root. */
@@ -170,7 +172,10 @@ export function targetOf(
     const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
     const spelled = rootOf(host, engineNamed(engine), prefix, request?.root);
     const root = cached(spellings, realPath(spelled), () => spelled);
-    const site = { label, engine, version, root, setting: prefix ? undefined : request?.root?.text };
+    const typed = prefix ? undefined : request?.root;
+    const holder = typed ? resolve(host.cwd, typed.place.file) : environment.file;
+    const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
+    const site = { label, engine, version, root, setting: typed?.text, settingFile };
     engines.push(site);
     for (const [wanted, supply] of suppliesOf(site, locked, request, platform)) supplies.set(wanted, supply);
     for (const [name, asked] of locked.provided) {

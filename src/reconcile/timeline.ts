@@ -1,6 +1,6 @@
-/** The states that `history` shows and `rollback` counts: those of this install, numbered from what is on disk. */
+/** The states of one install. A history can hold several, as variables and a checkout's place choose the roots. */
 
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { realPath } from '../disk/files.js';
 import { engineNamed } from '../engines/index.js';
 import { type Identity, sameEnvironment } from '../environment/identity.js';
@@ -11,40 +11,61 @@ import { type HistoryEntry, historyOf, sameState } from './history.js';
 import { readJournal } from './journal.js';
 import { rootOf, type Site, type State } from './target.js';
 
-/** Whether the variables that chose a root would choose it now. If not, it is another install. */
-function isChosenNow({ host }: Session, { owner, prefix }: State, { engine, root, setting }: Site): boolean {
-  const isFixed = setting !== undefined && !(setting.includes('${') && /^(?:[\\/~$]|[A-Za-z]:)/.test(setting));
-  if (isFixed) return true;
-  const typed = setting === undefined ? undefined : { text: setting, place: { file: owner.file } };
+/** An environment as it is used now. */
+type Use = Pick<State, 'owner' | 'prefix'>;
+
+function rootNow({ host }: Session, { owner, prefix }: Use, { engine, setting, settingFile }: Site): string {
+  const file = settingFile === undefined ? owner.file : join(dirname(owner.file), settingFile);
+  const typed = setting === undefined ? undefined : { text: setting, place: { file } };
+  return rootOf({ ...host, checkout: undefined }, engineNamed(engine), prefix, typed);
+}
+
+/** Whether what chose a recorded root would choose it now. If not, it is another install. */
+export function isChosenNow(session: Session, use: Use, site: Site): boolean {
   try {
-    return realPath(rootOf(host, engineNamed(engine), prefix, typed)) === realPath(root);
+    const root = rootNow(session, use, site);
+    return root === site.root || realPath(root) === realPath(site.root);
   } catch (error) {
     if (hasCode(error, 'environment-invalid', 'EACCES', 'EPERM')) return false;
     throw error;
   }
 }
 
-/** Whether the roots have been changed with no record here: by a run that was killed, or from another machine. */
-function hasMovedOn({ host }: Session, { owner, engines, packages }: State): boolean {
-  const recorded = new Set(packages.map(({ root, path, tree }) => `${join(root, path)} ${tree}`));
-  const found = [...new Set(engines.map(({ root }) => root))].flatMap((root) => {
-    const control = new Control(host, root);
-    return (readJournal(control)?.receipts ?? control.receipts())
-      .filter(({ owners }) => owners.some((one) => sameEnvironment(one, owner)))
-      .map(({ path, tree }) => `${join(root, path)} ${tree}`);
-  });
-  return found.length > 0 && (found.length !== recorded.size || found.some((one) => !recorded.has(one)));
+/** The states of this install, newest first. */
+export function* statesOf(session: Session, use: Use): Generator<HistoryEntry> {
+  for (const entry of historyOf(session, use.owner, use.prefix))
+    if (entry.engines.every((site) => isChosenNow(session, use, site))) yield entry;
 }
 
-/** An environment's states, newest first, each with how many steps back it is. None has 0 when the disk has moved on. */
+/** Whether the environment has been applied since, with no record here: by a run that was killed, or on another machine. */
+function hasMovedOn({ host }: Session, { owner, engines, packages }: State): boolean {
+  return [...new Set(engines.map(({ root }) => root))].some((root) => {
+    const control = new Control(host, root);
+    const receipts = readJournal(control)?.receipts ?? control.receipts();
+    const recorded = new Map(packages.filter((one) => one.root === root).map(({ path, tree }) => [path, tree]));
+    const present = new Set(receipts.map(({ path }) => path));
+    return (
+      receipts.some(
+        ({ owners, path, tree }) => recorded.get(path) !== tree && owners.some((one) => sameEnvironment(one, owner)),
+      ) ||
+      (receipts.length > 0 && [...recorded.keys()].some((path) => !present.has(path)))
+    );
+  });
+}
+
+/** The states that `rollback` counts, each with how many steps back it is. None has 0 when the disk has moved on. */
 export function timelineOf(
   session: Session,
   owner: Identity,
   prefix: string | undefined,
 ): (HistoryEntry & { readonly steps: number })[] {
-  const entries = [...historyOf(session, owner, prefix)]
-    .filter((entry) => entry.engines.every((site) => isChosenNow(session, entry, site)))
-    .filter((entry, index, all) => !sameState(entry, all[index - 1]));
+  const use = { owner, prefix };
+  const entries = [...statesOf(session, use)].filter(
+    (entry, index, all) => !sameState(entry, all[index - 1], realPath),
+  );
+  // A variable that is not set hides every state, and this says so.
+  const [latest] = entries.length === 0 ? historyOf(session, owner, prefix) : [];
+  for (const site of latest?.engines ?? []) rootNow(session, use, site);
   const first = entries[0] && hasMovedOn(session, entries[0]) ? 1 : 0;
   return entries.map((entry, index) => ({ ...entry, steps: first + index }));
 }

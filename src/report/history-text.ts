@@ -39,7 +39,7 @@ export function historyText({ environment, states }: HistoryResult): Line[] {
   return [
     ...(states[0]?.steps === 0
       ? []
-      : ['What is installed now was put there by an interrupted run, or from another machine.']),
+      : ['What is installed now is not in this history: a run was interrupted, or ran on another machine.']),
     ...table(rows, ''),
     ...(states.some(({ steps }) => steps > 0) ? ['', 'Return to a state with `worldlock rollback <number>`.'] : []),
   ];

@@ -1,6 +1,7 @@
 import { join, relative, sep } from 'node:path';
 import { follow, listFolder, realPath } from '../disk/files.js';
 import { folderFiles, walkFolder } from '../disk/folder.js';
+import { installedBy } from '../disk/installed.js';
 import { findManifest, SUPPLEMENT } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
 import { ENGINES } from '../engines/index.js';
@@ -61,9 +62,10 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
     session.signal.throwIfAborted();
     if (visited.has(realPath(folder))) return;
     visited.add(realPath(folder));
-    const names = listFolder(folder)
-      .map((entry) => entry.name)
-      .filter((name) => !name.startsWith('.') && !isLitter(name));
+    const all = listFolder(folder).map((entry) => entry.name);
+    // A root may lie in a source, and what was installed there is not on offer.
+    for (const installed of all.flatMap((name) => installedBy(folder, name))) visited.add(realPath(installed));
+    const names = all.filter((name) => !name.startsWith('.') && !isLitter(name));
     const nested = names.some((name) => engine.marksPackage(name) || name === SUPPLEMENT)
       ? await examine(folder)
       : undefined;
