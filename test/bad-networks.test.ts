@@ -103,6 +103,10 @@ test('the rest of a signed query says which file is meant, so it is locked', asy
   assert.match(lab.read('environments/lab.lock'), /Dam\.zip\?id=1"?$/m);
   ask('id=1&sv=2025&se=2031-01-01&sig=other');
   await pc.ok('lock --check');
+  for (const secret of ['AWSAccessKeyId=s3cret', 'api%5Fkey=s3cret']) {
+    ask(`id=1&${secret}`);
+    await pc.ok('lock --check');
+  }
   ask('id=2&sv=2025&se=2031-01-01&sig=other');
   await pc.exits(2, 'lock --check');
 });

@@ -47,8 +47,8 @@ test('`watch` applies each commit, heals drift, outlasts a bad commit and a lost
   await pc.fails('watch --once', 'busy', /worldlock watch/);
   const second = await release('2.0.0');
   assert.deepEqual(
-    (await next(({ event }) => event === 'applied')).changes.map(({ action, to }) => [action, to]),
-    [['upgrade', '2.0.0']],
+    (await next(({ event }) => event === 'applied')).changes.map((one) => [one.action, one.package, one.to]),
+    [['upgrade', 'A', '2.0.0']],
   );
   assert.match(
     fs.readFileSync(metrics, 'utf8'),
@@ -64,7 +64,9 @@ test('`watch` applies each commit, heals drift, outlasts a bad commit and a lost
   fs.renameSync(lab.repo, `${lab.repo}.away`);
   await next(({ error }) => error?.code === 'git');
   writeFiles(pc.world('A'), { 'config.json': null });
-  assert.ok((await next(({ changes }) => changes?.[0]?.action === 'repair')).failures > 2);
+  assert.ok(
+    (await next(({ changes }) => changes?.[0]?.action === 'repair' && changes[0].package === 'A')).failures > 2,
+  );
   assertHolds(pc.world('A'), world('A', '2.0.0'));
   assert.match(fs.readFileSync(metrics, 'utf8'), /^worldlock_in_sync\S+ 0$/m);
 
