@@ -96,10 +96,12 @@ function runStep({ host, emit, signal }: Context, args: readonly string[]): Prom
 function nodesOfJob({ host, signal }: Context, said: readonly string[]): Promise<string[]> {
   const job = /launch for (?:StepId=)?(\d+)\./i.exec(said.join('\n'))?.[1];
   if (job === undefined) return Promise.resolve([]);
-  const args = ['--noheader', '--states=all', `--jobs=${job}`, '--format=%N'];
+  // The job's NodeList, which squeue prints too, shrinks as nodes are released. The lines on its resources do not.
+  const nodesIn = (text: string): string[] =>
+    [...text.matchAll(/^ +Nodes=(\S+) CPU_IDs=/gm)].flatMap(([, list = '']) => expandHostlist(list));
   return new Promise((done) =>
-    execFile('squeue', args, { env: host.variables, signal }, (error, text) =>
-      done(error ? [] : expandHostlist(text.trim())),
+    execFile('scontrol', ['--details', 'show', 'job', job], { env: host.variables, signal }, (error, text) =>
+      done(error ? [] : nodesIn(text)),
     ),
   );
 }

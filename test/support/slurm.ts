@@ -55,7 +55,7 @@ export async function startSlurm(t, folder) {
     ).trim();
   await until(() => idle() === '4', 'four idle nodes');
   fs.mkdirSync(join(folder, 'bin'));
-  for (const name of ['srun', 'squeue', 'scancel']) {
+  for (const name of ['srun', 'scontrol', 'scancel']) {
     const real = String(execFileSync('sh', ['-c', `command -v ${name}`], { env })).trim();
     const script = `#!/bin/sh\nexec nsenter ${inside.join(' ')} ${real} "$@"\n`;
     fs.writeFileSync(join(folder, 'bin', name), script, { mode: 0o755 });
