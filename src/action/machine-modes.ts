@@ -14,8 +14,8 @@ import type { Project } from '../operations/project.js';
 import { entriesNamed } from '../operations/project.js';
 import { status } from '../operations/status.js';
 import { clusterText, troubles } from '../report/cluster-text.js';
-import { code, planMarkdown } from '../report/markdown.js';
-import { clusterMarkdown, statusMarkdown } from '../report/outcome-markdown.js';
+import { planMarkdown } from '../report/markdown.js';
+import { clusterMarkdown, customisationMarkdown, statusMarkdown } from '../report/outcome-markdown.js';
 import { applyText } from '../report/plan-text.js';
 import { statusText } from '../report/status-text.js';
 import type { Session } from '../session/session.js';
@@ -55,8 +55,7 @@ async function applyHere(session: Session, job: Job): Promise<Verdict> {
   if (customisation || process.env.WORLDLOCK_CUSTOMISATION)
     core.exportVariable('WORLDLOCK_CUSTOMISATION', customisation ?? '');
   return {
-    summary:
-      planMarkdown(result, LONGEST_SUMMARY - 200) + (customisation ? `\nCustomisation: ${code(customisation)}\n` : ''),
+    summary: planMarkdown(result, LONGEST_SUMMARY - 200) + customisationMarkdown(customisation),
     changed: result.changes.length > 0,
     result,
     fingerprint: result.fingerprint,

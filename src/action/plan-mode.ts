@@ -49,15 +49,17 @@ async function baseOf(session: Session, { event, token }: Job, folder: string): 
   const header = String(await git(session, folder, ['cat-file', 'commit', 'HEAD'])).split('\n\n')[0] ?? '';
   const [first, second] = [...header.matchAll(/^parent (\w+)/gm)].map(([, parent]) => parent);
   const { GITHUB_BASE_REF: branch, GITHUB_EVENT_NAME } = session.host.variables;
-  const isOfPull = [second, await commitOf(session, folder, 'HEAD')].includes(pull?.head.sha ?? '');
-  if (GITHUB_EVENT_NAME === 'pull_request_target' && !isOfPull) {
+  const isTrialMerge = second !== undefined && second === pull?.head.sha;
+  if (
+    GITHUB_EVENT_NAME === 'pull_request_target' &&
+    !isTrialMerge &&
+    (await commitOf(session, folder, 'HEAD')) !== pull?.head.sha
+  ) {
     throw new WorldlockError('usage', 'this checkout is of the base branch, so it has no change to plan', {
       hint: 'run `plan` on the event `pull_request`',
     });
   }
-  const ofPull =
-    (second !== undefined && second === pull?.head.sha ? first : pull?.base.sha) ??
-    (branch ? `refs/heads/${branch}` : undefined);
+  const ofPull = (isTrialMerge ? first : pull?.base.sha) ?? (branch ? `refs/heads/${branch}` : undefined);
   // The first push of a branch has nothing before it.
   const trunk = repository?.default_branch && `refs/heads/${repository.default_branch}`;
   const base = pull ? ofPull : (queued?.base_sha ?? (before?.replace(/^0+$/, '') || trunk));

@@ -1,6 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { hostname } from 'node:os';
 import type { Command } from 'commander';
+import { driftWords } from '../cluster/brief.js';
 import type { NodeReport, WatchRound } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import type { NodeTask } from '../operations/cluster.js';
@@ -32,10 +33,7 @@ function roundLine({ time, event, commit, changes, packages, error, fingerprint 
     time,
     event,
     commit?.slice(0, 8),
-    listOf([
-      ...changes.map((one) => `${one.action} ${one.title ?? one.package}`),
-      ...packages.map((one) => `${one.title ?? one.name} is ${one.state}`),
-    ]),
+    listOf([...changes.map((one) => `${one.action} ${one.title ?? one.package}`), ...packages.map(driftWords)]),
     error && `${error.message.replaceAll('\n', '; ')} (${error.hint})`,
     fingerprint && `fingerprint ${fingerprint}`,
   ];

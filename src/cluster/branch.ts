@@ -58,12 +58,9 @@ export class Branch {
     const given = remotes.includes(remote ?? 'origin')
       ? await ask('remote', 'get-url', '--', remote ?? 'origin')
       : (remote ?? clone);
-    const url = follow(resolve(clone, given)) ? resolve(clone, given) : given;
-    if (session.offline && !follow(url)) {
-      throw new WorldlockError('offline', `${publicUrl(url)} is needed, but this run is offline`, {
-        hint: 'drop --offline, or name a repository on disk with --remote',
-      });
-    }
+    const isOnDisk = follow(resolve(clone, given)) !== undefined;
+    const url = isOnDisk ? resolve(clone, given) : given;
+    if (!isOnDisk) session.assertOnline(url, 'drop --offline, or name a repository on disk with --remote');
     const identity = sha256([machineName(session.host), clone, name, key].join('\n')).slice(0, 16);
     return new Branch(session, name, url, join(session.home, 'watch', identity));
   }

@@ -29,3 +29,8 @@ export function briefDrift(packages: readonly PackageStatus[]): BriefStatus[] {
       state,
     }));
 }
+
+/** What is wrong with a package, in a few words. */
+export function driftWords({ name, title, state }: BriefStatus): string {
+  return `${title ?? name} is ${state}`;
+}

@@ -18,6 +18,7 @@ export function git(
   variables: Host['variables'] = {},
 ): Promise<Buffer> {
   const env = { ...host.variables, GIT_TERMINAL_PROMPT: '0', GIT_LITERAL_PATHSPECS: '1', ...variables };
+  const command = args.find((word) => /^[a-z][a-z-]*$/.test(word));
   return new Promise((done, fail) => {
     execFile(
       'git',
@@ -35,15 +36,9 @@ export function git(
             .join('\n')
             .replace(/\/\/[^/\s]*@/g, '//') || error.message.split('\n')[0];
         fail(
-          new WorldlockError(
-            'git',
-            isAbsent
-              ? 'git is needed, and was not found'
-              : `git ${args.find((word) => /^[a-z-]+$/.test(word) && !word.startsWith('-'))} failed: ${said}`,
-            {
-              hint: isAbsent ? 'install git, or add it to PATH' : `check the repository at ${cwd}`,
-            },
-          ),
+          new WorldlockError('git', isAbsent ? 'git is needed, and was not found' : `git ${command} failed: ${said}`, {
+            hint: isAbsent ? 'install git, or add it to PATH' : `check the repository at ${cwd}`,
+          }),
         );
       },
     );

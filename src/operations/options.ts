@@ -104,6 +104,7 @@ function mirrorsOf(host: Host, { mirrors }: CommonOptions): Location[] {
 
 function sessionFor(options: CommonOptions, signal: AbortSignal, checkout: Host['checkout']): Session {
   const host = { ...hostOf(options), checkout };
+  // A mistyped platform is refused also by the commands that have no use for one.
   platformOf(host, options);
   const { wait = false } = options;
   const waitForJobs = wait === true ? Infinity : wholeNumber(wait === false ? 0 : wait, 'the time to wait', 0, 0);

@@ -1,6 +1,7 @@
 import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { constants } from 'node:os';
+import { briefDrift, driftWords } from '../cluster/brief.js';
 import { warnOfOtherClients } from '../cluster/client-version.js';
 import { guardLease, takeLease } from '../cluster/lease.js';
 import { engineVariables } from '../cluster/variables.js';
@@ -56,9 +57,7 @@ function variablesFor(target: Target, status: StatusResult, options: RunOptions)
 }
 
 function outOfSync({ environment, packages, interrupted }: StatusResult): WorldlockError {
-  const wrong = packages
-    .filter(({ state }) => state !== 'ok')
-    .map(({ name, title, state }) => `${title ?? name} is ${state}`);
+  const wrong = briefDrift(packages).map(driftWords);
   const why = interrupted ? 'an earlier run was interrupted' : listOf(wrong, 'and', 4);
   return new WorldlockError('out-of-sync', `this machine does not match ${environment}: ${why}`, {
     hint: 'run `worldlock apply`, or add --allow-drift',
@@ -128,7 +127,7 @@ export function run(options: RunOptions): Promise<RunResult> {
       rootsInScope(session, target).filter((control) => control.exists()),
       options.command,
     );
-    const hasHeld = guardLease(session, lease);
+    const endGuard = guardLease(session, lease);
     try {
       const chosen = entriesNamed(target.engines, options.engine);
       const [status] = await both(
@@ -140,9 +139,9 @@ export function run(options: RunOptions): Promise<RunResult> {
         session.emit({ type: 'warning', message: outOfSync(status).message });
       const matched = await matchedStatus(session, target, status, options);
       const ended = await runJob(session, options, variablesFor(target, matched, options), lease);
-      return { ...ended, fingerprint: hasHeld() && matched.inSync ? matched.fingerprint : null };
+      return { ...ended, fingerprint: endGuard() && matched.inSync ? matched.fingerprint : null };
     } finally {
-      hasHeld();
+      endGuard();
       for (const one of lease) one.release();
     }
   });

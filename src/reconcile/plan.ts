@@ -79,15 +79,14 @@ function stepFor(
   wanted: Wanted,
   receipt: Receipt | undefined,
   policy: Policy,
-  predecessor: (onlyWithUserFiles: boolean) => Receipt | undefined,
+  predecessor: () => Receipt | undefined,
 ): Step | undefined {
   const here = contents(wanted.path, state.folders.get(wanted.path));
   const { outgoing, displaced } = here;
   const isRight =
     outgoing?.survey.tree.digest === wanted.tree && !(policy.strict && outgoing.customisations.length > 0);
-  // Another environment may have made the same move first, and left the user's files behind for this one.
   const isFree = receipt ? isRight && isUntouched(outgoing) : !outgoing || isUntouched(outgoing);
-  const previous = isFree ? predecessor(receipt !== undefined) : undefined;
+  const previous = isFree ? predecessor() : undefined;
   if (previous) {
     const old = contents(previous.path, state.folders.get(previous.path)).outgoing;
     return {
@@ -134,14 +133,17 @@ function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
   const steps: Step[] = [];
   for (const [path, group] of byPath) {
     const [wanted] = group;
+    const receipt = before.get(path);
     // The same label and package under another engine version; or under another label that the file no longer has.
-    const predecessor = (onlyWithUserFiles: boolean): Receipt | undefined => {
+    const predecessor = (): Receipt | undefined => {
+      if (receipt?.owners.some(isOurs)) return undefined;
+      // Where another environment has made the same move first, only the user's files are left to follow.
       const namesakes = [...released].filter(
         ({ engine, name, path }) =>
           engine === wanted.engine &&
           name === wanted.name &&
           state.folders.get(path)?.kind === 'managed' &&
-          !(onlyWithUserFiles && isUntouched(state.folders.get(path))),
+          !(receipt && isUntouched(state.folders.get(path))),
       );
       const found =
         namesakes.find(({ owners }) => owners.some(({ label }) => label === wanted.label)) ??
@@ -151,8 +153,7 @@ function planRoot(target: Target, state: RootState, policy: Policy): RootPlan {
       if (found) released.delete(found);
       return found;
     };
-    const receipt = before.get(path);
-    const step = stepFor(state, wanted, receipt, policy, receipt?.owners.some(isOurs) ? () => undefined : predecessor);
+    const step = stepFor(state, wanted, receipt, policy, predecessor);
     if (step) steps.push(step);
     const others = receipt?.tree === wanted.tree ? receipt.owners.filter((owner) => !isOurs(owner)) : [];
     // Checkouts on several hosts may share a root: the first one's path stays, so that they do not rewrite it in turn.

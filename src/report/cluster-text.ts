@@ -1,3 +1,4 @@
+import { driftWords } from '../cluster/brief.js';
 import { WorldlockError } from '../model/errors.js';
 import { foldHostlist } from '../model/hostlist.js';
 import { groupBy } from '../model/order.js';
@@ -19,11 +20,7 @@ const VERBS = { failed: 'failed', silent: 'never answered', differs: 'differed' 
 /** What happened on a node, in a few words. */
 export function nodeRemark({ state, error, changes, packages, fingerprint, customisation }: NodeReport): string {
   if (error) return error.message.replaceAll('\n', '; ');
-  const wrong = listOf(
-    packages.map(({ name, title, state: found }) => `${title ?? name} is ${found}`),
-    'and',
-    3,
-  );
+  const wrong = listOf(packages.map(driftWords), 'and', 3);
   const other =
     state === 'differs' && fingerprint !== null
       ? customisation

@@ -21,6 +21,11 @@ export function errorMarkdown(heading: string, { message, hint }: WorldlockError
   return `### ${heading}\n\n${list(message.split('\n').map(code), 20)}\nNext: ${code(hint)}\n`;
 }
 
+/** A paragraph with a machine's customisation digest, if it has one. */
+export function customisationMarkdown(digest: string | undefined): string {
+  return digest ? `\nCustomisation: ${code(digest)}\n` : '';
+}
+
 /** How a machine compares with its lock. */
 export function statusMarkdown({
   environment,
@@ -47,7 +52,7 @@ export function statusMarkdown({
         }`,
     );
   const stale = lock === 'current' ? '' : 'The lock is out of date.\n\n';
-  return `### ${code(environment)} is ${inSync ? 'in' : 'out of'} sync\n\n${stale}${list(items)}\nFingerprint: ${code(fingerprint)}\n${customisation ? `\nCustomisation: ${code(customisation)}\n` : ''}`;
+  return `### ${code(environment)} is ${inSync ? 'in' : 'out of'} sync\n\n${stale}${list(items)}\nFingerprint: ${code(fingerprint)}\n${customisationMarkdown(customisation)}`;
 }
 
 /** The groups of a cluster, then its nodes, with those in trouble first. */

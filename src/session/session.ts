@@ -49,13 +49,15 @@ export class Session implements Working {
     this.#allowance = settings;
   }
 
+  /** Refuses an address when this run is offline. */
+  assertOnline(url: string, hint: string): void {
+    if (this.offline)
+      throw new WorldlockError('offline', `${publicUrl(url)} is needed, but this run is offline`, { hint });
+  }
+
   /** The client with which to fetch a URL. */
   async http(url: string): Promise<Http> {
-    if (this.offline) {
-      throw new WorldlockError('offline', `${publicUrl(url)} is needed, but this run is offline`, {
-        hint: 'run it once without --offline, or name a mirror folder with --mirror',
-      });
-    }
+    this.assertOnline(url, 'run it once without --offline, or name a mirror folder with --mirror');
     this.#http ??= import('../transfer/http.js').then(({ Http }) => new Http(this, this.#allowance));
     return this.#http;
   }
