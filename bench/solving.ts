@@ -1,9 +1,9 @@
 // Solves made-up registries in this process, so that start-up does not flatter the ratio.
 import { join } from 'node:path';
 import { readEnvironment } from '../src/environment/read.ts';
-import { Candidates } from '../src/lock/candidates.ts';
-import { choose } from '../src/lock/choose.ts';
 import { operate } from '../src/operations/options.ts';
+import { Candidates } from '../src/resolve/candidates.ts';
+import { choose } from '../src/resolve/choose.ts';
 import { noise } from '../test/support/holo.ts';
 import { sha256, writeFiles } from '../test/support/lab.ts';
 import { median, ROUNDS, type Row, WORK } from './rig.ts';
@@ -72,9 +72,9 @@ function writeRegistry(shape: Shape, packages: number): string {
 function solveOnce(file: string): Promise<{ seconds: number; heldBack: number }> {
   return operate({ home: join(WORK, 'solver') }, async (session) => {
     const { engines, platforms } = readEnvironment(session.host, file);
-    const resolving = { session, request: engines[0], platforms, previous: undefined, isUnlocked: () => false };
+    const context = { session, request: engines[0], platforms, previous: undefined, isUnlocked: () => false };
     const started = performance.now();
-    const { packages } = await choose(resolving, new Candidates(resolving));
+    const { packages } = await choose(context, new Candidates(context));
     const heldBack = packages.filter(({ version }) => version !== `${VERSIONS - 1}.0.0`).length;
     return { seconds: (performance.now() - started) / 1000, heldBack };
   });

@@ -85,7 +85,7 @@ const results = await Promise.all([
     },
     footer: { js: '})' },
   }),
-  build({ ...scripts, entryPoints: { worldlock: 'src/cli/launch.ts', worker: 'src/transfer/worker.ts' } }),
+  build({ ...scripts, entryPoints: { worldlock: 'src/cli/launch.ts', worker: 'src/archive/worker.ts' } }),
   build({ ...scripts, entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])) }),
 ]);
 chmodSync(join(dist, 'worldlock.cjs'), 0o755);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import zlib from 'node:zlib';
-import { Inflater } from '../src/transfer/inflater.ts';
+import { Inflater } from '../src/archive/inflater.ts';
 import { tar, zip } from './support/archives.ts';
 import { noise, PAK, world } from './support/holo.ts';
 import { assertHolds, sha256, until, writeFiles } from './support/lab.ts';

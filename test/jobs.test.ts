@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { delimiter, join } from 'node:path';
 import test from 'node:test';
-import { splitWords } from '../src/cluster/srun.ts';
-import { expandHostlist, foldHostlist } from '../src/model/hostlist.ts';
+import { expandHostlist, foldHostlist } from '../src/slurm/hostlist.ts';
+import { splitWords } from '../src/slurm/srun.ts';
 import { world } from './support/holo.ts';
 import { assertHolds, ON_WINDOWS, setUp, until, writeFiles } from './support/lab.ts';
 

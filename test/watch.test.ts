@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import test from 'node:test';
-import { pauseAfter } from '../src/operations/watch.ts';
+import { pauseAfter } from '../src/operations/train/watch.ts';
 import { commit, git } from './support/git.ts';
 import { world } from './support/holo.ts';
 import { assertHolds, hashesIn, ON_WINDOWS, setUp, until, writeFiles } from './support/lab.ts';

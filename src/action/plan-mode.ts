@@ -7,7 +7,7 @@ import { pathInRepository } from '../environment/identity.js';
 import type { GitHub } from '../github/client.js';
 import { WorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/tree.js';
-import { planAgainst } from '../operations/plan.js';
+import { planAgainst } from '../operations/machine/plan.js';
 import type { Project } from '../operations/project.js';
 import { lockNotCurrent } from '../operations/project.js';
 import { code, planMarkdown } from '../report/markdown.js';

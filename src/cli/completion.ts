@@ -2,6 +2,7 @@
 
 import { basename } from 'node:path';
 import type { Command, Option } from 'commander';
+import { once } from '../collections/tasks.js';
 import { ENGINE_NAMES } from '../engines/index.js';
 import { allSources } from '../environment/environment.js';
 import { findEnvironmentFile, listEnvironmentFiles } from '../environment/find.js';
@@ -9,7 +10,6 @@ import { readEnvironment } from '../environment/read.js';
 import { parseLock, readLockText } from '../lock/read.js';
 import type { Host } from '../model/host.js';
 import { PLATFORMS } from '../model/platform.js';
-import { once } from '../model/tasks.js';
 import { printable } from '../model/words.js';
 
 /** The script for each shell. With no candidates, each falls back to file names. */

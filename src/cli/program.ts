@@ -1,12 +1,12 @@
 import { Command } from 'commander';
-import { addClusterCommands } from './cluster-commands.js';
-import { addComfortCommands } from './comfort-commands.js';
-import { addEditCommands } from './edit-commands.js';
+import { addEditCommands } from './commands/edit.js';
+import { addLockCommands } from './commands/lock.js';
+import { addLookCommands } from './commands/look.js';
+import { addMachineCommands } from './commands/machine.js';
+import { addShareCommands } from './commands/share.js';
+import { addComfortCommands } from './commands/shell.js';
+import { addClusterCommands } from './commands/train.js';
 import { parseCount, repeated } from './help.js';
-import { addLockCommands } from './lock-commands.js';
-import { addLookCommands } from './look-commands.js';
-import { addMachineCommands } from './machine-commands.js';
-import { addShareCommands } from './share-commands.js';
 
 /** Set by the build. */
 declare const WORLDLOCK_VERSION: string;

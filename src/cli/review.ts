@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { WorldlockEvent } from '../model/events.js';
 import type { ApplyResult, PlanResult } from '../model/results.js';
-import type { ApplyOptions } from '../operations/apply.js';
-import { review } from '../operations/review.js';
+import type { ApplyOptions } from '../operations/machine/apply.js';
+import { review } from '../operations/machine/review.js';
 import { applyText, planText } from '../report/plan-text.js';
 import { perform, wantsColour } from './perform.js';
 

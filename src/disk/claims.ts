@@ -64,7 +64,7 @@ class Rivals {
       const path = join(this.#folder, name);
       const excludes = name.endsWith('.exclusive') || (name.endsWith('.shared') && mode === 'exclusive');
       if (path === own || !excludes) continue;
-      // Reading comes first: opening a file makes NFS fetch its attributes afresh.
+      // ReadContext comes first: opening a file makes NFS fetch its attributes afresh.
       const holder = readReplaceable(HOLDER, path);
       const heartbeat = inspect(path)?.mtimeMs;
       if (heartbeat === undefined) continue;

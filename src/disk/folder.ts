@@ -2,7 +2,7 @@ import fs, { type Stats } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { isLitter } from '../model/names.js';
+import { isIgnored } from '../model/names.js';
 import { type PackageFiles, packageFiles } from '../model/package-files.js';
 import { quote } from '../model/words.js';
 import { follow, inspect, listFolder } from './files.js';
@@ -25,14 +25,14 @@ export function readLink(location: string): string {
   return process.platform === 'win32' ? target.replaceAll('\\', '/') : target;
 }
 
-/** The files and links below a folder, without litter and without what `skip` names. Links are not followed. */
+/** The files and links below a folder, without ignored files and without what `skip` names. Links are not followed. */
 export function walkFolder(folder: string, skip: (path: string) => boolean = () => false): FolderEntry[] {
   const entries: FolderEntry[] = [];
   const visit = (parent: string, prefix: string): void => {
     for (const { name } of listFolder(parent)) {
       const path = prefix + name.normalize('NFC');
       const location = join(parent, name);
-      if (isLitter(path) || skip(path)) continue;
+      if (isIgnored(path) || skip(path)) continue;
       const stats = inspect(location);
       if (!stats && name.includes('\uFFFD')) {
         throw new WorldlockError('package-invalid', `${folder}: the name ${quote(path)} is not UTF-8`, {

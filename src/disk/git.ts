@@ -2,11 +2,11 @@
 
 import { execFile } from 'node:child_process';
 import { dirname, relative, sep } from 'node:path';
+import { once } from '../collections/tasks.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import type { Context, Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { didYouMean } from '../model/suggest.js';
-import { once } from '../model/tasks.js';
 import { quote } from '../model/words.js';
 import { nearestExisting } from './files.js';
 

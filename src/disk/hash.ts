@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Span } from '../model/spans.js';
-import { once } from '../model/tasks.js';
+import type { Span } from '../collections/spans.js';
+import { once } from '../collections/tasks.js';
 import { startsLikeProgram } from '../model/tree.js';
 
 /** What identifies a file's content. */

@@ -5,10 +5,10 @@ import * as z from 'zod/mini';
 import type { StoredFormat } from '../formats/stored.js';
 import { readReplaceable } from './files.js';
 
-/** The name of a control folder inside its root. One beside it is named `.<root>` and then this. */
-export const CONTROL_FOLDER = '.worldlock';
+/** The name of a state folder inside its root. One beside it is named `.<root>` and then this. */
+export const STATE_FOLDER = '.worldlock';
 
-/** The file in a control folder that lists the installed packages. */
+/** The file in a state folder that lists the installed packages. */
 export const RECEIPTS_FILE = 'receipts.json';
 
 const PATHS: StoredFormat<{ packages: { path: string }[] }> = {
@@ -17,10 +17,10 @@ const PATHS: StoredFormat<{ packages: { path: string }[] }> = {
   remedy: 'delete it',
 };
 
-/** The package folders that an entry of a folder records, if it is a control folder. */
+/** The package folders that an entry of a folder records, if it is a state folder. */
 export function installedBy(folder: string, name: string): string[] {
-  if (!name.startsWith('.') || !name.endsWith(CONTROL_FOLDER)) return [];
-  const root = join(folder, name.slice(1, -CONTROL_FOLDER.length));
+  if (!name.startsWith('.') || !name.endsWith(STATE_FOLDER)) return [];
+  const root = join(folder, name.slice(1, -STATE_FOLDER.length));
   return (readReplaceable(PATHS, join(folder, name, RECEIPTS_FILE))?.packages ?? []).map(({ path }) =>
     join(root, path),
   );

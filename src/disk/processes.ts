@@ -2,8 +2,8 @@
 
 import fs from 'node:fs';
 import { hostname } from 'node:os';
+import { once } from '../collections/tasks.js';
 import { hasCode } from '../model/errors.js';
-import { once } from '../model/tasks.js';
 
 /** Names the set of processes whose ids mean the same as ours: containers may share a host name but not this. */
 export const processSpace = once((): string => {

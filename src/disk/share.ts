@@ -26,7 +26,7 @@ export function shareFile(from: string, to: string): 'clone' | 'link' | undefine
   } catch (error) {
     if (!cannotShare(error)) throw error;
   }
-  // Only a file's owner can seal it or take away its write permission.
+  // Only a file's owner can mark it or take away its write permission.
   if (fs.statSync(from).uid !== (process.getuid?.() ?? 0) && process.platform !== 'win32') return undefined;
   return linkFile(from, to) ? 'link' : undefined;
 }

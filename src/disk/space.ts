@@ -1,6 +1,6 @@
 import fs from 'node:fs';
+import { groupBy, sumOf } from '../collections/order.js';
 import { WorldlockError } from '../model/errors.js';
-import { groupBy, sumOf } from '../model/order.js';
 import { formatBytes } from '../model/words.js';
 import { deviceOf, nearestExisting } from './files.js';
 

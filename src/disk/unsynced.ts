@@ -1,6 +1,6 @@
 /**
  * Packages' files are not synced, which would halve the speed. A power cut can therefore leave one with its size and
- * seal but not its content. So a durable note says from when on files may be unsynced, and after a restart those are
+ * mark but not its content. So a durable note says from when on files may be unsynced, and after a restart those are
  * hashed once.
  */
 
@@ -29,7 +29,7 @@ export class Unsynced {
     this.#path = join(folder, 'unsynced', `${encodeURIComponent(hostname())}.json`);
   }
 
-  /** Set after a restart: a file that changed at this time or later cannot be trusted by its seal. */
+  /** Set after a restart: a file that changed at this time or later cannot be trusted by its mark. */
   suspectFrom(): number | undefined {
     const written = readReplaceable(NOTE, this.#path)?.written;
     return written !== undefined && written < Date.now() - uptime() * 1000 ? written - FLUSHED_AFTER_MS : undefined;

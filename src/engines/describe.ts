@@ -84,7 +84,7 @@ export function runtimeManifest({ name, executable }: Runtime, version: string, 
 /** Whether a path of a package is one of the files that are installed for it. */
 export async function ownFiles(engine: Engine, files: PackageFiles): Promise<(path: string) => boolean> {
   const foreign = new Set([
-    ...(engine.buildLitter ?? []),
+    ...(engine.ignoredFolders ?? []),
     ...((await (await engine.format()).nestedPackages?.(files)) ?? []),
   ]);
   return (path) => foreign.size === 0 || !parentsOf(path).some((parent) => foreign.has(parent));

@@ -42,7 +42,7 @@ export interface Asset {
 }
 
 /** The other packages that one is checked with. */
-export interface Company {
+export interface SiblingPackages {
   /** Set in an environment, where what is not among them will not be there. */
   readonly isWhole: boolean;
   /** By name. The package that is being checked is one of them. */
@@ -58,7 +58,7 @@ export interface PackageFormat {
   /** Reads a package's own manifest. Undefined when this is no package of the engine; throws when it is a broken one. */
   readManifest(files: PackageFiles): Promise<NativeManifest | undefined>;
   /** Reports all that is wrong with a package. An error is what would stop the real engine. */
-  check(files: PackageFiles, findings: Findings, company: Company): Promise<void>;
+  check(files: PackageFiles, findings: Findings, siblings: SiblingPackages): Promise<void>;
   outline(files: PackageFiles): Promise<Outline>;
   /** What a difference between two outlines can do, where that is not the usual. */
   impactOf?(difference: Omit<Difference, 'impact'>): Difference['impact'] | undefined;
@@ -183,7 +183,7 @@ export interface Engine {
   /** Set when a change to one package can break or mend another, so that all are checked at each lock. */
   readonly checksTogether?: boolean;
   /** Folders at a package's top that build tools or the engine make, and are never installed. */
-  readonly buildLitter?: readonly string[];
+  readonly ignoredFolders?: readonly string[];
   /** The role of a file, or of a folder and all below it. `shipped` says whether the package has that file. */
   role(path: string, shipped: boolean): FileRole | undefined;
   /** The version of the rules by which shipped files become installed ones. It stands in locks. */

@@ -1,6 +1,6 @@
+import { compareText } from '../collections/order.js';
 import type { Value } from '../formats/value.js';
 import { formatPlace, hasCode, type Place, WorldlockError } from '../model/errors.js';
-import { compareText } from '../model/order.js';
 import type { Finding } from '../model/results.js';
 import { quote } from '../model/words.js';
 

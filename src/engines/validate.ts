@@ -1,20 +1,20 @@
 import type { PackageFiles } from '../model/package-files.js';
 import { describePackage, readSupplement } from './describe.js';
-import type { Company, Engine, Manifest } from './engine.js';
+import type { Engine, Manifest, SiblingPackages } from './engine.js';
 import type { Findings } from './findings.js';
 
 /** For a package that is looked at on its own. */
-export const ALONE: Company = { isWhole: false, members: new Map(), files: async () => undefined };
+export const ALONE: SiblingPackages = { isWhole: false, members: new Map(), files: async () => undefined };
 
 /** Runs every check on a package, and gives its manifest if that can be read. */
 export async function checkPackage(
   engine: Engine,
   files: PackageFiles,
   findings: Findings,
-  company: Company,
+  siblings: SiblingPackages,
 ): Promise<Manifest | undefined> {
   const format = await engine.format();
-  await findings.attempt('syntax', files.origin, () => format.check(files, findings, company));
+  await findings.attempt('syntax', files.origin, () => format.check(files, findings, siblings));
   const supplement = await findings.attempt('supplement', files.origin, () => readSupplement(files));
   if (!supplement) return undefined;
   if (!findings.all.some(({ severity }) => severity === 'error')) {

@@ -1,16 +1,7 @@
 import type { Engine } from '../engines/engine.js';
 import type { Place } from '../model/errors.js';
+import type { Address } from '../model/location.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
-
-/** A folder, file or URL that an environment names. */
-export interface Address {
-  readonly kind: 'path' | 'url';
-  /** An absolute path, or a whole URL. */
-  readonly target: string;
-  /** The form for a lock: the same on every machine, and without secrets. */
-  readonly portable: string;
-  readonly place: Place;
-}
 
 /** The kinds of source. */
 export const SOURCE_TYPES = ['folder', 'backend', 'bucket', 'registry', 'github'] as const;

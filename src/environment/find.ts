@@ -2,9 +2,9 @@ import { dirname, join, parse, resolve } from 'node:path';
 import { follow, listFolder } from '../disk/files.js';
 import { WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
+import { expandHome, shownPath } from '../model/location.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
-import { expandHome, shownPath } from './paths.js';
 
 /** The folder that holds a repository's environment files. */
 export const ENVIRONMENTS = 'environments';

@@ -15,8 +15,9 @@ import {
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
+import { shownPath } from '../model/location.js';
 import { ANY } from '../model/range.js';
-import { resolveFrom, shownPath } from './paths.js';
+import { resolveFrom } from './paths.js';
 import { ENVIRONMENT_FORMAT } from './schema.js';
 
 const INVALID = 'environment-invalid';

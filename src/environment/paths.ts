@@ -1,28 +1,13 @@
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import { inspect, isWithin } from '../disk/files.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
+import type { Address } from '../model/location.js';
+import { expandHome } from '../model/location.js';
 import { sha256 } from '../model/tree.js';
-import { isHttpUrl, type Location, publicUrl } from '../model/urls.js';
+import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
-import type { Address } from './environment.js';
 import { repositoryOf } from './identity.js';
-
-/** A path as a user would type it from the current folder. */
-export function shownPath(host: Host, path: string): string {
-  const nearby = relative(host.cwd, path);
-  return nearby.split(sep).filter((segment) => segment === '..').length > 2 || nearby === '' ? path : nearby;
-}
-
-/** A location, for messages. */
-export function shownLocation(host: Host, { kind, target }: Location): string {
-  return kind === 'url' ? publicUrl(target) : shownPath(host, target);
-}
-
-/** Expands a leading `~`. */
-export function expandHome(host: Host, path: string): string {
-  return /^~(?:$|[\\/])/.test(path) ? join(host.userHome, path.slice(1)) : path;
-}
 
 /** A path that stands in a file, made absolute. Either slash works everywhere, since the file is shared. */
 export function resolveFrom(host: Host, place: Place, text: string): string {

@@ -1,21 +1,23 @@
 import { dirname, join, parse } from 'node:path';
+import { sortedBy } from '../collections/order.js';
 import type { Engine } from '../engines/engine.js';
 import { ENGINE_NAMES, findEngine } from '../engines/index.js';
 import { checkYaml } from '../formats/schema.js';
 import { placesAt, type YamlMap } from '../formats/yaml.js';
+import { isRepositoryName } from '../http/github.js';
 import { errorAt, type Place, type WorldlockError } from '../model/errors.js';
-import { isRepositoryName } from '../model/github.js';
 import type { Host } from '../model/host.js';
+import type { Address } from '../model/location.js';
+import { shownPath } from '../model/location.js';
 import { nameProblem } from '../model/names.js';
-import { sortedBy } from '../model/order.js';
 import { type ByPlatform, PLATFORMS, type Platform } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import { didYouMean } from '../model/suggest.js';
 import { isHttpUrl } from '../model/urls.js';
 import { listOf, quote } from '../model/words.js';
-import type { Address, EngineRequest, Environment, PackageRequest, SourceSpec, SourceType } from './environment.js';
+import type { EngineRequest, Environment, PackageRequest, SourceSpec, SourceType } from './environment.js';
 import { inherit, readEnvironmentText } from './inherit.js';
-import { pathAddress, shownPath, urlAddress } from './paths.js';
+import { pathAddress, urlAddress } from './paths.js';
 import { type EngineEntry, environmentSchema, type PackageEntry, type SourceEntry } from './schema.js';
 
 const OFFICIAL = 'official';
@@ -32,14 +34,14 @@ const ADDRESS_KEYS: Readonly<Record<SourceType, readonly ('path' | 'url' | 'repo
 type Path = readonly (string | number)[];
 
 /** What every part of one file is read against. */
-interface Reading {
+interface ReadContext {
   readonly host: Host;
   readonly root: YamlMap;
   readonly folder: string;
   readonly platforms: readonly Platform[];
 }
 
-function keyPlace({ root }: Reading, path: Path): Place {
+function keyPlace({ root }: ReadContext, path: Path): Place {
   return placesAt(root, path).key;
 }
 
@@ -47,7 +49,7 @@ function invalid(place: Place, message: string, hint: string): WorldlockError {
   return errorAt('environment-invalid', place, message, hint);
 }
 
-function address(reading: Reading, kind: 'path' | 'url', text: string, path: Path): Address {
+function address(reading: ReadContext, kind: 'path' | 'url', text: string, path: Path): Address {
   const place = placesAt(reading.root, path).value;
   return kind === 'url' ? urlAddress(text, place) : pathAddress(reading.host, reading.folder, text, place);
 }
@@ -66,7 +68,7 @@ function baseAddress(base: Address): Address {
   return { ...base, target: url, portable: url };
 }
 
-function readSource(reading: Reading, name: string, entry: SourceEntry): SourceSpec {
+function readSource(reading: ReadContext, name: string, entry: SourceEntry): SourceSpec {
   const at = ['sources', name];
   const allowed = ADDRESS_KEYS[entry.type];
   const given = (['path', 'url', 'repo'] as const).filter(
@@ -118,7 +120,7 @@ function sourceFinder(sources: readonly SourceSpec[], engine: Engine): (name: st
 }
 
 function readInline(
-  reading: Reading,
+  reading: ReadContext,
   kind: 'path' | 'url',
   given: string | ByPlatform<string>,
   at: Path,
@@ -138,7 +140,7 @@ function readInline(
 }
 
 function readPackage(
-  reading: Reading,
+  reading: ReadContext,
   at: Path,
   [name, entry]: [string, PackageEntry],
   findSource: (name: string, place: Place) => SourceSpec,
@@ -194,7 +196,7 @@ function runtimeRequest(
   ];
 }
 
-function assertOnlyProvided(reading: Reading, at: Path, entry: PackageEntry): void {
+function assertOnlyProvided(reading: ReadContext, at: Path, entry: PackageEntry): void {
   const extra = (['source', 'url', 'path', 'requires', 'overlay'] as const).find((key) => entry[key] !== undefined);
   if (extra)
     throw invalid(
@@ -205,7 +207,7 @@ function assertOnlyProvided(reading: Reading, at: Path, entry: PackageEntry): vo
 }
 
 function readEngine(
-  reading: Reading,
+  reading: ReadContext,
   sources: readonly SourceSpec[],
   label: string,
   entry: EngineEntry,

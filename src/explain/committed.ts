@@ -3,16 +3,16 @@
 import { basename, dirname } from 'node:path';
 import { commitOf, committedAt } from '../disk/git.js';
 import type { Environment } from '../environment/environment.js';
-import { shownPath } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
 import { decodeText } from '../formats/text.js';
 import { hasConflictMarkers } from '../formats/yaml.js';
 import type { Lock } from '../lock/lock.js';
-import { mendLock } from '../lock/mend.js';
+import { mergeConflictedLock } from '../lock/merge.js';
 import { parseLock } from '../lock/read.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { isLitter } from '../model/names.js';
+import { shownPath } from '../model/location.js';
+import { isIgnored } from '../model/names.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { assertSmall, packageFiles, stemOf } from '../model/package-files.js';
 import type { Session } from '../session/session.js';
@@ -38,7 +38,7 @@ export async function earlierState(session: Session, environment: Environment, r
   const [text, lockText] = [await textOf(file), await textOf(lockFile)];
   const shown = `${ref}:${shownPath(host, lockFile)}`;
   const read = (one: string): Lock =>
-    hasConflictMarkers(one) ? mendLock(one, shown, environment) : parseLock(one, shown).lock;
+    hasConflictMarkers(one) ? mergeConflictedLock(one, shown, environment) : parseLock(one, shown).lock;
   const lock = lockText === undefined ? undefined : read(lockText);
   try {
     return { commit, lock, environment: text === undefined ? environment : readEnvironment(host, file, text) };
@@ -68,12 +68,12 @@ export async function committedFiles(
       size: bytes.length,
       read: async (start: number, length: number) => bytes.subarray(start, start + length),
     };
-    return (await import('../transfer/archive.js')).archiveFiles((work) => work(source), stem);
+    return (await import('../archive/archive.js')).archiveFiles((work) => work(source), stem);
   }
   return packageFiles(
     origin,
     stem,
-    all.filter(({ path }) => !isLitter(path)),
+    all.filter(({ path }) => !isIgnored(path)),
     async (entry, take) => take(await entry.read()),
   );
 }

@@ -1,15 +1,16 @@
 /** The plan from one lock to another, with no machine in it. */
 
 import { dirname, resolve } from 'node:path';
+import { mapLimited } from '../collections/tasks.js';
 import { engineNamed } from '../engines/index.js';
-import type { Address, EngineRequest, Environment } from '../environment/environment.js';
+import type { EngineRequest, Environment } from '../environment/environment.js';
+import type { FetchRequest } from '../fetch/fetch.js';
+import { locationOf } from '../fetch/fetch.js';
 import type { Lock, LockedBuild, LockedEngine, LockedPackage } from '../lock/lock.js';
 import { dependenciesOf, inInstallOrder, installedDigest } from '../lock/lock.js';
-import type { Shipment } from '../lock/obtain.js';
-import { locationOf } from '../lock/obtain.js';
+import type { Address } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
 import type { Change } from '../model/results.js';
-import { mapLimited } from '../model/tasks.js';
 import { compareVersions } from '../model/version.js';
 import { listOf } from '../model/words.js';
 import type { Session } from '../session/session.js';
@@ -43,7 +44,7 @@ function sideOf(
   { site, locked, request }: Entry,
   build: LockedBuild,
   platform: Platform,
-): Side & { shipment: Shipment } {
+): Side & { request: FetchRequest } {
   const { name, version } = locked;
   const engine = engineNamed(site.engine);
   const location = request
@@ -51,7 +52,7 @@ function sideOf(
     : build.url === undefined
       ? undefined
       : ({ kind: 'url', target: build.url } as const);
-  return { engine, name, tree: installedDigest(build), shipment: { engine, name, version, build, location } };
+  return { engine, name, tree: installedDigest(build), request: { engine, name, version, build, location } };
 }
 
 /** What is at a path now, or at the new build's URL, is not the old build. */
@@ -64,7 +65,7 @@ function earlierSide(
   next: LockedBuild | undefined,
 ): Side {
   const side = sideOf(entry, build, platform);
-  const { location } = side.shipment;
+  const { location } = side.request;
   const path =
     location?.kind === 'path' && !location.isRegistry
       ? location.target
@@ -75,7 +76,7 @@ function earlierSide(
   const overlay = overlayAddress(entry)?.target;
   return {
     ...side,
-    shipment: { ...side.shipment, location: isOverwritten ? undefined : location },
+    request: { ...side.request, location: isOverwritten ? undefined : location },
     shipped: async () => (path ? committedFiles(session, commit, path) : undefined),
     overlay:
       entry.locked.overlay === undefined

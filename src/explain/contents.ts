@@ -1,19 +1,19 @@
 /** Finds a build's manifests without downloading its archive: on this machine, else by range. */
 
+import { sumOf } from '../collections/order.js';
 import { readBlocks } from '../disk/hash.js';
 import type { Engine } from '../engines/engine.js';
 import { isRuntime } from '../engines/index.js';
-import type { Address } from '../environment/environment.js';
-import { authoredFiles } from '../lock/compose.js';
-import type { Shipment } from '../lock/obtain.js';
-import { lookAtShipped } from '../lock/obtain.js';
+import { authoredFiles } from '../fetch/compose.js';
+import type { FetchRequest } from '../fetch/fetch.js';
+import { peekAtShipped } from '../fetch/fetch.js';
 import { originAt } from '../lock/requests.js';
 import { hasCode, toWorldlockError } from '../model/errors.js';
-import { sumOf } from '../model/order.js';
+import type { Address } from '../model/location.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { mayBeManifest, packageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
-import type { Survey } from '../reconcile/survey.js';
+import type { Survey } from '../reconcile/observe/survey.js';
 import type { Session } from '../session/session.js';
 import { differencesOf } from './differences.js';
 
@@ -25,7 +25,7 @@ export interface Side {
   readonly tree: string;
   /** An installed folder that holds it. */
   readonly survey?: Survey;
-  readonly shipment?: Shipment;
+  readonly request?: FetchRequest;
   /** Its shipped files, where the origin is not the place for them. */
   shipped?(): Promise<PackageFiles | undefined>;
   /** Absent when it has none; gives undefined when that cannot be read. */
@@ -55,18 +55,18 @@ async function filesAtHand(
 /** The files of a side as they are installed, as far as manifests and sizes go. Undefined when they are out of reach. */
 async function filesOf(
   session: Session,
-  { engine, name, tree, survey, shipment, ...side }: Side,
+  { engine, name, tree, survey, request, ...side }: Side,
 ): Promise<PackageFiles | undefined> {
   const installed = await filesAtHand(session, name, tree, survey);
-  if (installed || !shipment) return installed;
-  const { build } = shipment;
+  if (installed || !request) return installed;
+  const { build } = request;
   // An origin may have been overwritten since, and its size is all that shows that without a download.
   const ifLocked = (files: PackageFiles | undefined): PackageFiles | undefined =>
     files && sumOf(files.sizes.values(), Number) === build.size ? files : undefined;
   const shipped =
     (await filesAtHand(session, name, build.tree, survey)) ??
     (await side.shipped?.()) ??
-    (await lookAtShipped(session, shipment, async (origin) => ifLocked(await origin.glance())));
+    (await peekAtShipped(session, request, async (origin) => ifLocked(await origin.peek())));
   const overlay = await side.overlay?.();
   if (!shipped || (side.overlay && !overlay)) return undefined;
   const files = await authoredFiles(engine, shipped, overlay);

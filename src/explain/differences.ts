@@ -1,13 +1,13 @@
 /** Says what differs between two builds of a package, in the engine's own terms. */
 
 import deepDiff from 'deep-diff';
+import { compareText } from '../collections/order.js';
+import { mapLimited } from '../collections/tasks.js';
 import type { Engine, Outline } from '../engines/engine.js';
 import { byName } from '../engines/outline.js';
-import { compareText } from '../model/order.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { mayBeManifest } from '../model/package-files.js';
 import type { Difference } from '../model/results.js';
-import { mapLimited } from '../model/tasks.js';
 
 type Found = Omit<Difference, 'impact'>;
 

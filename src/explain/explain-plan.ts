@@ -1,13 +1,13 @@
 /** Adds to each change of a plan what differs inside its package. */
 
+import { mapLimited } from '../collections/tasks.js';
 import { engineNamed } from '../engines/index.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
-import { mapLimited } from '../model/tasks.js';
-import { readEditable } from '../reconcile/customisation.js';
-import type { Step } from '../reconcile/plan.js';
-import { subjectOf } from '../reconcile/plan.js';
-import type { Run } from '../reconcile/supply.js';
+import type { Run } from '../reconcile/apply/fill-store.js';
+import { readEditable } from '../reconcile/observe/customisation.js';
+import type { Step } from '../reconcile/plan/plan.js';
+import { subjectOf } from '../reconcile/plan/plan.js';
 import { detailsOf, overlayAt } from './contents.js';
 
 /** What would lose when the user's edited files are merged with the new ones. */
@@ -23,7 +23,7 @@ async function mergeNotes(
     ({ role, path }) => role === 'editable' && next.sizes.has(path),
   ) ?? []) {
     const { path, entry } = found;
-    const [current, base] = [readEditable(found), run.observer.original(state.control, entry)];
+    const [current, base] = [readEditable(found), run.observer.original(state.rootState, entry)];
     const laid = overlay?.sizes.has(path) ? await overlay.read(path) : undefined;
     const merged = current && format?.merge({ base, current, next: await next.read(path), overlay: laid });
     notes.push(
@@ -42,7 +42,7 @@ async function explainStep(run: Run, step: Step, change: Change): Promise<Change
   const shared = { engine: engineNamed(engine), name };
   const overlay = overlayAt(session, supply?.overlay);
   const before = previous && { ...shared, tree: previous.tree, survey: outgoing?.survey };
-  const after = wanted && { ...shared, tree: wanted.tree, shipment: supply, overlay };
+  const after = wanted && { ...shared, tree: wanted.tree, request: supply, overlay };
   const { files, ...details } = await detailsOf(session, before, after);
   const notes = files && outgoing ? await mergeNotes(run, step, files, await overlay?.()) : [];
   return { ...change, ...details, notes: [...change.notes, ...notes] };

@@ -4,9 +4,9 @@ import { retry } from '@octokit/plugin-retry';
 import { throttling } from '@octokit/plugin-throttling';
 import { Octokit } from '@octokit/rest';
 import { fetch } from 'undici';
+import { gitHubToken } from '../http/github.js';
 import type { ErrorCode } from '../model/errors.js';
 import { messageOf, WorldlockError } from '../model/errors.js';
-import { gitHubToken } from '../model/github.js';
 import { publicUrl } from '../model/urls.js';
 import type { Session } from '../session/session.js';
 

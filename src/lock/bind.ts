@@ -1,8 +1,9 @@
 /** Puts an engine entry in the lock's terms: packages by name and not by title, with the folders that they bring along. */
 import { posix, resolve } from 'node:path';
-import type { Address, EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
+import { groupBy } from '../collections/order.js';
+import type { EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
-import { groupBy } from '../model/order.js';
+import type { Address } from '../model/location.js';
 import { platformEntries } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import type { Session } from '../session/session.js';

@@ -1,4 +1,4 @@
-import { compareText } from '../model/order.js';
+import { compareText } from '../collections/order.js';
 import { platformEntries } from '../model/platform.js';
 import type { LockChange } from '../model/results.js';
 import { compareVersions } from '../model/version.js';

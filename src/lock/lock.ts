@@ -1,4 +1,4 @@
-import { compareText } from '../model/order.js';
+import { compareText } from '../collections/order.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
 import { sha256 } from '../model/tree.js';

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
+import { sortedBy } from '../collections/order.js';
 import { readSmallFile } from '../disk/files.js';
 import { ENGINE_NAMES } from '../engines/index.js';
-import { shownPath } from '../environment/paths.js';
 import {
   checkedText,
   checkYaml,
@@ -19,8 +19,8 @@ import { parseYaml, placesAt, type YamlNode } from '../formats/yaml.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
+import { shownPath } from '../model/location.js';
 import { pathProblem } from '../model/names.js';
-import { sortedBy } from '../model/order.js';
 import { PLATFORMS, platformEntries } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import { isHttpUrl } from '../model/urls.js';

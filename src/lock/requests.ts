@@ -1,21 +1,16 @@
 /** What a lock records of the environment file, so that a change in meaning can be told from the two files alone. */
 
+import { sortedBy } from '../collections/order.js';
 import { follow } from '../disk/files.js';
 import type { Engine } from '../engines/engine.js';
-import {
-  type Address,
-  allSources,
-  type EngineRequest,
-  type PackageRequest,
-  type SourceSpec,
-} from '../environment/environment.js';
-import { shownPath } from '../environment/paths.js';
+import { allSources, type EngineRequest, type PackageRequest, type SourceSpec } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
-import { sortedBy } from '../model/order.js';
+import type { Address } from '../model/location.js';
+import { shownPath } from '../model/location.js';
 import { canonicalRange } from '../model/range.js';
+import { openOrigin } from '../origins/open.js';
+import type { Origin } from '../origins/origin.js';
 import type { Session } from '../session/session.js';
-import { openOrigin } from '../sources/open-origin.js';
-import type { Origin } from '../sources/origin.js';
 import type { LockedBuild, LockedSource, Requested } from './lock.js';
 
 /** A source as a lock records it. */

@@ -1,12 +1,12 @@
 import type { Engine } from '../engines/engine.js';
 import type { EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
-import { shownPath } from '../environment/paths.js';
 import type { Place } from '../model/errors.js';
+import { shownPath } from '../model/location.js';
 import { platformEntries } from '../model/platform.js';
 import { allows, canonicalRange } from '../model/range.js';
 import { listOf } from '../model/words.js';
+import { hashOrigin } from '../origins/take.js';
 import type { Session } from '../session/session.js';
-import { hashOrigin } from '../sources/take.js';
 import { bindAll } from './bind.js';
 import type { LockedEngine, LockedPackage } from './lock.js';
 import type { LockFile } from './read.js';

@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import { sortedBy } from '../model/order.js';
+import { sortedBy } from '../collections/order.js';
 import { platformEntries } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import {

@@ -65,6 +65,6 @@ export function tidyPath(path: string): string {
 }
 
 /** Whether a path is what a file manager or git leaves behind, which is never part of a package. */
-export function isLitter(path: string): boolean {
+export function isIgnored(path: string): boolean {
   return /(?:^|\/)(?:__MACOSX|\.git|\.DS_Store|Thumbs\.db|desktop\.ini|\._[^/]*)(?:\/|$)/.test(path);
 }

@@ -1,6 +1,6 @@
 import Range from 'semver/classes/range.js';
+import { cached } from '../collections/tasks.js';
 import { LIMITS } from './limits.js';
-import { cached } from './tasks.js';
 import { compareVersions, isPrerelease, isVersion, meaningOf } from './version.js';
 
 /** The range that allows every version. */

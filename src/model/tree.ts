@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
+import { sortedBy, sumOf } from '../collections/order.js';
 import { WorldlockError } from './errors.js';
 import { folderOf, parentsOf, pathProblem } from './names.js';
-import { sortedBy, sumOf } from './order.js';
 import { quote } from './words.js';
 
 /** One file or symbolic link of a package. */

@@ -1,5 +1,3 @@
-import { join } from 'node:path';
-
 const SECRET =
   /^(?:(?:temp_url_)?sig|auth|jwt|password|rlkey|awsaccesskeyid|(?:api|access)[_-]?key|x-(?:amz|goog)-.*|.*(?:signature|token|secret))$/i;
 /** What S3, CloudFront, Cloud Storage and Azure put beside a signature, and change with it. */
@@ -29,15 +27,4 @@ export function isHttpUrl(text: string): boolean {
 /** The address of a path below a base, with each segment escaped. */
 export function urlBelow(base: string, path: string): string {
   return `${base.replace(/\/*$/, '/')}${path.split('/').map(encodeURIComponent).join('/')}`;
-}
-
-/** A folder or file on disk, or something at a URL. */
-export interface Location {
-  readonly kind: 'path' | 'url';
-  readonly target: string;
-}
-
-/** The location of a path below a folder or a base URL. */
-export function locationBelow({ kind, target }: Location, path: string): Location {
-  return { kind, target: kind === 'url' ? urlBelow(target, path) : join(target, path) };
 }

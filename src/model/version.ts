@@ -1,6 +1,6 @@
 import SemVer from 'semver/classes/semver.js';
-import { compareText } from './order.js';
-import { cached } from './tasks.js';
+import { compareText } from '../collections/order.js';
+import { cached } from '../collections/tasks.js';
 
 const SPELLING = /^[0-9A-Za-z](?:[0-9A-Za-z.+_-]{0,126}[0-9A-Za-z])?$/;
 const PARTS = /^[vV]?(\d{1,15})(?:\.(\d{1,15}))?(?:\.(\d{1,15}))?((?:\.\d{1,15})*)(?!\d)([^+]*)/;

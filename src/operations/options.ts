@@ -1,15 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { expandHome } from '../environment/paths.js';
 import { toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { WorldlockEvent } from '../model/events.js';
 import type { Host } from '../model/host.js';
 import { dataFolder } from '../model/host.js';
+import type { Location } from '../model/location.js';
+import { expandHome } from '../model/location.js';
 import { PLATFORMS, type Platform, parsePlatform } from '../model/platform.js';
 import { countSetting, parseRate } from '../model/settings.js';
 import { didYouMean } from '../model/suggest.js';
-import type { Location } from '../model/urls.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { listOf, quote } from '../model/words.js';
 import { Session } from '../session/session.js';

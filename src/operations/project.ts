@@ -4,20 +4,21 @@ import { follow, nearestExisting, writeAtomically } from '../disk/files.js';
 import type { Environment } from '../environment/environment.js';
 import { findEnvironmentFile } from '../environment/find.js';
 import { identityOf } from '../environment/identity.js';
-import { originalPath, shownPath } from '../environment/paths.js';
+import { originalPath } from '../environment/paths.js';
 import { readEnvironment } from '../environment/read.js';
 import { hasConflictMarkers } from '../formats/yaml.js';
 import { bindAll } from '../lock/bind.js';
 import type { Lock } from '../lock/lock.js';
 import { parseLock, readLockText } from '../lock/read.js';
-import type { Resolved, ResolveOptions } from '../lock/resolve.js';
 import { type StaleReason, staleReasons } from '../lock/staleness.js';
 import { formatLine, WorldlockError } from '../model/errors.js';
+import { shownPath } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
 import type { LockState } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
-import { assertLockedFor, rootOf, type Target, targetOf } from '../reconcile/target.js';
+import { assertLockedFor, rootOf, type Target, targetOf } from '../reconcile/state/target.js';
+import type { Resolved, ResolveOptions } from '../resolve/resolve.js';
 import type { Session } from '../session/session.js';
 import { type CommonOptions, platformOf, prefixOf } from './options.js';
 
@@ -45,7 +46,7 @@ export async function projectOf(session: Session, environment: Environment): Pro
     const reasons = [{ place: { file: shown }, message: 'it has a merge conflict, which `worldlock lock` mends' }];
     return {
       environment,
-      lock: (await import('../lock/mend.js')).mendLock(text, shown, environment),
+      lock: (await import('../lock/merge.js')).mergeConflictedLock(text, shown, environment),
       state: 'stale',
       reasons,
     };
@@ -74,7 +75,7 @@ export async function resolveProject(
   project: Project,
   options: Omit<ResolveOptions, 'previous'> = {},
 ): Promise<Resolved> {
-  const { resolveLock } = await import('../lock/resolve.js');
+  const { resolveLock } = await import('../resolve/resolve.js');
   return resolveLock(session, project.environment, { ...options, previous: project.lock });
 }
 

@@ -5,7 +5,7 @@
 
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { once } from '../model/tasks.js';
+import { once } from '../collections/tasks.js';
 import { sha256 } from '../model/tree.js';
 
 /** A piece of a file. */

@@ -2,19 +2,19 @@
 
 import { join, posix } from 'node:path';
 import * as z from 'zod/mini';
+import { THREADED } from '../archive/unpack.js';
+import { groupBy, sumOf } from '../collections/order.js';
+import type { Span } from '../collections/spans.js';
+import { asRequests } from '../collections/spans.js';
+import { cached } from '../collections/tasks.js';
 import { readReplaceable, writeStored } from '../disk/files.js';
 import type { Content } from '../disk/hash.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { withProgress } from '../model/events.js';
 import { baseName } from '../model/names.js';
-import { groupBy, sumOf } from '../model/order.js';
-import type { Span } from '../model/spans.js';
-import { asRequests } from '../model/spans.js';
-import { cached } from '../model/tasks.js';
 import type { TreeEntry } from '../model/tree.js';
 import type { Session } from '../session/session.js';
-import type { Holding } from '../store/holdings.js';
-import { THREADED } from '../transfer/unpack.js';
+import type { ReusableFile } from '../store/reusable.js';
 import type { Chunk, PackedChunk } from './chunks.js';
 import { CHUNKED, chunkBatches, decodeChunks, encodeChunks } from './chunks.js';
 import type { ArchiveIndex, IndexedFile } from './format.js';
@@ -54,7 +54,7 @@ export function rememberChunks(session: Session, file: Pick<IndexedFile, 'sha256
     writeStored(CHUNK_LIST, chunkListPath(session, file), { chunks: file.chunks }, false);
 }
 
-function chunksOf(session: Session, { entry, location }: Holding): Promise<readonly Chunk[]> {
+function chunksOf(session: Session, { entry, location }: ReusableFile): Promise<readonly Chunk[]> {
   return session.memo(`chunks ${entry.sha256}`, async () => {
     const known = decodeChunks(readReplaceable(CHUNK_LIST, chunkListPath(session, entry))?.chunks ?? '');
     if (sumOf(known, ({ size }) => size) === entry.size) return known;
@@ -75,16 +75,20 @@ function chunksOf(session: Session, { entry, location }: Holding): Promise<reado
 }
 
 /** The files that a new one is likely to be made from: those at its path, else of its name, else the closest in size of its kind. */
-function basesFor(file: IndexedFile, holdings: readonly Holding[]): Holding[] {
+function basesFor(file: IndexedFile, reusableFiles: readonly ReusableFile[]): ReusableFile[] {
   const likenesses = [String, baseName, (path: string): string => posix.extname(path)];
-  const gap = ({ entry }: Holding): number => Math.abs(entry.size - file.size);
+  const gap = ({ entry }: ReusableFile): number => Math.abs(entry.size - file.size);
   const found = likenesses
-    .map((like) => holdings.filter(({ entry }) => like(entry.path) === like(file.path)))
+    .map((like) => reusableFiles.filter(({ entry }) => like(entry.path) === like(file.path)))
     .find((alike) => alike.length > 0);
   return (found ?? []).sort((a, b) => Number(a.entry.path !== file.path) * (gap(a) - gap(b))).slice(0, MOST_BASES);
 }
 
-async function piecesFor(session: Session, file: IndexedFile, bases: readonly Holding[]): Promise<Piece[] | undefined> {
+async function piecesFor(
+  session: Session,
+  file: IndexedFile,
+  bases: readonly ReusableFile[],
+): Promise<Piece[] | undefined> {
   const chunks = decodeChunks(file.chunks ?? '');
   if (
     sumOf(chunks, ({ size }) => size) !== file.size ||
@@ -114,14 +118,14 @@ async function piecesFor(session: Session, file: IndexedFile, bases: readonly Ho
   return pieces;
 }
 
-/** The delta from what the store and these holdings have to an archive's files. */
+/** The delta from what the store and these files have to an archive's files. */
 export async function deltaTo(
   session: Session,
   { files }: ArchiveIndex,
-  holdings: readonly Holding[],
+  reusableFiles: readonly ReusableFile[],
   mayBorrow: boolean,
 ): Promise<Delta> {
-  const held = new Set(holdings.map(({ entry }) => entry.sha256));
+  const held = new Set(reusableFiles.map(({ entry }) => entry.sha256));
   const lacking = new Set<TreeEntry>(await session.store.lacking(files.filter(({ sha256 }) => !held.has(sha256))));
   const needed = [
     ...groupBy(
@@ -129,7 +133,7 @@ export async function deltaTo(
       (file) => file.sha256,
     ).values(),
   ].map(([file]) => file);
-  const large = mayBorrow ? holdings.filter(({ entry }) => entry.size >= CHUNKED) : [];
+  const large = mayBorrow ? reusableFiles.filter(({ entry }) => entry.size >= CHUNKED) : [];
   const pieces = new Map<string, readonly Piece[]>();
   for (const file of needed.filter(({ chunks }) => chunks !== undefined)) {
     const found = await piecesFor(session, file, basesFor(file, large));

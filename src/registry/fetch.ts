@@ -1,28 +1,28 @@
 /** Brings a tree from a registry into the store. */
 
 import { availableParallelism } from 'node:os';
+import type { Spool } from '../archive/byte-source.js';
+import { withFileSource } from '../archive/byte-source.js';
+import type { UnpackOptions } from '../archive/unpack.js';
+import { admitted, unpackArchive, unpackMembers } from '../archive/unpack.js';
+import { readZipDirectory } from '../archive/zip-directory.js';
+import { sumOf } from '../collections/order.js';
+import { spanBytes } from '../collections/spans.js';
+import { both, mapLimited } from '../collections/tasks.js';
 import type { Content } from '../disk/hash.js';
 import { ContentHash, readBlocks } from '../disk/hash.js';
 import { assertSpace } from '../disk/space.js';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
-import { sumOf } from '../model/order.js';
-import { spanBytes } from '../model/spans.js';
-import { both, mapLimited } from '../model/tasks.js';
 import type { Tree, TreeEntry } from '../model/tree.js';
 import { linkEntry, startsLikeProgram, treeOf, treeSize } from '../model/tree.js';
 import { stillToFetch, withSpans } from '../session/download.js';
 import type { Session } from '../session/session.js';
-import type { Estimate, Holding } from '../store/holdings.js';
-import type { Spool } from '../transfer/byte-source.js';
-import { withFileSource } from '../transfer/byte-source.js';
-import type { Unpacking } from '../transfer/unpack.js';
-import { admitted, unpackArchive, unpackMembers } from '../transfer/unpack.js';
-import { readZipDirectory } from '../transfer/zip-directory.js';
+import type { Estimate, ReusableFile } from '../store/reusable.js';
 import type { Delta, Piece } from './delta.js';
 import { deltaTo, rememberChunks } from './delta.js';
 import type { ArchiveIndex } from './format.js';
-import type { Shelf } from './shelf.js';
-import { memberOf, provenIndex } from './shelf.js';
+import type { IndexedArchive } from './indexed-archive.js';
+import { memberOf, provenIndex } from './indexed-archive.js';
 
 /** Has the threads make a file's pieces, and hashes each as soon as those before it are there. */
 async function assemble(
@@ -69,18 +69,27 @@ async function storedTree(
   return treeOf(entries);
 }
 
-function deltaFor(session: Session, shelf: Shelf, index: ArchiveIndex, holdings: readonly Holding[]): Promise<Delta> {
+function deltaFor(
+  session: Session,
+  indexed: IndexedArchive,
+  index: ArchiveIndex,
+  reusableFiles: readonly ReusableFile[],
+): Promise<Delta> {
   // From a disk, inflating a chunk is cheaper than finding it.
-  return deltaTo(session, index, holdings, shelf.archive.kind === 'url');
+  return deltaTo(session, index, reusableFiles, indexed.archive.kind === 'url');
 }
 
 /** What `fetchTree` would cost. */
-export async function estimateTree(session: Session, shelf: Shelf, holdings: readonly Holding[]): Promise<Estimate> {
-  const index = await provenIndex(session, shelf);
-  const { needed, spans } = await deltaFor(session, shelf, index, holdings);
+export async function estimateTree(
+  session: Session,
+  indexed: IndexedArchive,
+  reusableFiles: readonly ReusableFile[],
+): Promise<Estimate> {
+  const index = await provenIndex(session, indexed);
+  const { needed, spans } = await deltaFor(session, indexed, index, reusableFiles);
   const storeBytes = sumOf(needed, ({ size }) => size);
-  if (shelf.archive.kind === 'path') return { downloadBytes: 0, storeBytes };
-  const remote = await shelf.archive.remote(index.archive.size);
+  if (indexed.archive.kind === 'path') return { downloadBytes: 0, storeBytes };
+  const remote = await indexed.archive.remote(index.archive.size);
   const parts = stillToFetch(session, remote, spans);
   const hasRanges = (): Promise<boolean> =>
     remote.read(0, 1).then(
@@ -95,18 +104,18 @@ export async function estimateTree(session: Session, shelf: Shelf, holdings: rea
   return { downloadBytes: index.length + (isWhole ? remote.size : parts), storeBytes };
 }
 
-type Fetched = { tree: Tree | undefined; downloaded: number };
+type Arrived = { tree: Tree | undefined; downloaded: number };
 
 async function fetchParts(
   session: Session,
-  shelf: Shelf,
+  indexed: IndexedArchive,
   subject: string,
-  holdings: readonly Holding[],
-): Promise<Fetched> {
+  reusableFiles: readonly ReusableFile[],
+): Promise<Arrived> {
   const { store } = session;
-  const { archive } = shelf;
-  const index = await provenIndex(session, shelf);
-  const { needed, pieces, spans } = await deltaFor(session, shelf, index, holdings);
+  const { archive } = indexed;
+  const index = await provenIndex(session, indexed);
+  const { needed, pieces, spans } = await deltaFor(session, indexed, index, reusableFiles);
   const unpack = (spool: Spool): Promise<TreeEntry[]> =>
     unpackMembers(
       session,
@@ -132,12 +141,12 @@ async function fetchParts(
 }
 
 /** Reads the archive as any unzip would, without its index. */
-async function fetchWhole(session: Session, { archive }: Shelf, unpacking: Unpacking): Promise<Fetched> {
-  const path = archive.kind === 'url' ? await archive.save(unpacking.subject) : archive.path;
+async function fetchWhole(session: Session, { archive }: IndexedArchive, options: UnpackOptions): Promise<Arrived> {
+  const path = archive.kind === 'url' ? await archive.save(options.subject) : archive.path;
   const fetched = await withFileSource(path, archive.shown, async (spool) => {
-    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, false) }, unpacking);
+    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, false) }, options);
     return {
-      tree: await unpackArchive(session, spool, contents, unpacking),
+      tree: await unpackArchive(session, spool, contents, options),
       downloaded: archive.kind === 'url' ? spool.size : 0,
     };
   });
@@ -145,27 +154,31 @@ async function fetchWhole(session: Session, { archive }: Shelf, unpacking: Unpac
   return fetched;
 }
 
-/** Fetches what the store lacks of a shelf's tree. When the parts do not add up to it, the whole archive is fetched. */
+/** Fetches what the store lacks of an indexed archive's tree. When the parts do not add up to it, the whole archive is fetched. */
 export async function fetchTree(
   session: Session,
-  shelf: Shelf,
-  { subject, admit, holdings = [] }: Omit<Unpacking, 'sink'> & { readonly holdings?: readonly Holding[] },
+  indexed: IndexedArchive,
+  {
+    subject,
+    admit,
+    reusableFiles = [],
+  }: Omit<UnpackOptions, 'sink'> & { readonly reusableFiles?: readonly ReusableFile[] },
 ): Promise<{ tree: Tree; downloaded: number }> {
-  const { shown } = shelf.archive;
-  await shelf.index();
+  const { shown } = indexed.archive;
+  await indexed.index();
   let why = `the parts of ${shown} do not add up to ${subject}`;
   try {
-    const size = treeSize((await provenIndex(session, shelf)).tree);
+    const size = treeSize((await provenIndex(session, indexed)).tree);
     admit(0, size, true);
-    const { tree, downloaded } = await fetchParts(session, shelf, subject, holdings);
-    if (tree?.digest === shelf.tree) return { tree, downloaded };
+    const { tree, downloaded } = await fetchParts(session, indexed, subject, reusableFiles);
+    if (tree?.digest === indexed.tree) return { tree, downloaded };
   } catch (error) {
     if (!hasCode(error, 'source-invalid', 'archive-invalid', 'origin-changed')) throw error;
     why = messageOf(error).split('\n')[0] ?? '';
   }
   session.emit({ type: 'note', message: `${why}; reading the whole archive` });
-  const { tree, downloaded } = await fetchWhole(session, shelf, { sink: session.store, subject, admit });
-  if (tree?.digest === shelf.tree) return { tree, downloaded };
+  const { tree, downloaded } = await fetchWhole(session, indexed, { sink: session.store, subject, admit });
+  if (tree?.digest === indexed.tree) return { tree, downloaded };
   throw new WorldlockError(
     'origin-changed',
     `${shown} does not hold the files of ${subject}\nfound: tree ${tree?.digest}`,

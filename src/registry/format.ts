@@ -1,10 +1,10 @@
 /** The files of a registry, as docs/registry.md describes them. */
 
 import * as z from 'zod/mini';
+import { sortedBy } from '../collections/order.js';
 import type { Manifest } from '../engines/engine.js';
 import { digestText, nameText, pathText, rangeText, versionText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
-import { sortedBy } from '../model/order.js';
 import { PLATFORMS } from '../model/platform.js';
 import { canonicalRange } from '../model/range.js';
 import type { Tree } from '../model/tree.js';

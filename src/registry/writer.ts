@@ -5,6 +5,8 @@
 
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { sortedBy } from '../collections/order.js';
+import { cached } from '../collections/tasks.js';
 import { withClaims } from '../disk/claims.js';
 import {
   follow,
@@ -20,19 +22,17 @@ import {
 } from '../disk/files.js';
 import type { Content } from '../disk/hash.js';
 import { hashFile, readBlocks, writeBlock } from '../disk/hash.js';
-import { shownPath } from '../environment/paths.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
-import { sortedBy } from '../model/order.js';
-import { cached } from '../model/tasks.js';
+import { shownPath } from '../model/location.js';
 import type { Tree } from '../model/tree.js';
 import type { Session } from '../session/session.js';
 import { provenTree } from '../store/tree-file.js';
 import type { Release } from './format.js';
 import { ARCHIVE_INDEX, ENGINE_INDEX, keyOf, MARKER, MARKER_PATH, PATHS } from './format.js';
+import { decodeRegistryFile } from './indexed-archive.js';
 import { packTree } from './pack.js';
-import { decodeRegistryFile } from './shelf.js';
 
 /** The error for a release whose key has other files. */
 export function keyTaken(

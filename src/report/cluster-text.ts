@@ -1,9 +1,9 @@
-import { driftWords } from '../cluster/brief.js';
+import { groupBy } from '../collections/order.js';
 import { WorldlockError } from '../model/errors.js';
-import { foldHostlist } from '../model/hostlist.js';
-import { groupBy } from '../model/order.js';
 import type { ClusterResult, NodeReport } from '../model/results.js';
 import { count, listOf } from '../model/words.js';
+import { driftWords } from '../reconcile/describe/brief.js';
+import { foldHostlist } from '../slurm/hostlist.js';
 import { labelled } from './error-text.js';
 import { tally } from './plan-text.js';
 import type { Line, Tone } from './style.js';

@@ -1,6 +1,6 @@
 /** The words for what a change means. Text, Markdown and the terminal UI all use these. */
 
-import { groupBy } from '../model/order.js';
+import { groupBy } from '../collections/order.js';
 import type { Change, Difference, KeepReason } from '../model/results.js';
 import { count, formatBytes, listOf } from '../model/words.js';
 import type { Span, Tone } from './style.js';

@@ -1,4 +1,4 @@
-import { sumOf } from '../model/order.js';
+import { sumOf } from '../collections/order.js';
 import type { GcResult, HistoryResult, HistoryState } from '../model/results.js';
 import { count, formatBytes, listOf } from '../model/words.js';
 import { homely, type Line, table, toned } from './style.js';

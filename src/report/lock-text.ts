@@ -1,5 +1,5 @@
+import { groupBy } from '../collections/order.js';
 import { formatPlace } from '../model/errors.js';
-import { groupBy } from '../model/order.js';
 import { platformEntries } from '../model/platform.js';
 import type { EditResult, LockChange, LockResult, UpdateResult } from '../model/results.js';
 import { UNVERSIONED } from '../model/version.js';

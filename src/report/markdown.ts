@@ -1,6 +1,6 @@
 /** Plans as Markdown. Text from users and packages stands only in code spans, where nothing is markup or a mention. */
 
-import { groupBy } from '../model/order.js';
+import { groupBy } from '../collections/order.js';
 import type { Change, Difference, PlanResult } from '../model/results.js';
 import { count, printable } from '../model/words.js';
 import {

@@ -50,7 +50,7 @@ export const ACTIVITIES: Readonly<
   Record<ProgressEvent['activity'], { readonly doing: string; readonly done: string }>
 > = {
   download: { doing: 'Downloading', done: 'Downloaded' },
-  unpack: { doing: 'Unpacking', done: 'Unpacked' },
+  unpack: { doing: 'UnpackOptions', done: 'Unpacked' },
   pack: { doing: 'Packing', done: 'Packed' },
   upload: { doing: 'Uploading', done: 'Uploaded' },
   verify: { doing: 'Checking', done: 'Checked' },

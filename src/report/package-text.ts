@@ -1,5 +1,5 @@
+import { groupBy } from '../collections/order.js';
 import { formatPlace, WorldlockError } from '../model/errors.js';
-import { groupBy } from '../model/order.js';
 import type { SearchResult, ValidateResult } from '../model/results.js';
 import { count, listOf } from '../model/words.js';
 import { type Line, table, toned } from './style.js';

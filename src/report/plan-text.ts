@@ -1,4 +1,4 @@
-import { groupBy, sumOf } from '../model/order.js';
+import { groupBy, sumOf } from '../collections/order.js';
 import type { Action, ApplyResult, Change, PlanResult, Unmanaged } from '../model/results.js';
 import { count, formatBytes, listOf } from '../model/words.js';
 import { detailsSummary, differenceLine, downloadText, fileSentences, impactSentence } from './details.js';

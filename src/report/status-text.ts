@@ -1,4 +1,4 @@
-import { groupBy } from '../model/order.js';
+import { groupBy } from '../collections/order.js';
 import type { PackageStatus, StatusResult } from '../model/results.js';
 import { count, listOf } from '../model/words.js';
 import { capped, unmanagedLines } from './plan-text.js';

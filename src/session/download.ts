@@ -1,18 +1,18 @@
 /** Downloads into the store's scratch space, and keeps what an interrupted download has got for the next run. */
 
 import { basename } from 'node:path';
+import type { Spool } from '../archive/byte-source.js';
+import type { Span } from '../collections/spans.js';
+import { spanBytes, withoutSpans } from '../collections/spans.js';
 import { withClaims } from '../disk/claims.js';
 import { remove } from '../disk/files.js';
+import { download } from '../http/download.js';
+import type { Reply } from '../http/exchange.js';
+import { savedSpans } from '../http/partial-file.js';
+import type { RangedDownload } from '../http/ranged-download.js';
+import { whileDownloading } from '../http/ranged-download.js';
+import type { RemoteFile } from '../http/remote-file.js';
 import { hasCode } from '../model/errors.js';
-import type { Span } from '../model/spans.js';
-import { spanBytes, withoutSpans } from '../model/spans.js';
-import type { Spool } from '../transfer/byte-source.js';
-import { download } from '../transfer/download.js';
-import type { Reply } from '../transfer/exchange.js';
-import { savedSpans } from '../transfer/partial-file.js';
-import type { RangedDownload } from '../transfer/ranged-download.js';
-import { whileDownloading } from '../transfer/ranged-download.js';
-import type { RemoteFile } from '../transfer/remote-file.js';
 import type { Session } from './session.js';
 
 /** A smaller download is not worth resuming. */

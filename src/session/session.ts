@@ -1,15 +1,15 @@
 import fs from 'node:fs';
+import type { ThreadContext } from '../archive/threads.js';
+import { Threads } from '../archive/threads.js';
+import { cached } from '../collections/tasks.js';
 import { unlessMissing } from '../disk/files.js';
+import type { Http } from '../http/http.js';
+import type { Allowance } from '../http/traffic.js';
 import { WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
-import { cached } from '../model/tasks.js';
-import type { Location } from '../model/urls.js';
+import type { Location } from '../model/location.js';
 import { publicUrl } from '../model/urls.js';
 import { Store } from '../store/store.js';
-import type { Http } from '../transfer/http.js';
-import type { Working } from '../transfer/threads.js';
-import { Threads } from '../transfer/threads.js';
-import type { Allowance } from '../transfer/traffic.js';
 
 /** How one operation is set up. */
 export interface Settings extends Allowance {
@@ -19,7 +19,7 @@ export interface Settings extends Allowance {
 }
 
 /** One operation's store, threads and network. The HTTP code is loaded only when a request is made. */
-export class Session implements Working {
+export class Session implements ThreadContext {
   readonly host: Context['host'];
   readonly emit: Context['emit'];
   readonly signal: AbortSignal;
@@ -58,7 +58,7 @@ export class Session implements Working {
   /** The client with which to fetch a URL. */
   async http(url: string): Promise<Http> {
     this.assertOnline(url, 'run it once without --offline, or name a mirror folder with --mirror');
-    this.#http ??= import('../transfer/http.js').then(({ Http }) => new Http(this, this.#allowance));
+    this.#http ??= import('../http/http.js').then(({ Http }) => new Http(this, this.#allowance));
     return this.#http;
   }
 

@@ -1,6 +1,7 @@
 /** Turns the facts behind a failure into sentences that lead from the user's own lines to the clash. */
+
+import { groupBy } from '../collections/order.js';
 import { formatLine, type Place } from '../model/errors.js';
-import { groupBy } from '../model/order.js';
 import { ANY, canonicalRange } from '../model/range.js';
 import { newestFirst } from '../model/version.js';
 import { listOf } from '../model/words.js';

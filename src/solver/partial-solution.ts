@@ -1,4 +1,4 @@
-import { cached } from '../model/tasks.js';
+import { cached } from '../collections/tasks.js';
 import type { Incompatibility } from './incompatibility.js';
 import { ABSENT, ANYTHING, isSubset, type VersionSet } from './version-set.js';
 

@@ -1,5 +1,5 @@
 /** PubGrub over finite version sets. It knows nothing of version numbers: a package's versions are a list, best first. */
-import { cached } from '../model/tasks.js';
+import { cached } from '../collections/tasks.js';
 import { factsBehind, type Incompatibility, resolveOn, termsOf } from './incompatibility.js';
 import { type Assignment, PartialSolution } from './partial-solution.js';
 import { firstIn, isSubset, only, type VersionSet } from './version-set.js';

@@ -1,6 +1,6 @@
+import { groupBy, sortedBy } from '../collections/order.js';
 import { runsOn } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
-import { groupBy, sortedBy } from '../model/order.js';
 import type { Platform } from '../model/platform.js';
 import { canonicalRange } from '../model/range.js';
 import type { Build, Offer } from './source.js';
@@ -12,7 +12,7 @@ function offerOf(engine: Engine, builds: readonly [Build, ...Build[]], offeredFo
     offeredFor,
     async build(platform: Platform): Promise<Build | { missing: string }> {
       const fitting = builds.filter((build) => runsOn(engine, build.manifest, platform));
-      const [first, ...others] = sortedBy(fitting, (build) => Object.values(build.whence).join());
+      const [first, ...others] = sortedBy(fitting, (build) => Object.values(build.location).join());
       return first
         ? { ...first, twins: others.map((other) => other.origin) }
         : { missing: `there is no build for ${platform}` };

@@ -2,11 +2,11 @@ import type { Engine } from '../engines/engine.js';
 import type { SourceSpec } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
 import type { Session } from '../session/session.js';
-import { backendSource } from './backend.js';
-import { bucketSource } from './bucket.js';
-import { folderSource } from './folder.js';
-import { gitHubSource } from './github.js';
-import { registrySource } from './registry.js';
+import { backendSource } from './backend/source.js';
+import { bucketSource } from './bucket/source.js';
+import { folderSource } from './folder/source.js';
+import { gitHubSource } from './github/source.js';
+import { registrySource } from './registry/source.js';
 import type { Source } from './source.js';
 
 /** The source that a spec describes. Nothing is read until it is asked. */

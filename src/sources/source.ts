@@ -1,15 +1,15 @@
 import type { Manifest } from '../engines/engine.js';
 import type { Platform } from '../model/platform.js';
 import { newestFirst } from '../model/version.js';
-import type { Origin } from './origin.js';
+import type { Origin } from '../origins/origin.js';
 
 /** Where a lock says that a build comes from: a URL, or a path below its source or beside the lock. */
-export type Whence = { readonly url: string; readonly index?: string } | { readonly path: string };
+export type LockedLocation = { readonly url: string; readonly index?: string } | { readonly path: string };
 
 /** One version of a package for one platform. */
 export interface Build {
   readonly origin: Origin;
-  readonly whence: Whence;
+  readonly location: LockedLocation;
   readonly manifest: Manifest;
   /** Other origins that claim to be this build. They must hold the same files. */
   readonly twins?: readonly Origin[];

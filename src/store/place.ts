@@ -6,8 +6,8 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { readBlocks, writeBlock } from '../disk/hash.js';
 import { linkFile, shareFile } from '../disk/share.js';
 import { foldersOf, type Tree, type TreeEntry } from '../model/tree.js';
-import { isSealed, seal, withExecutable } from './seal.js';
 import { LARGE_FILE, type Store } from './store.js';
+import { isVerified, markVerified, withExecutable } from './verified.js';
 
 /** What the engine needs of each placed file. */
 export interface Placement {
@@ -64,7 +64,8 @@ export async function placeTree(
     const mode = executable ? 0o777 : 0o666;
     const old =
       entry.size < LARGE_FILE && !placement.isWritable(entry.path) ? placement.outgoing.get(entry.path) : undefined;
-    const isSame = old?.stats.nlink === 1 && isSealed(old.stats, entry) && (old.stats.mode & 0o700) === (mode & 0o700);
+    const isSame =
+      old?.stats.nlink === 1 && isVerified(old.stats, entry) && (old.stats.mode & 0o700) === (mode & 0o700);
     if (isSame && linkFile(old.location, to)) continue;
     if (entry.size < LARGE_FILE) await copyChecked(store, entry, to, mode, signal);
     else {
@@ -80,7 +81,7 @@ export async function placeTree(
       if (shared === 'clone') fs.chmodSync(to, withExecutable(fs.statSync(to).mode | 0o200, executable));
       else await copyChecked(store, entry, to, mode, signal);
     }
-    seal(to, entry);
+    markVerified(to, entry);
   }
   // Links come last: Windows must see whether a target is a folder, and nothing is ever written through one.
   for (const { path, link } of tree.entries) if (link !== undefined) fs.symlinkSync(link, join(folder, path));

@@ -13,8 +13,8 @@ import { WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
 import { type PackageFiles, packageFiles } from '../model/package-files.js';
 import { sha256, type Tree, type TreeEntry } from '../model/tree.js';
-import { isSealed, seal, withExecutable } from './seal.js';
 import { readTreeFile, writeTreeFile } from './tree-file.js';
+import { isVerified, markVerified, withExecutable } from './verified.js';
 
 const seenSchema = z.object({
   tree: digestText,
@@ -163,11 +163,11 @@ export class Store implements ContentSink {
     const path = this.pathOf(content);
     const existing = inspect(path);
     // The file that is there stays, so that the roots that link to it go on sharing it.
-    if (existing && isSealed(existing, content)) {
+    if (existing && isVerified(existing, content)) {
       fs.unlinkSync(temporary);
       return content;
     }
-    seal(temporary, content);
+    markVerified(temporary, content);
     fs.chmodSync(temporary, withExecutable(fs.statSync(temporary).mode & 0o444, content.program === true));
     fs.mkdirSync(dirname(path), { recursive: true });
     if (existing) remove(path);
@@ -175,7 +175,7 @@ export class Store implements ContentSink {
     return content;
   }
 
-  /** The entries whose content the store lacks. A file whose seal is broken is hashed; with `deep`, every file is. */
+  /** The entries whose content the store lacks. A file whose mark is broken is hashed; with `deep`, every file is. */
   async lacking(entries: readonly TreeEntry[], deep: boolean = false): Promise<TreeEntry[]> {
     const lacking: TreeEntry[] = [];
     for (const entry of entries) {
@@ -188,12 +188,12 @@ export class Store implements ContentSink {
     const path = this.pathOf(content);
     const stats = inspect(path);
     if (!stats?.isFile()) return false;
-    if (isSealed(stats, content) && (!deep || this.#hashed.has(path))) return true;
+    if (isVerified(stats, content) && (!deep || this.#hashed.has(path))) return true;
     const intact = (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
     if (intact) this.#hashed.add(path);
     if (this.#entered && !intact) remove(path);
-    else if (this.#entered && !isSealed(stats, content) && stats.uid === (process.getuid?.() ?? stats.uid))
-      seal(path, content);
+    else if (this.#entered && !isVerified(stats, content) && stats.uid === (process.getuid?.() ?? stats.uid))
+      markVerified(path, content);
     // A size may come from a wrong list, which must not cost the store a good file.
     return intact && stats.size === content.size;
   }

@@ -3,7 +3,7 @@
 import { homedir } from 'node:os';
 import stringWidth from 'string-width';
 import wrapAnsi from 'wrap-ansi';
-import { groupBy } from '../model/order.js';
+import { groupBy } from '../collections/order.js';
 import type { Change, PlanResult } from '../model/results.js';
 import { formatBytes, listOf, printable } from '../model/words.js';
 import { detailsSummary, differenceText, fileSentences, IMPACTS, impactOf } from '../report/details.js';

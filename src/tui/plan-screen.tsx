@@ -2,7 +2,7 @@
 
 import { Box } from 'ink';
 import { type ReactElement, useMemo, useRef } from 'react';
-import { groupBy, sumOf } from '../model/order.js';
+import { groupBy, sumOf } from '../collections/order.js';
 import type { PlanResult } from '../model/results.js';
 import { count } from '../model/words.js';
 import { impactSentence } from '../report/details.js';

@@ -1,9 +1,9 @@
 /** The screen while a plan is carried out. */
 
 import type { ReactElement } from 'react';
+import { cached } from '../collections/tasks.js';
 import type { ProgressEvent } from '../model/events.js';
 import type { Change, PlanResult } from '../model/results.js';
-import { cached } from '../model/tasks.js';
 import { formatDuration } from '../model/words.js';
 import { ACTIVITIES, Meter } from '../report/meter.js';
 import { ACTIONS } from '../report/plan-text.js';

@@ -2,10 +2,10 @@
 
 import { type Key as Flags, render, useInput } from 'ink';
 import type { ReactElement, ReactNode } from 'react';
+import { groupBy } from '../collections/order.js';
 import type { WorldlockEvent } from '../model/events.js';
-import { groupBy } from '../model/order.js';
 import type { ApplyResult, Change } from '../model/results.js';
-import type { Review } from '../operations/review.js';
+import type { Review } from '../operations/machine/review.js';
 import { sectionOf } from '../report/plan-text.js';
 import { detailLines } from './lines.js';
 import { Colour } from './parts.js';

@@ -1,6 +1,6 @@
 /** What the reviewer has done so far, and what each key does to that. No I/O. */
 
-import { reachable, withDependants } from '../model/graph.js';
+import { reachable, withDependants } from '../collections/graph.js';
 import type { Change } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import { IMPACTS } from '../report/details.js';

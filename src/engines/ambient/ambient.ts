@@ -50,7 +50,7 @@ export const ambient: Engine = {
   isId: (name) => /^[a-z2-7]{32}$/.test(name) || name === CORE || name === runtime.name,
   namesFolders: true,
   checksTogether: true,
-  buildLitter: ['target', 'data'],
+  ignoredFolders: ['target', 'data'],
   role,
   transformVersion: 1,
 };

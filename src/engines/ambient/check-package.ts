@@ -1,10 +1,10 @@
+import { cached, once } from '../../collections/tasks.js';
 import type { Value } from '../../formats/value.js';
 import { baseName } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import { didYouMean } from '../../model/suggest.js';
-import { cached, once } from '../../model/tasks.js';
 import { listOf, quote } from '../../model/words.js';
-import type { Company } from '../engine.js';
+import type { SiblingPackages } from '../engine.js';
 import type { Findings } from '../findings.js';
 import { isSemver, npmRange } from './cargo-range.js';
 import { checkItem, checkKeys } from './check-items.js';
@@ -152,7 +152,7 @@ async function checkDependencies(
   findings: Findings,
   root: Value,
   dependencies: readonly Dependency[],
-  company: Company,
+  siblings: SiblingPackages,
 ): Promise<void> {
   const versions = new Map<string | undefined, string | undefined>();
   for (const dependency of dependencies.filter(({ entry }) => entry.type === 'object')) {
@@ -168,7 +168,7 @@ async function checkDependencies(
       );
     }
     const cycle =
-      fault || company.isWhole
+      fault || siblings.isWhole
         ? undefined
         : await cycleThrough(idOf(root), root.get('package')?.get('name')?.string ?? '', dependency);
     if (cycle)
@@ -181,29 +181,37 @@ async function checkDependencies(
   }
 }
 
-function dependenciesIn(company: Company, files: PackageFiles, root: Value): Promise<Dependency[]> {
-  return readDependencies(files, root, company.members.get(idOf(root) ?? '')?.links);
+function dependenciesIn(siblings: SiblingPackages, files: PackageFiles, root: Value): Promise<Dependency[]> {
+  return readDependencies(files, root, siblings.members.get(idOf(root) ?? '')?.links);
 }
 
-async function linkedSchema(files: PackageFiles, manifests: readonly Mounted[], company: Company): Promise<Schema> {
+async function linkedSchema(
+  files: PackageFiles,
+  manifests: readonly Mounted[],
+  siblings: SiblingPackages,
+): Promise<Schema> {
   const schema = schemaOf(manifests);
   const importing = (name: string, id: string | undefined, nearby?: PackageFiles): void => {
     const load = async (): Promise<Schema | undefined> => {
-      const other = (await company.files(id ?? '')) ?? nearby;
-      return other && linkedSchema(other, await readMounted(other), company);
+      const other = (await siblings.files(id ?? '')) ?? nearby;
+      return other && linkedSchema(other, await readMounted(other), siblings);
     };
     schema.imports.set(name, once(load));
   };
   importing(CORE, CORE);
   for (const { alias, id, files: nearby } of manifests[0]
-    ? await dependenciesIn(company, files, manifests[0].root)
+    ? await dependenciesIn(siblings, files, manifests[0].root)
     : [])
     importing(alias, id, nearby);
   return schema;
 }
 
 /** Checks a package's manifests, its names against its dependencies, and its WebAssembly files. */
-export async function checkAmbientPackage(files: PackageFiles, findings: Findings, company: Company): Promise<void> {
+export async function checkAmbientPackage(
+  files: PackageFiles,
+  findings: Findings,
+  siblings: SiblingPackages,
+): Promise<void> {
   if (!files.sizes.has(MANIFEST))
     return findings.error(
       'no-manifest',
@@ -218,14 +226,14 @@ export async function checkAmbientPackage(files: PackageFiles, findings: Finding
   const about = root.get('package');
   if (about && idOf(root) === undefined && !about.get('id'))
     findings.error('package-id', about, 'this package has no id', 'run `ambient package regenerate-id`');
-  await checkDependencies(findings, root, await dependenciesIn(company, files, root), company);
-  for (const item of (await linkedSchema(files, manifests, company)).items.values()) await checkItem(findings, item);
+  await checkDependencies(findings, root, await dependenciesIn(siblings, files, root), siblings);
+  for (const item of (await linkedSchema(files, manifests, siblings)).items.values()) await checkItem(findings, item);
 
   const playables = about?.get('content')?.get('for_playables');
   if (
-    company.isWhole &&
+    siblings.isWhole &&
     playables?.items.length &&
-    !playables.items.some((id) => company.members.has(id.string ?? ''))
+    !playables.items.some((id) => siblings.members.has(id.string ?? ''))
   ) {
     findings.warning(
       'mod-target',

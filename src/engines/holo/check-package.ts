@@ -6,7 +6,7 @@ import { parsePlatform } from '../../model/platform.js';
 import { didYouMean } from '../../model/suggest.js';
 import { quote } from '../../model/words.js';
 import { readSupplement } from '../describe.js';
-import type { Company } from '../engine.js';
+import type { SiblingPackages } from '../engine.js';
 import { Findings } from '../findings.js';
 import { checkMaterials } from './check-materials.js';
 import { checkScenario } from './check-scenario.js';
@@ -17,7 +17,7 @@ import type { Vocabulary } from './vocabulary.js';
 interface Checking {
   readonly files: PackageFiles;
   readonly findings: Findings;
-  readonly company: Company;
+  readonly siblings: SiblingPackages;
   readonly vocabulary: Vocabulary;
 }
 
@@ -114,7 +114,7 @@ async function checkScenarioFile(
   path: string,
   worlds: readonly string[] | undefined,
 ): Promise<void> {
-  const { files, findings, company, vocabulary } = checking;
+  const { files, findings, siblings, vocabulary } = checking;
   const scenario = await readAsClient(checking, path);
   if (!scenario) return;
   checkScenario(findings, vocabulary, scenario);
@@ -129,9 +129,9 @@ async function checkScenarioFile(
       hint,
     );
   }
-  const isElsewhere = [...company.members.values()].some(({ provides }) => provides.includes(`world ${world.string}`));
+  const isElsewhere = [...siblings.members.values()].some(({ provides }) => provides.includes(`world ${world.string}`));
   if (!worlds || worlds.includes(world.string) || isElsewhere) return;
-  const mayBeNeeded = !company.isWhole && (await readSupplement(files).catch(() => undefined))?.requires;
+  const mayBeNeeded = !siblings.isWhole && (await readSupplement(files).catch(() => undefined))?.requires;
   const hint = didYouMean(world.string, worlds, `add it to ${CONFIG}`);
   findings.add(
     mayBeNeeded ? 'warning' : 'error',
@@ -157,8 +157,8 @@ export async function checkHoloPackage(checking: Checking): Promise<void> {
   const scenarios = new Set(scenarioFiles(paths, worlds ?? []));
   for (const path of new Set([...scenarios, ...paths.filter((one) => /^[^/]*\.json$/i.test(one) && one !== CONFIG)])) {
     // Other JSON may lie beside the scenarios, so a file counts as one only by its world's name or by what it holds.
-    const peek = await readAsClient({ ...checking, findings: new Findings() }, path);
-    const holdsOne = peek?.get('agents', 'world') !== undefined;
+    const parsed = await readAsClient({ ...checking, findings: new Findings() }, path);
+    const holdsOne = parsed?.get('agents', 'world') !== undefined;
     if (scenarios.has(path) && (holdsOne || worlds?.some((world) => baseName(path).startsWith(`${world}-`)))) {
       await checkScenarioFile(checking, path, worlds);
     } else if (holdsOne && !isScenarioName(path)) {

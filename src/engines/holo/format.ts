@@ -10,7 +10,7 @@ export function holoFormat(underwater: boolean): PackageFormat {
   const vocabulary = underwater ? HOLOOCEAN_VOCABULARY : HOLODECK_VOCABULARY;
   return {
     readManifest,
-    check: (files, findings, company) => checkHoloPackage({ files, findings, company, vocabulary }),
+    check: (files, findings, siblings) => checkHoloPackage({ files, findings, siblings, vocabulary }),
     outline,
     impactOf: holoImpact,
     editable: materialsFormat,

@@ -1,4 +1,4 @@
-import { compareText } from '../../model/order.js';
+import { compareText } from '../../collections/order.js';
 import type { EditableFormat, Merged, MergeInput } from '../engine.js';
 import {
   isPlaceholder,

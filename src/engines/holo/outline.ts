@@ -1,10 +1,10 @@
+import { mapLimited } from '../../collections/tasks.js';
 import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
 import { LIMITS } from '../../model/limits.js';
 import { baseName } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import type { Difference } from '../../model/results.js';
-import { mapLimited } from '../../model/tasks.js';
 import type { Outline } from '../engine.js';
 import { byName, itemsOf, unlessBroken } from '../outline.js';
 import { worldList, worldNames } from './manifest.js';

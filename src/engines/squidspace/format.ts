@@ -1,6 +1,6 @@
 import type { Value } from '../../formats/value.js';
 import type { PackageFiles } from '../../model/package-files.js';
-import type { Company, Outline, PackageFormat } from '../engine.js';
+import type { Outline, PackageFormat, SiblingPackages } from '../engine.js';
 import { Findings } from '../findings.js';
 import { byName } from '../outline.js';
 import { isPackFile } from './names.js';
@@ -21,7 +21,7 @@ function modulesOf(files: PackageFiles): Promise<Module[]> {
   return modules;
 }
 
-async function check(files: PackageFiles, findings: Findings, company: Company): Promise<void> {
+async function check(files: PackageFiles, findings: Findings, siblings: SiblingPackages): Promise<void> {
   const paths = packFiles(files);
   if (paths.length === 0)
     findings.error(
@@ -37,8 +37,8 @@ async function check(files: PackageFiles, findings: Findings, company: Company):
     findings,
   );
   const others = new Map<string, Module[]>();
-  for (const name of company.members.keys()) {
-    const other = await company.files(name);
+  for (const name of siblings.members.keys()) {
+    const other = await siblings.files(name);
     if (other && other !== files) others.set(name, await modulesOf(other));
   }
   checkReferences(findings, modules, others);

@@ -24,7 +24,7 @@ export const wonderland: Engine = {
   manifestName: 'module.xml',
   marksPackage: (fileName) => fileName === 'module.xml',
   format: async () => (await import('./format.js')).wonderlandFormat,
-  buildLitter: ['META-INF'],
+  ignoredFolders: ['META-INF'],
   role: () => undefined,
   transformVersion: 1,
 };

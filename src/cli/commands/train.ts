@@ -1,0 +1,135 @@
+import type { ChildProcess } from 'node:child_process';
+import { hostname } from 'node:os';
+import type { Command } from 'commander';
+import type { NodeReport, WatchRound } from '../../model/results.js';
+import { listOf } from '../../model/words.js';
+import type { NodeTask } from '../../operations/train/cluster.js';
+import type { RunOptions } from '../../operations/train/run.js';
+import type { WatchOptions } from '../../operations/train/watch.js';
+import { driftWords } from '../../reconcile/describe/brief.js';
+import { render } from '../../report/style.js';
+import { addCommand } from '../help.js';
+import { EXIT, jsonText, perform } from '../perform.js';
+
+const group = 'Train on it:';
+const BEAT_MS = 5000;
+
+function passSignalsTo(job: ChildProcess): void {
+  const all =
+    process.platform === 'win32'
+      ? ['SIGINT', 'SIGTERM']
+      : ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'];
+  // Slurm signals every process of a step, so as a task of srun we would be the second to tell the job.
+  const isSlurmTask = process.env.SLURM_TASK_PID === String(process.pid) && process.env.SLURM_STEP_ID !== undefined;
+  for (const signal of all as NodeJS.Signals[]) {
+    // A terminal sends these two to the job as well, which must not get them twice.
+    const isFromKeyboard = process.stdin.isTTY && (signal === 'SIGINT' || signal === 'SIGQUIT');
+    process.on(signal, () => isSlurmTask || isFromKeyboard || job.kill(signal));
+  }
+}
+
+function roundLine({ time, event, commit, changes, packages, error, fingerprint }: WatchRound): string {
+  const words = [
+    time,
+    event,
+    commit?.slice(0, 8),
+    listOf([...changes.map((one) => `${one.action} ${one.title ?? one.package}`), ...packages.map(driftWords)]),
+    error && `${error.message.replaceAll('\n', '; ')} (${error.hint})`,
+    fingerprint && `fingerprint ${fingerprint}`,
+  ];
+  return render([words.filter((word) => word).join('  ')], false);
+}
+
+/** Adds the commands for jobs and nodes. */
+export function addClusterCommands(program: Command): void {
+  addCommand(program, 'run', {
+    group,
+    summary: 'run a job while nothing may change under it',
+    description:
+      "Check this machine against the lock, then run a command with the engines' variables and WORLDLOCK_FINGERPRINT set. Until it ends, apply, rollback and gc refuse or wait. Its exit code is passed on.",
+    examples: ['run -- python train.py --seed 1', 'run --engine legacy -- python old.py'],
+  })
+    .argument('<command...>', 'the program and its arguments, after --')
+    .option('--engine <label>', 'the entry that gets a variable which several need')
+    .option('--strict', 'count customisations as drift')
+    .option('--deep', 'hash every file first')
+    .option('--allow-drift', 'run even if this machine does not match the lock, as after a rollback')
+    .action((words: string[], _, command: Command) =>
+      perform(command, {
+        run: async (options: RunOptions) =>
+          (await import('../../operations/train/run.js')).run({ ...options, command: words, onStart: passSignalsTo }),
+        exitCode: (result) => result.exitCode,
+      }),
+    );
+
+  addCommand(program, 'watch', {
+    group,
+    summary: 'follow a git branch, apply its lock and heal drift',
+    description:
+      'Run in a clone, which is only read. Each round fetches the branch and applies its lock. After a bad commit the last good one stays applied. With --json, each line of the log is a JSON object.',
+    examples: [
+      'watch --branch main --interval 300',
+      'watch --report-only --json --metrics /var/lib/node_exporter/worldlock.prom',
+    ],
+  })
+    .option('--branch <name>', 'the branch (default: the one that this clone is on)')
+    .option('--remote <name|url>', 'where to fetch it (default: origin)')
+    .option('--interval <seconds>', 'the time between rounds (default: 60)', Number)
+    .option('--report-only', 'change nothing, and only report drift')
+    .option('--strict', 'count customisations as drift')
+    .option('--take-over', 'replace packages that another environment holds at another version')
+    .option('--metrics <file>', 'write Prometheus metrics to this file')
+    .option('--once', 'end after one round, with its outcome as the exit code')
+    .action((_, command: Command) =>
+      perform(command, {
+        async run(options: WatchOptions & { json?: boolean }) {
+          const log = (entry: object): void => void process.stdout.write(`${jsonText(entry, 0)}\n`);
+          const asJson: WatchOptions = {
+            onRound: log,
+            onEvent: (event) =>
+              event.type !== 'progress' &&
+              log({ time: new Date().toISOString(), event: event.type, message: event.message }),
+          };
+          const logging: WatchOptions = options.json
+            ? asJson
+            : { onRound: (round) => void process.stdout.write(roundLine(round)) };
+          return (await import('../../operations/train/watch.js')).watch({ ...options, ...logging });
+        },
+        exitCode: (round, { once }) =>
+          once && round?.event === 'failed'
+            ? EXIT.error
+            : once && round?.event === 'drift'
+              ? EXIT.differences
+              : EXIT.success,
+      }),
+    );
+
+  program.command('__node <task>', { hidden: true }).action((encoded: string, _, command: Command) =>
+    perform(command, {
+      async run({ signal }) {
+        const [{ nodeReport }, { encodeMessage }] = await Promise.all([
+          import('../../operations/train/cluster.js'),
+          import('../../slurm/messages.js'),
+        ]);
+        const {
+          SLURMD_NODENAME: node = hostname(),
+          SLURM_STEP_NODELIST,
+          SLURM_JOB_NODELIST,
+          SLURM_NODELIST,
+        } = process.env;
+        const hostlist = SLURM_STEP_NODELIST ?? SLURM_JOB_NODELIST ?? SLURM_NODELIST ?? '';
+        const say = (report?: NodeReport): void => void process.stdout.write(encodeMessage(node, { hostlist, report }));
+        say();
+        const beat = setInterval(say, Math.min(BEAT_MS, (Number(process.env.WORLDLOCK_STALE_AFTER) || Infinity) * 200));
+        const report = await nodeReport(
+          node,
+          JSON.parse(Buffer.from(encoded, 'base64').toString()) as NodeTask,
+          signal,
+        );
+        clearInterval(beat);
+        // A task that Slurm stopped, because of another node, has found nothing out about this one.
+        if (report.error?.code !== 'interrupted') say(report);
+      },
+    }),
+  );
+}

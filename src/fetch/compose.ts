@@ -1,0 +1,87 @@
+/** What is installed for a package: its own files, under its overlay, after the engine's transform, with its assets. */
+
+import { mapLimited } from '../collections/tasks.js';
+import { type Content, contentOf } from '../disk/hash.js';
+import { ownFiles } from '../engines/describe.js';
+import type { Asset, Engine, Manifest } from '../engines/engine.js';
+import type { LockedAsset } from '../lock/lock.js';
+import type { PackageFiles } from '../model/package-files.js';
+import { assertSafeShape, entriesByPath, type Tree, treeOf } from '../model/tree.js';
+import { publicUrl } from '../model/urls.js';
+import type { Store } from '../store/store.js';
+
+/** A tree whose small files can be read. */
+export interface Readable {
+  readonly tree: Tree;
+  readonly files: PackageFiles;
+}
+
+/** All that goes into an installed package besides what is shipped. */
+export interface Additions {
+  readonly overlay: Readable | undefined;
+  readonly links: Manifest['links'];
+  fetch(asset: Asset): Promise<Content>;
+}
+
+/** An installed tree. `made` has the content of the files that were neither shipped, laid over nor fetched. */
+export interface Composed {
+  readonly tree: Tree;
+  readonly made: ReadonlyMap<string, Buffer>;
+  readonly assets: readonly LockedAsset[];
+}
+
+/** A package as its authors wrote it: its own files, or the overlay's in their place, each shown where it really is. */
+export async function authoredFiles(
+  engine: Engine,
+  shipped: PackageFiles,
+  overlay: PackageFiles | undefined,
+): Promise<PackageFiles> {
+  const isOwn = await ownFiles(engine, shipped);
+  const holder = (path: string): PackageFiles => (overlay?.sizes.has(path) ? overlay : shipped);
+  return {
+    origin: shipped.origin,
+    stem: shipped.stem,
+    sizes: new Map([...[...shipped.sizes].filter(([path]) => isOwn(path)), ...(overlay?.sizes ?? [])]),
+    shown: (path) => holder(path).shown(path),
+    crc32: (path) => holder(path).crc32?.(path),
+    read: (path) => holder(path).read(path),
+    sha1: (path) => holder(path).sha1(path),
+  };
+}
+
+/** Composes a package. The result depends on the bytes of its parts alone. */
+export async function compose(
+  engine: Engine,
+  shipped: Readable,
+  { overlay, links, fetch }: Additions,
+): Promise<Composed> {
+  const format = await engine.format();
+  const files = await authoredFiles(engine, shipped.files, overlay?.files);
+  const entries = new Map([...entriesByPath(shipped.tree)].filter(([path]) => files.sizes.has(path)));
+  const made = new Map(await format.transform?.(files, links));
+  for (const entry of overlay?.tree.entries ?? []) {
+    const { path } = entry;
+    const editable = entries.has(path) && engine.role(path, true) === 'editable' ? format.editable : undefined;
+    if (editable) made.set(path, editable.layOver(await shipped.files.read(path), await files.read(path)));
+    entries.set(path, entry);
+  }
+  for (const [path, bytes] of made) entries.set(path, { path, ...contentOf(bytes) });
+  const assets = await mapLimited((await format.assets?.(files)) ?? [], 4, async (asset) => {
+    const {
+      path,
+      urls: [url = ''],
+    } = asset;
+    const content = await fetch(asset);
+    entries.set(path, { path, ...content });
+    return { path, url: publicUrl(url), size: content.size, sha256: content.sha256 };
+  });
+  const tree = treeOf(entries.values());
+  if (tree.digest !== shipped.tree.digest) assertSafeShape(tree.entries, `${files.origin}, as it would be installed,`);
+  return { tree, made, assets };
+}
+
+/** Saves a composed tree, whose other files the store already has. */
+export async function saveComposed(store: Store, { tree, made }: Composed): Promise<void> {
+  for (const bytes of made.values()) await store.add(async (write) => write(bytes));
+  store.saveTree(tree);
+}

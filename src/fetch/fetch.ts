@@ -1,0 +1,181 @@
+/** Gets the bytes that a lock names into the store, and lets nothing else pass for them. */
+
+import type { UnpackOptions } from '../archive/unpack.js';
+import { withClaims } from '../disk/claims.js';
+import { follow } from '../disk/files.js';
+import type { Engine } from '../engines/engine.js';
+import { allSources, type EngineRequest } from '../environment/environment.js';
+import type { LockedBuild, LockedPackage } from '../lock/lock.js';
+import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
+import type { Location } from '../model/location.js';
+import { locationBelow, shownPath } from '../model/location.js';
+import type { Platform } from '../model/platform.js';
+import type { Tree } from '../model/tree.js';
+import { openOrigin } from '../origins/open.js';
+import type { Origin } from '../origins/origin.js';
+import type { Session } from '../session/session.js';
+import type { Estimate, ReusableFile } from '../store/reusable.js';
+import { reusableFilesOf } from '../store/reusable.js';
+import { fromMirrors } from './mirrors.js';
+
+/** A locked build, and where to get it. */
+export interface FetchRequest {
+  readonly engine: Engine;
+  readonly name: string;
+  readonly version: string;
+  readonly build: LockedBuild;
+  /** Absent only for a stale lock. */
+  readonly location: Whereabouts | undefined;
+}
+
+/** Where a build is: at a folder or archive, in the registry that has this top, or behind this index. */
+export type Whereabouts = Location & { readonly isRegistry?: boolean; readonly isIndex?: boolean };
+
+/** Where a locked build is. Signed URLs and absolute paths are not in the lock, so they come from the environment. */
+export function locationOf(request: EngineRequest, locked: LockedPackage, platform: Platform): Whereabouts | undefined {
+  const inline = request.packages.find((one) => one.name === locked.name)?.inline?.[platform];
+  if (inline) return inline;
+  const source = allSources(request).find((one) => one.name === locked.source);
+  if (source?.type === 'registry') return { ...source.address, isRegistry: true };
+  const { url, index, path = '.' } = locked.builds[platform] ?? {};
+  if (index !== undefined) return { kind: 'url', target: index, isIndex: true };
+  if (url !== undefined) return { kind: 'url', target: url };
+  return source?.address.kind === 'path' ? locationBelow(source.address, path) : undefined;
+}
+
+async function originIn(session: Session, { engine, name, build }: FetchRequest, where: Whereabouts): Promise<Origin> {
+  if (!where.isRegistry && !where.isIndex) return openOrigin(session, where, engine);
+  const [{ indexedOrigin }, { indexedArchiveIn }] = await Promise.all([
+    import('../registry/origin.js'),
+    import('../registry/indexed-archive.js'),
+  ]);
+  const indexed = where.isIndex
+    ? (await import('../sources/github/releases.js')).indexedArchiveOfAssets(session, where.target, build.tree)
+    : indexedArchiveIn(session, where, build.tree);
+  return indexedOrigin(session, indexed, name);
+}
+
+/** What `look` makes of the first mirror that has a build, or else of its origin. A failure is left for `apply` to report. */
+export async function peekAtShipped<T>(
+  session: Session,
+  request: FetchRequest,
+  look: (origin: Origin) => Promise<T | undefined>,
+): Promise<T | undefined> {
+  const at = async (where: Whereabouts): Promise<T | undefined> => look(await originIn(session, request, where));
+  const mirrored = await fromMirrors(session, undefined, (mirror) => at({ ...mirror, isRegistry: true }));
+  try {
+    return mirrored ?? (request.location && (await at(request.location)));
+  } catch (error) {
+    if (hasCode(toWorldlockError(error), 'internal', 'interrupted', 'usage')) throw error;
+    return undefined;
+  }
+}
+
+/** What `fetchShipped` would cost with these files at hand. */
+export async function estimateShipped(
+  session: Session,
+  request: FetchRequest,
+  reusableFiles: readonly ReusableFile[],
+): Promise<Estimate> {
+  const { build, location } = request;
+  const whole = { downloadBytes: location?.kind === 'url' ? (build.archive?.size ?? 0) : 0, storeBytes: build.size };
+  const found = await peekAtShipped(session, request, async (origin) =>
+    origin.estimate?.({ locked: build, reusableFiles }),
+  );
+  if (!found && location?.kind === 'path' && !follow(location.target))
+    session.emit({
+      type: 'warning',
+      message: `${request.name} cannot be installed, as there is no ${shownPath(session.host, location.target)}`,
+    });
+  return found ?? whole;
+}
+
+function waysOut(name: string): string {
+  return `put the locked build back there, apply with a --mirror made on a machine that has it, or accept what is there now with \`worldlock update ${name}\``;
+}
+
+function originChanged({ name, version, build }: FetchRequest, shown: string, found: string): WorldlockError {
+  const lines = [
+    `${shown} has changed since ${name} ${version} was locked`,
+    `locked: tree ${build.tree}`,
+    `found:  ${found}`,
+  ];
+  return new WorldlockError('origin-changed', lines.join('\n'), { hint: waysOut(name) });
+}
+
+async function fetchFrom(
+  session: Session,
+  request: FetchRequest,
+  where: Whereabouts,
+  reusableFiles: readonly ReusableFile[],
+): Promise<Tree> {
+  const { name, version, build } = request;
+  const origin = await originIn(session, request, where);
+  const admit: UnpackOptions['admit'] = (_, size, isWholeSize) => {
+    if (isWholeSize ? size !== build.size : size > build.size)
+      throw originChanged(
+        request,
+        origin.shown,
+        `${isWholeSize ? '' : 'at least '}${size} bytes of files, where ${build.size} were locked`,
+      );
+  };
+  const taken = await origin.fetch({
+    sink: session.store,
+    subject: `${name} ${version}`,
+    admit,
+    locked: build,
+    reusableFiles,
+  });
+  const { tree, archive, downloaded = 0 } = taken;
+  if (tree.digest !== build.tree) throw originChanged(request, origin.shown, `tree ${tree.digest}`);
+  if (archive && build.archive && archive.sha256 !== build.archive.sha256) {
+    session.emit({
+      type: 'warning',
+      message: `${origin.shown} is not the archive that was locked, but it holds exactly the locked files`,
+    });
+  }
+  session.store.saveTree(tree);
+  session.downloaded.set(tree.digest, downloaded);
+  return tree;
+}
+
+async function fetchFromAnywhere(session: Session, request: FetchRequest, bases: readonly Tree[]): Promise<Tree> {
+  const { name, version, location } = request;
+  const reusableFiles = await reusableFilesOf(session.store, bases);
+  const mirrored = await fromMirrors(session, `${name} ${version}`, (mirror) =>
+    fetchFrom(session, request, { ...mirror, isRegistry: true }, reusableFiles),
+  );
+  if (mirrored) return mirrored;
+  if (location) return fetchFrom(session, request, location, reusableFiles);
+  throw new WorldlockError('lock-invalid', `the lock does not say where ${name} comes from`, {
+    hint: `run \`worldlock update ${name}\``,
+  });
+}
+
+/** The shipped tree of a locked build, whole in the store. What it shares with `bases` is not fetched. */
+export async function fetchShipped(
+  session: Session,
+  request: FetchRequest,
+  bases: readonly Tree[] = [],
+): Promise<Tree> {
+  const { store } = session;
+  const { name, version, build } = request;
+  await store.enter();
+  const present = await store.wholeTree(build.tree);
+  if (present) return present;
+  try {
+    return await withClaims(
+      session,
+      [store.fetchRequest(build.tree, `${name} ${version}`)],
+      async () => (await store.wholeTree(build.tree)) ?? fetchFromAnywhere(session, request, bases),
+    );
+  } catch (cause) {
+    if (!hasCode(cause, 'not-found', 'archive-invalid')) throw cause;
+    const { code, message, hint } = toWorldlockError(cause);
+    const advice = /credentials|browser|lfs/.test(hint) ? hint : waysOut(name);
+    throw new WorldlockError(code, `cannot get ${name} ${version} as it was locked\n${message}`, {
+      hint: advice,
+      cause,
+    });
+  }
+}

@@ -1,0 +1,205 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Agent, Dispatcher } from 'undici';
+import { cached } from '../collections/tasks.js';
+import { WorldlockError } from '../model/errors.js';
+import type { Context } from '../model/host.js';
+import { LIMITS } from '../model/limits.js';
+import { assertSmall } from '../model/package-files.js';
+import { countSetting, secondsSetting } from '../model/settings.js';
+import { isHttpUrl, publicUrl } from '../model/urls.js';
+import { count } from '../model/words.js';
+import { readCredentials } from './credentials.js';
+import type { Reply } from './exchange.js';
+import { exchange } from './exchange.js';
+import { connectionFailure, statusFailure, Transient, unavailable } from './failures.js';
+import { gitHubToken, isAssetUrl } from './github.js';
+import { ProxyingAgent } from './proxies.js';
+import { reusedReadBuffers } from './read-buffers.js';
+import type { Allowance } from './traffic.js';
+import { Gate, pacer } from './traffic.js';
+
+const LONGEST_WAIT_MS = 60_000;
+
+/** A request's own headers, and what else than the run's end may stop it. */
+export interface RequestOptions {
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly signal?: AbortSignal;
+}
+
+/** GET requests with proxies, credentials, redirects, an idle timeout, retries and limits. */
+export class Http {
+  readonly #context: Context;
+  readonly #timeouts: Agent.Options;
+  readonly #agent: ProxyingAgent;
+  #plainAgent: ProxyingAgent | undefined;
+  readonly #credentials: ReturnType<typeof readCredentials>;
+  readonly #retries: number;
+  readonly #pace: ReturnType<typeof pacer>;
+  readonly #gates = new Map<string, Gate>();
+  /** Where each address last led, so that the many ranges of one file are not each redirected. */
+  readonly #shortcuts = new Map<string, URL>();
+  readonly #said = new Set<string>();
+  /** Requests at once for each host. */
+  readonly jobs: number;
+
+  constructor(context: Context, { jobs, bytesPerSecond }: Allowance) {
+    const { host } = context;
+    const timeout = Math.ceil(secondsSetting(host, 'WORLDLOCK_TIMEOUT', 30) * 1000);
+    // A block is paid for after it has arrived, so under a limit it must be a small part of a second's worth.
+    const block = Math.max(4096, Math.min(1024 * 1024, Math.floor((bytesPerSecond ?? Infinity) / 64)));
+    this.#context = context;
+    this.jobs = jobs;
+    this.#pace = pacer(bytesPerSecond);
+    this.#retries = countSetting(host, 'WORLDLOCK_RETRIES', 4);
+    this.#credentials = readCredentials(host);
+    this.#timeouts = { connectTimeout: timeout, headersTimeout: timeout, bodyTimeout: timeout };
+    this.#agent = new ProxyingAgent(host, {
+      ...this.#timeouts,
+      connect: { timeout, onread: reusedReadBuffers(block) },
+    });
+  }
+
+  /** One attempt, following redirects. It gives a successful answer, or a 416. */
+  async open(address: string, asking: RequestOptions = {}): Promise<Reply> {
+    const shortcut = this.#shortcuts.get(address);
+    try {
+      return await this.#follow(address, shortcut ?? new URL(address), asking);
+    } catch (error) {
+      this.#shortcuts.delete(address);
+      // A signed URL expires, and the address gives a new one.
+      if (shortcut && error instanceof WorldlockError) return this.#follow(address, new URL(address), asking);
+      throw error;
+    }
+  }
+
+  async #follow(
+    address: string,
+    first: URL,
+    { headers, signal = this.#context.signal }: RequestOptions,
+  ): Promise<Reply> {
+    let url = first;
+    let redirectedAway = url.origin !== new URL(address).origin;
+    for (let hops = 0; hops <= LIMITS.redirects; hops++) {
+      const isAsset = isAssetUrl(url);
+      const token = isAsset && !redirectedAway ? gitHubToken(this.#context.host, url.href) : undefined;
+      const authorization = token ? `Bearer ${token}` : this.#credentials(url, redirectedAway);
+      const detour = redirectedAway ? url.origin : undefined;
+      const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
+      const reply = await exchange(this.#agent, {
+        url,
+        headers: {
+          'user-agent': 'worldlock',
+          'accept-encoding': 'identity',
+          ...(isAsset && { accept: 'application/octet-stream' }),
+          ...headers,
+          ...(authorization && { authorization }),
+        },
+        signal,
+        pace: this.#pace,
+        failure: (error) => connectionFailure(address, error, detour),
+        ended: turn.end,
+      });
+      if ([200, 206, 416].includes(reply.status)) {
+        if (hops > 0) this.#shortcuts.set(address, url);
+        return reply;
+      }
+      const wasCrowded = [429, 503].includes(reply.status) && turn.backOff();
+      reply.discard();
+      const location = reply.header('location');
+      if (![301, 302, 303, 307, 308].includes(reply.status) || location === undefined) {
+        throw Object.assign(statusFailure(address, reply, detour), { wasCrowded });
+      }
+      const next = URL.canParse(location, url.href) ? new URL(location, url) : undefined;
+      if (!next || !isHttpUrl(next.href))
+        throw unavailable(address, 'it redirects to something that is not an http URL');
+      if (url.protocol === 'https:' && next.protocol === 'http:') {
+        throw unavailable(
+          address,
+          `it redirects from https to ${next.origin}`,
+          'if you trust that server, name it directly',
+        );
+      }
+      redirectedAway ||= next.origin !== url.origin;
+      url = next;
+    }
+    throw unavailable(
+      address,
+      `it redirects more than ${LIMITS.redirects} times`,
+      "ask the server's keeper to look at it",
+    );
+  }
+
+  /** Repeats an attempt while it fails in a way that may pass. One that calls `gained` starts the count again. */
+  async retrying<T>(
+    url: string,
+    attempt: (gained: () => void) => Promise<T>,
+    signal: AbortSignal = this.#context.signal,
+  ): Promise<T> {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await attempt(() => {
+          failures = 0;
+        });
+      } catch (error) {
+        signal.throwIfAborted();
+        if (!(error instanceof Transient)) throw error;
+        const wait = Math.max(
+          error.retryAfterMs ?? 0,
+          Math.min(15_000, 250 * 2 ** failures) * (0.75 + Math.random() / 2),
+        );
+        if (wait > LONGEST_WAIT_MS)
+          throw unavailable(url, error.message, `it asks for a wait of ${Math.ceil(wait / 1000)} seconds`);
+        if (error.wasCrowded) failures--;
+        else if (failures >= this.#retries)
+          throw unavailable(url, `${error.message} (${count(failures + 1, 'attempt')})`);
+        const message = `${publicUrl(url)}: ${error.message}; trying again`;
+        if (!this.#said.has(message)) this.#context.emit({ type: 'note', message });
+        this.#said.add(message);
+        await sleep(wait, undefined, { signal });
+      }
+    }
+  }
+
+  /** What other clients need in order to use the same proxies, credentials and patience. */
+  get shared(): { dispatcher: Dispatcher; retries: number; authorization(url: URL): string | undefined } {
+    this.#plainAgent ??= new ProxyingAgent(this.#context.host, this.#timeouts);
+    return {
+      dispatcher: this.#plainAgent,
+      retries: this.#retries,
+      authorization: (url) => this.#credentials(url, false),
+    };
+  }
+
+  /** A whole small file. */
+  fetch(url: string, limit: number): Promise<Buffer> {
+    return this.retrying(url, async () => readAll(await this.open(url), url, limit));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#agent.end(), this.#plainAgent?.end()]);
+  }
+}
+
+/** A reply's whole body, which must not be longer than `limit`. */
+export async function readAll(reply: Reply, url: string, limit: number): Promise<Buffer> {
+  const blocks: Buffer[] = [];
+  let size = 0;
+  await reply.read((block) => {
+    size += block.length;
+    assertSmall(publicUrl(url), size, limit);
+    blocks.push(Buffer.from(block));
+  });
+  return Buffer.concat(blocks);
+}
+
+/** The part of the file that a 206 answer holds. `end` is exclusive. */
+export function contentRange(reply: Reply): { start: number; end: number; size: number } | undefined {
+  const [, start, last, size] = /^bytes (\d+)-(\d+)\/(\d+)$/.exec(reply.header('content-range') ?? '') ?? [];
+  return reply.status === 206 && size ? { start: Number(start), end: Number(last) + 1, size: Number(size) } : undefined;
+}
+
+/** What `If-Range` can use to tell that the file is still the same. */
+export function validatorOf(reply: Reply): string | undefined {
+  const etag = reply.header('etag');
+  return etag && !etag.startsWith('W/') ? etag : reply.header('last-modified');
+}

@@ -1,0 +1,187 @@
+import { basename, dirname, join, relative } from 'node:path';
+import { follow, inspect, measure, remove, writeAtomically } from '../../disk/files.js';
+import { ENGINES, isRuntime } from '../../engines/index.js';
+import { protectLockedContent } from '../../environment/attributes.js';
+import type { Written } from '../../environment/edit-yaml.js';
+import { withValue } from '../../environment/edit-yaml.js';
+import { ENVIRONMENTS, findEnvironmentsFolder } from '../../environment/find.js';
+import { repositoryOf } from '../../environment/identity.js';
+import { environmentJsonSchema } from '../../environment/json-schema.js';
+import { pathInFile, urlAddress } from '../../environment/paths.js';
+import { readEnvironment } from '../../environment/read.js';
+import { hasCode, WorldlockError } from '../../model/errors.js';
+import type { Location } from '../../model/location.js';
+import { locationBelow, shownPath } from '../../model/location.js';
+import { nameProblem } from '../../model/names.js';
+import { ANY, isRange } from '../../model/range.js';
+import type { EditResult } from '../../model/results.js';
+import { isHttpUrl, publicUrl } from '../../model/urls.js';
+import { UNVERSIONED } from '../../model/version.js';
+import { formatBytes, quote } from '../../model/words.js';
+import { rootOf } from '../../reconcile/state/target.js';
+import { MARKER_PATH } from '../../registry/format.js';
+import { readRegistryFile } from '../../registry/indexed-archive.js';
+import type { Session } from '../../session/session.js';
+import { engineFor } from '../look/validate.js';
+import type { CommonOptions } from '../options.js';
+import { operate, platformOf, prefixOf, userPath } from '../options.js';
+import { projectOf, resolveProject, saveLock } from '../project.js';
+import { writerFor } from '../share/publish.js';
+import { lockResult } from './lock.js';
+import type { Installed } from './snapshot.js';
+
+/** Options of `init`. */
+export interface InitOptions extends CommonOptions {
+  /** Default: `env`, else the name of the project's folder. */
+  readonly name?: string;
+  /** Each `engine` or `engine@range`. With `fromInstalled`, the only engines to look for. */
+  readonly engines?: readonly string[];
+  /** A folder of packages, a registry, a backend's URL or `github:owner/repo`. Default: each engine's own server. */
+  readonly source?: string;
+  /** Describes what this machine has, and copies those packages into a registry. */
+  readonly fromInstalled?: boolean;
+  /** That registry's folder. Default: `registry`, beside `environments`. */
+  readonly to?: string;
+}
+
+const SCHEMA_FILE = 'environment.schema.json';
+const TOO_LARGE_FOR_GIT = 50_000_000;
+
+function fileFor({ host }: Session, { name, env }: InitOptions): string {
+  if (name === undefined && env !== undefined && /[\\/]|\.ya?ml$/i.test(env)) return userPath(host, env);
+  const folder = findEnvironmentsFolder(host) ?? join(repositoryOf(host.cwd) ?? host.cwd, ENVIRONMENTS);
+  const own = basename(dirname(folder));
+  const stem = name?.replace(/\.ya?ml$/i, '') ?? env ?? (nameProblem(own) ? 'lab' : own);
+  const problem = nameProblem(stem);
+  if (problem)
+    throw new WorldlockError('usage', `the name ${quote(stem)} ${problem}`, {
+      hint: 'use a name that a file can have',
+    });
+  return join(folder, `${stem}.yaml`);
+}
+
+async function sourceEntry(session: Session, file: string, typed: string): Promise<Written> {
+  if (typed.startsWith('github:')) return { type: 'github', repo: typed.slice('github:'.length) };
+  const location: Location = isHttpUrl(typed)
+    ? urlAddress(typed, { file: '--source' })
+    : { kind: 'path', target: userPath(session.host, typed) };
+  const isRegistry = await readRegistryFile(session, locationBelow(location, MARKER_PATH)).then(
+    () => true,
+    (error: unknown) => (hasCode(error, 'not-found') ? false : Promise.reject(error)),
+  );
+  if (location.kind === 'path' && !follow(location.target)?.isDirectory())
+    throw new WorldlockError('not-found', `there is no folder at ${typed}`, {
+      hint: 'check --source, or make that folder',
+    });
+  if (location.kind === 'url' && !isRegistry)
+    session.emit({ type: 'note', message: `${publicUrl(typed)} has no ${MARKER_PATH}, so it is listed as a backend` });
+  if (location.kind === 'url') return { type: isRegistry ? 'registry' : 'backend', url: typed };
+  return { type: isRegistry ? 'registry' : 'folder', path: pathInFile(session.host, file, typed) };
+}
+
+type Setting = readonly [path: readonly string[], value: Written];
+
+function askedFor({ engines = [] }: InitOptions): Setting[] {
+  return engines.flatMap((typed): Setting[] => {
+    const [name = '', range = ANY] = typed.split(/@(.*)/s);
+    const engine = engineFor(name);
+    const at = ['engines', engine.name];
+    return [[[...at, 'version'], range], ...(engine.runtime ? [[[...at, 'runtime'], 'false'] as const] : [])];
+  });
+}
+
+function settingsFor(installed: readonly Installed[]): Setting[] {
+  return installed.flatMap(({ engine, version, releases, provided }) => {
+    const label =
+      installed.filter((one) => one.engine === engine).length > 1 ? `${engine.name}-${version}` : engine.name;
+    const packages = releases.filter(({ name }) => !isRuntime(engine, name));
+    const needed = provided.filter((name) => packages.some(({ requires }) => name in requires));
+    const entry: Setting[] = [
+      ...(label === engine.name ? [] : [[['engine'], engine.name] as const]),
+      ...(version === UNVERSIONED ? [] : [[['version'], version] as const]),
+      ...(engine.runtime && packages.length === releases.length ? [[['runtime'], 'false'] as const] : []),
+      ...packages.map(({ name, version: own }): Setting => [['packages', name], isRange(own) ? own : ANY]),
+      ...needed.map((name): Setting => [['packages', name], { provided: 'true' }]),
+    ];
+    return entry.map(([path, value]): Setting => [['engines', label, ...path], value]);
+  });
+}
+
+async function describeMachine(
+  session: Session,
+  file: string,
+  options: InitOptions,
+): Promise<{ settings: Setting[]; registry: string; isNew: boolean }> {
+  const { host, emit } = session;
+  const registry = options.to === undefined ? join(dirname(dirname(file)), 'registry') : userPath(host, options.to);
+  const isNew = !inspect(registry);
+  const engines = options.engines?.length ? options.engines.map(engineFor) : ENGINES;
+  const installed = await (await import('./snapshot.js')).snapshotInstalled(
+    session,
+    engines,
+    options,
+    writerFor(session, registry),
+  );
+  if (installed.length === 0) {
+    const roots = [...new Set(engines.map((engine) => rootOf(host, engine, prefixOf(host, options))))];
+    throw new WorldlockError('not-found', ['no installed package was found in', ...roots].join('\n'), {
+      hint: 'name their place with --prefix, which must hold a folder for each engine, or with the variable that the engine reads',
+    });
+  }
+  const { bytes } = measure(registry);
+  if (isNew && bytes > TOO_LARGE_FOR_GIT) {
+    writeAtomically(join(registry, '.gitignore'), '*\n');
+    emit({
+      type: 'note',
+      message: `${shownPath(host, registry)} holds ${formatBytes(bytes)}, so git ignores it: copy it to a shared disk or a server, and name that in the source`,
+    });
+  }
+  const source = { type: 'registry', path: pathInFile(host, file, options.to ?? relative(host.cwd, registry)) };
+  return { settings: [[['sources', 'installed'], source], ...settingsFor(installed)], registry, isNew };
+}
+
+/** Starts an environment file, with its lock, a schema for editors and rules for git. */
+export function init(options: InitOptions = {}): Promise<EditResult> {
+  return operate(options, async (session) => {
+    const { host } = session;
+    const file = fileFor(session, options);
+    const taken = [file, file.replace(/\.yaml$/, '.yml')].find((path) => inspect(path));
+    if (taken)
+      throw new WorldlockError('usage', `${shownPath(host, taken)} already exists`, {
+        hint: 'change it with `worldlock add`, or give `init` another name',
+      });
+    const found = options.fromInstalled ? await describeMachine(session, file, options) : undefined;
+    const source: Setting[] =
+      options.source === undefined ? [] : [[['sources', 'lab'], await sourceEntry(session, file, options.source)]];
+    const own = found?.settings ?? askedFor(options);
+    const settings: Setting[] = [
+      [['name'], basename(file).replace(/\.ya?ml$/i, '')],
+      ...own.filter(([[key]]) => key === 'sources'),
+      ...source,
+      ...own.filter(([[key]]) => key !== 'sources'),
+    ];
+    const heading = `# yaml-language-server: $schema=${SCHEMA_FILE}\n# After an edit, run \`worldlock lock\`, and commit this file together with its lock.\n`;
+    const platform = platformOf(host, options);
+    const body = settings
+      .reduce((text, [path, value]) => withValue(text, path, value), '')
+      .replace('\n', `\nplatforms: [${[...new Set(found ? [platform] : ['linux', platform])].join(', ')}]\n`);
+    const text = heading + body;
+    const project = await projectOf(session, readEnvironment(host, file, text));
+    const { lock } = await resolveProject(session, project).catch((error: unknown) => {
+      if (found?.isNew) remove(found.registry);
+      if (!(error instanceof WorldlockError)) throw error;
+      throw new WorldlockError(
+        error.code,
+        `${error.message}\nNothing was written. The lines are those of this draft:\n${text.trimEnd()}`,
+        error,
+      );
+    });
+    const schema = join(dirname(file), SCHEMA_FILE);
+    writeAtomically(schema, `${JSON.stringify(environmentJsonSchema(), null, 2)}\n`);
+    writeAtomically(file, text);
+    const attributes = protectLockedContent(project.environment, true);
+    const result = lockResult(session, project, lock, await saveLock(project, lock));
+    const alsoWritten = [schema, attributes, found?.registry].flatMap((path) => (path ? [shownPath(host, path)] : []));
+    return { ...result, file: shownPath(host, file), alsoWritten, edits: [] };
+  });
+}

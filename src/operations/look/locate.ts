@@ -1,0 +1,98 @@
+import { basename, join } from 'node:path';
+import { follow } from '../../disk/files.js';
+import { walkFolder } from '../../disk/folder.js';
+import { engineNamed, isRuntime } from '../../engines/index.js';
+import { hasCode, WorldlockError } from '../../model/errors.js';
+import type { LocateResult } from '../../model/results.js';
+import { didYouMean } from '../../model/suggest.js';
+import { listOf, quote } from '../../model/words.js';
+import type { InstallRoot, Target } from '../../reconcile/state/target.js';
+import { statesOf } from '../../reconcile/state/timeline.js';
+import { type CommonOptions, operate } from '../options.js';
+import { entriesNamed, lockOf, openProject, targetFor } from '../project.js';
+
+/** Options of `locate`. */
+export interface LocateOptions extends CommonOptions {
+  /** A package, a `World-Scenario`, or an address such as `wla://module/path`. */
+  readonly name: string;
+  /** The label or engine to look in, when several have that name. */
+  readonly engine?: string;
+}
+
+type Named = LocateResult & { readonly name: string };
+
+/** Everything in one engine entry that has a name, with where it is or should be. */
+function namedIn(
+  target: Target,
+  { label, root, version: engineVersion, ...site }: InstallRoot,
+  query: string,
+): Named[] {
+  const engine = engineNamed(site.engine);
+  const at = (name: string, owner: string, path: string = '.'): Named => ({
+    name,
+    path: join(root, engine.packagePath(engineVersion, owner), path),
+    label,
+    engine: engine.name,
+    engineVersion,
+    package: owner,
+  });
+  const address = engine.resolveAddress?.(query);
+  const packages = [...target.packages, ...target.provided].filter((one) => one.label === label);
+  if (address) return packages.some(({ name }) => name === address.name) ? [at(query, address.name, address.path)] : [];
+  return packages.flatMap((one) => {
+    const own = [one.name, ...('title' in one && one.title ? [one.title] : [])].map((name) => at(name, one.name));
+    const isWritten = (path: string): boolean => ['cache', 'output'].includes(engine.role(path, false) ?? '');
+    // The engine finds these by file name, so the user's own count too.
+    const inside = (engine.search ? walkFolder(at('', one.name).path, isWritten) : []).flatMap(({ path }) => {
+      const provided = engine.search?.provides(basename(path));
+      return provided === undefined ? [] : [at(provided.replace(/^\S+ /, ''), one.name, path)];
+    });
+    return [...own, ...inside];
+  });
+}
+
+function locateIn(target: Target, options: LocateOptions): LocateResult {
+  const query = options.name.normalize('NFC');
+  const all = entriesNamed(target.engines, options.engine).flatMap((site) => namedIn(target, site, query));
+  const [found, ...others] = new Map(all.filter(({ name }) => name === query).map((one) => [one.path, one])).values();
+  if (!found) {
+    const hint = didYouMean(
+      query,
+      all.map(({ name }) => name),
+      target.engines.some(({ engine }) => isRuntime(engineNamed(engine), query))
+        ? 'it is not installed with `runtime: false`'
+        : 'see `worldlock tree` for its packages; a scenario is found once it is installed',
+    );
+    throw new WorldlockError('not-found', `${target.owner.name} has nothing called ${quote(query)}`, { hint });
+  }
+  if (others.length > 0) {
+    const labels = [...new Set([found, ...others].map((one) => one.label))];
+    const message = [`there are several called ${quote(query)}`, ...[found, ...others].map((one) => one.path)].join(
+      '\n',
+    );
+    throw new WorldlockError('usage', message, {
+      hint: labels.length > 1 ? `choose with --engine ${listOf(labels, 'or')}` : 'name one by its id',
+    });
+  }
+  const { name: _, ...result } = found;
+  if (follow(found.path)) return result;
+  throw new WorldlockError('not-found', `${quote(query)} is not installed: there is no ${found.path}`, {
+    hint: 'check the name, and run `worldlock apply`',
+  });
+}
+
+/** The installed path of a package, a scenario or an asset. */
+export function locate(options: LocateOptions): Promise<LocateResult> {
+  return operate(options, async (session) => {
+    const project = await openProject(session, options);
+    const target = await targetFor(session, project, lockOf(session, project), options);
+    try {
+      return locateIn(target, options);
+    } catch (error) {
+      // After a rollback, or before an apply, the machine holds another state than the lock's.
+      const [installed] = statesOf(session, target);
+      if (!installed || installed.fingerprint === target.fingerprint || !hasCode(error, 'not-found')) throw error;
+      return locateIn({ ...target, ...installed }, options);
+    }
+  });
+}

@@ -1,0 +1,92 @@
+import { basename, dirname } from 'node:path';
+import { follow } from '../../disk/files.js';
+import { HASH_ONLY } from '../../disk/sink.js';
+import type { Engine } from '../../engines/engine.js';
+import { Findings } from '../../engines/findings.js';
+import { ENGINE_NAMES, ENGINES, findEngine } from '../../engines/index.js';
+import { ALONE, checkPackage } from '../../engines/validate.js';
+import { WorldlockError } from '../../model/errors.js';
+import { shownPath } from '../../model/location.js';
+import type { PackageSummary, ValidateResult } from '../../model/results.js';
+import { didYouMean } from '../../model/suggest.js';
+import { listOf, quote } from '../../model/words.js';
+import { openOrigin } from '../../origins/open.js';
+import type { Session } from '../../session/session.js';
+import { type CommonOptions, operate, userPath } from '../options.js';
+
+/** Options of `validate`. */
+export interface ValidateOptions extends CommonOptions {
+  /** A package's folder or archive. */
+  readonly path: string;
+  /** Default: the one engine whose manifest the package has. */
+  readonly engine?: string;
+}
+
+/** @internal The engine of a name that the user gave. */
+export function engineFor(name: string): Engine {
+  const engine = findEngine(name);
+  if (engine) return engine;
+  throw new WorldlockError('usage', `unknown engine ${quote(name)}`, {
+    hint: didYouMean(name, ENGINE_NAMES, `use ${listOf(ENGINE_NAMES, 'or')}`),
+  });
+}
+
+/** @internal The engine that the user named for a package, or else the only one that it can be for. */
+export async function engineOfPackage(session: Session, { path, engine }: ValidateOptions): Promise<Engine> {
+  const isManifest = ENGINES.some((one) => one.marksPackage(basename(path)));
+  if (isManifest && follow(userPath(session.host, path))?.isFile()) {
+    throw new WorldlockError('usage', `${path} is one file of a package`, {
+      hint: `name its folder: ${dirname(path)}`,
+    });
+  }
+  if (engine !== undefined) return engineFor(engine);
+  const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) });
+  const paths = [...(await origin.files()).sizes.keys()];
+  const marked = (names: readonly string[]): Engine[] => ENGINES.filter((one) => names.some(one.marksPackage));
+  const atTop = marked(paths.filter((name) => !name.includes('/')));
+  const [only, ...others] = atTop.length > 0 ? atTop : marked(paths);
+  if (only && others.length === 0) return only;
+  const names = only ? [only, ...others].map((one) => one.name) : ENGINE_NAMES;
+  throw new WorldlockError('usage', `cannot tell which engine ${origin.shown} is for`, {
+    hint: `add --engine ${listOf(names, 'or')}`,
+  });
+}
+
+async function validateIn(session: Session, engine: Engine, path: string): Promise<ValidateResult> {
+  const target = userPath(session.host, path);
+  const shown = shownPath(session.host, target);
+  const findings = new Findings();
+  const origin = await openOrigin(session, { kind: 'path', target }, engine);
+  const files = await findings.attempt('archive', shown, () => origin.files());
+  const manifest = files && (await checkPackage(engine, files, findings, ALONE));
+  const taken =
+    files &&
+    (await findings.attempt('archive', shown, () =>
+      origin.fetch({ sink: HASH_ONLY, subject: shown, admit: () => {} }),
+    ));
+  let summary: PackageSummary | null = null;
+  if (manifest && taken) {
+    const { name, title = null, version, platform = null, engineRange, requires } = manifest;
+    const outline = Object.entries(await (await engine.format()).outline(files));
+    const contents = Object.fromEntries(outline.map(([kind, items]) => [kind, Object.keys(items)]));
+    summary = {
+      name,
+      title,
+      version,
+      platform,
+      engineRange,
+      requires: Object.fromEntries(requires),
+      tree: taken.tree.digest,
+      contents,
+    };
+  }
+  const valid = findings.all.every(({ severity }) => severity !== 'error');
+  return { valid, engine: engine.name, path: shown, package: summary, findings: findings.all };
+}
+
+/** Reports all that is wrong with a package. A broken package is a result, not an error. */
+export function validate(options: ValidateOptions): Promise<ValidateResult> {
+  return operate(options, async (session) =>
+    validateIn(session, await engineOfPackage(session, options), options.path),
+  );
+}

@@ -1,0 +1,91 @@
+import { realPath } from '../../disk/files.js';
+import { findEnvironmentFile } from '../../environment/find.js';
+import { type Identity, identityOf } from '../../environment/identity.js';
+import { readEnvironment } from '../../environment/read.js';
+import { WorldlockError } from '../../model/errors.js';
+import type { ApplyResult, HistoryResult } from '../../model/results.js';
+import { count } from '../../model/words.js';
+import { converge } from '../../reconcile/apply/converge.js';
+import { describeApplied } from '../../reconcile/describe/plan.js';
+import { allHistories, machineName } from '../../reconcile/state/history.js';
+import { timelineOf } from '../../reconcile/state/timeline.js';
+import type { Session } from '../../session/session.js';
+import { type CommonOptions, operate, prefixOf, wholeNumber } from '../options.js';
+
+/** Options of `rollback`. */
+export interface RollbackOptions extends CommonOptions {
+  /** How many states to go back, as `history` numbers them. Default: 1. */
+  readonly steps?: number;
+}
+
+/** @internal The environment that the options name. A broken file is a good reason to roll back, so then the history says whose file it is. */
+export function ownerOf(session: Session, options: CommonOptions): Identity {
+  const file = findEnvironmentFile(session.host, options.env);
+  try {
+    return identityOf(readEnvironment(session.host, file).name, file);
+  } catch (error) {
+    const latest = allHistories(session).flatMap(({ isLocal, entries }) => (isLocal ? entries.slice(0, 1) : []));
+    const known = latest
+      .sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
+      .find(({ owner }) => owner.file === realPath(file));
+    if (!known || !(error instanceof WorldlockError)) throw error;
+    return identityOf(known.owner.name, file);
+  }
+}
+
+function readHistory(
+  session: Session,
+  options: CommonOptions,
+): { owner: Identity; entries: ReturnType<typeof timelineOf> } {
+  const owner = ownerOf(session, options);
+  return { owner, entries: timelineOf(session, owner, prefixOf(session.host, options)) };
+}
+
+/** The states that this machine has been in for an environment, newest first. */
+export function history(options: CommonOptions = {}): Promise<HistoryResult> {
+  return operate(options, async (session) => {
+    const { owner, entries } = readHistory(session, options);
+    const missing = new Set<string>();
+    for (const digest of new Set(entries.flatMap((entry) => entry.packages.map(({ tree }) => tree)))) {
+      const isInstalled = entries[0]?.steps === 0 && entries[0].packages.some(({ tree }) => tree === digest);
+      if (!isInstalled && !(await session.store.wholeTree(digest))) missing.add(digest);
+    }
+    const states = entries.map(({ time, command, platform, fingerprint, packages, steps }) => ({
+      steps,
+      time,
+      command,
+      platform,
+      fingerprint,
+      restorable: !packages.some(({ tree }) => missing.has(tree)),
+      packages: packages.map(({ label, engine, engineVersion, name, version, tree }) => ({
+        label,
+        engine,
+        engineVersion,
+        name,
+        version,
+        tree,
+      })),
+    }));
+    return { environment: owner.name, machine: machineName(session.host), states };
+  });
+}
+
+/** Returns this machine to an earlier state, from the store alone. The environment file and the lock stay as they are. */
+export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
+  return operate({ ...options, offline: true }, async (session) => {
+    const steps = wholeNumber(options.steps, 'the number of states to go back', 1, 1);
+    const { owner, entries } = readHistory(session, options);
+    const state = entries.find((entry) => entry.steps === steps);
+    if (!state) {
+      const most = entries.at(-1)?.steps ?? 0;
+      const earlier = most > 0 ? `only ${count(most, 'earlier state')}` : 'no earlier state';
+      throw new WorldlockError('no-history', `${owner.name} has ${earlier} on this machine`, {
+        hint: 'see `worldlock history`; each --prefix, and each root that a variable chooses, has a history of its own',
+      });
+    }
+    const how = { strict: false, deep: false, takeOver: false, command: 'rollback' };
+    return converge(session, { ...state, owner, supplies: new Map(), provided: [] }, how, (staged) =>
+      describeApplied(staged, how),
+    );
+  });
+}

@@ -1,0 +1,159 @@
+import { sumOf } from '../../collections/order.js';
+import { bindAll } from '../../lock/bind.js';
+import type { Lock } from '../../lock/lock.js';
+import { fingerprintOf } from '../../lock/lock.js';
+import { WorldlockError } from '../../model/errors.js';
+import type { PlanResult } from '../../model/results.js';
+import { quote } from '../../model/words.js';
+import { costsOf } from '../../reconcile/apply/fill-store.js';
+import { describePlan } from '../../reconcile/describe/plan.js';
+import { Observer } from '../../reconcile/observe/observe.js';
+import { machineDigest } from '../../reconcile/plan/approval.js';
+import { assertNoConflict, makePlan } from '../../reconcile/plan/plan.js';
+import { machineName } from '../../reconcile/state/history.js';
+import { rootsInScope } from '../../reconcile/state/scope.js';
+import type { Session } from '../../session/session.js';
+import type { CommonOptions } from '../options.js';
+import { operate, userPath } from '../options.js';
+import type { Project } from '../project.js';
+import {
+  assertFitsMachine,
+  lockNotCurrent,
+  openProject,
+  platformToShow,
+  resolveProject,
+  targetFor,
+} from '../project.js';
+import type { Basis } from './saved-plan.js';
+import { lockDigest, savePlan } from './saved-plan.js';
+
+/** The options that shape a plan, which `apply` has too. */
+export interface ShapingOptions extends CommonOptions {
+  /** Refuses a lock that is missing or stale, instead of locking first. */
+  readonly locked?: boolean;
+  /** Moves customisations to the kept folder. */
+  readonly strict?: boolean;
+  /** Hashes every file, instead of trusting sizes and times. */
+  readonly deep?: boolean;
+  /** Takes packages from other environments that want another version in the same root. */
+  readonly takeOver?: boolean;
+}
+
+/** Options of `plan`. */
+export interface PlanOptions extends ShapingOptions {
+  /** Compares the lock with the one at this git revision, instead of with this machine. */
+  readonly against?: string;
+  /** Saves the plan to this file, for `apply`. The lock must be current. */
+  readonly out?: string;
+}
+
+/** The lock to plan with: the project's own, or a draft that downloads no archive. */
+async function lockToPlan(session: Session, project: Project): Promise<{ lock: Lock; isExact: boolean }> {
+  if (project.lock && project.state === 'current') return { lock: project.lock, isExact: true };
+  const { lock, unknown } = await resolveProject(session, project, { draft: true });
+  return { lock, isExact: unknown.size === 0 };
+}
+
+/** @internal The plan from an earlier commit's lock to this one. */
+export async function planAgainst(
+  session: Session,
+  project: Project,
+  ref: string,
+  options: CommonOptions,
+  planned?: Lock,
+): Promise<PlanResult> {
+  const [{ earlierState }, { compareLocks }] = await Promise.all([
+    import('../../explain/committed.js'),
+    import('../../explain/compare-locks.js'),
+  ]);
+  const earlier = await earlierState(session, project.environment, ref);
+  const { lock, isExact } = planned ? { lock: planned, isExact: true } : await lockToPlan(session, project);
+  const platform = platformToShow(session, project, lock, options);
+  const changes = await compareLocks(
+    session,
+    earlier,
+    await bindAll(session, project.environment, lock),
+    lock,
+    platform,
+  );
+  return {
+    environment: project.environment.name,
+    platform,
+    lock: planned ? 'current' : project.state,
+    fingerprint: isExact ? fingerprintOf(lock, platform) : null,
+    engines: lock.engines.map(({ label, engine, version }) => ({ label, engine, version, root: '', freeBytes: null })),
+    changes,
+    downloadBytes: sumOf(changes, (change) => change.downloadBytes),
+    unmanaged: [],
+    interrupted: false,
+    against: { ref, commit: earlier.commit },
+  };
+}
+
+/** @internal The plan for this machine, with what it rests on. */
+export async function planMachine(
+  session: Session,
+  project: Project,
+  options: ShapingOptions,
+): Promise<{ plan: PlanResult; basis: Basis }> {
+  const { strict = false, deep = false, takeOver = false } = options;
+  assertFitsMachine(session, project, options);
+  const { lock, isExact } = await lockToPlan(session, project);
+  const target = await targetFor(session, project, lock, options);
+  const observer = new Observer(session, target, { deep, mayAsk: true });
+  const plans = makePlan(target, await observer.observe(rootsInScope(session, target)), { strict, takeOver });
+  assertNoConflict(plans);
+  const run = { session, target, observer, deep };
+  const steps = plans.flatMap((root) => root.steps);
+  const described = describePlan({ run, plans, costs: await costsOf(run, steps) }, { strict, takeOver });
+  const changes =
+    steps.length === 0
+      ? []
+      : await (await import('../../explain/explain-plan.js')).explainPlan(run, steps, described.changes);
+  const { prefix, platform } = target;
+  return {
+    plan: { ...described, changes, lock: project.state, fingerprint: isExact ? target.fingerprint : null },
+    basis: {
+      environmentFile: project.environment.file,
+      prefix,
+      platform,
+      strict,
+      deep,
+      takeOver,
+      machine: machineName(session.host),
+      lock: isExact ? await lockDigest(lock) : undefined,
+      state: machineDigest(plans),
+    },
+  };
+}
+
+/** @internal Opens the project for a plan, which with `locked` must have a current lock. */
+export async function openForPlan(session: Session, options: ShapingOptions): Promise<Project> {
+  const project = await openProject(session, options);
+  if (options.locked && project.state !== 'current') throw lockNotCurrent(session, project);
+  return project;
+}
+
+/** What `apply` would do. It changes nothing: a stale lock is resolved in memory, without downloading archives. */
+export function plan(options: PlanOptions = {}): Promise<PlanResult> {
+  return operate(options, async (session) => {
+    const { against, out } = options;
+    if (against !== undefined && out !== undefined)
+      throw new WorldlockError(
+        'usage',
+        'a comparison of two locks cannot be applied, so it cannot be saved with --out',
+        { hint: 'drop --against, or print it with --json' },
+      );
+    const project = await openForPlan(session, { ...options, locked: options.locked || out !== undefined });
+    if (against !== undefined) return planAgainst(session, project, against, options);
+    const { plan, basis } = await planMachine(session, project, options);
+    if (out !== undefined) {
+      savePlan(userPath(session.host, out), plan, basis);
+      session.emit({
+        type: 'note',
+        message: `saved the plan; apply exactly this with \`worldlock apply --plan ${/^[\w./-]+$/.test(out) ? out : quote(out)}\``,
+      });
+    }
+    return plan;
+  });
+}

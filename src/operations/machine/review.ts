@@ -1,0 +1,25 @@
+import type { ApplyResult, PlanResult } from '../../model/results.js';
+import { operate } from '../options.js';
+import { type ApplyOptions, applyIn } from './apply.js';
+import { openForPlan, planMachine } from './plan.js';
+
+/** A plan that is waiting for approval. */
+export interface Review {
+  readonly plan: PlanResult;
+  /** Carries out this plan, but for the changes at some paths, or refuses because something has changed meanwhile. */
+  approve(options?: Pick<ApplyOptions, 'skip' | 'signal' | 'onEvent'>): Promise<ApplyResult>;
+}
+
+/** Makes a plan that someone can look at before it is applied. Nothing is held or changed while they do. */
+export async function review(options: Omit<ApplyOptions, 'plan' | 'skip'> = {}): Promise<Review> {
+  const { plan, basis } = await operate(options, async (session) =>
+    planMachine(session, await openForPlan(session, options), options),
+  );
+  return {
+    plan,
+    approve(more = {}): Promise<ApplyResult> {
+      const all = { ...options, ...more };
+      return operate(all, (session) => applyIn(session, all, basis, 'review'));
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import type { Stats } from 'node:fs';
+import { basename } from 'node:path';
+import type { ArchiveLender } from '../archive/archive.js';
+import { withFileSource } from '../archive/byte-source.js';
+import type { ThreadContext } from '../archive/threads.js';
+import { sumOf } from '../collections/order.js';
+import { once } from '../collections/tasks.js';
+import { follow } from '../disk/files.js';
+import { type FolderEntry, folderFiles, walkFolder } from '../disk/folder.js';
+import { readBlocks } from '../disk/hash.js';
+import type { Engine } from '../engines/engine.js';
+import { WorldlockError } from '../model/errors.js';
+import { withProgress } from '../model/events.js';
+import type { Context } from '../model/host.js';
+import { shownPath } from '../model/location.js';
+import { type PackageFiles, stemOf } from '../model/package-files.js';
+import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../model/tree.js';
+import type { Fetched, FetchOptions, Origin } from './origin.js';
+
+/** File times are coarse, so a file that changed just now could change again and look the same. */
+const SETTLED_MS = 2000;
+
+function stampOf(path: string, files: readonly { path: string; stats: Stats }[]): string | undefined {
+  if (files.some(({ stats }) => Date.now() - stats.ctimeMs < SETTLED_MS)) return undefined;
+  const lines = files.map(({ path, stats }) => `${path} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}`);
+  return [path, ...lines].join('\n');
+}
+
+/** A folder on this machine. With `engine`, only its package's own files count, and never those that `skip` names. */
+export function folderOrigin(
+  { emit, signal }: Context,
+  path: string,
+  shown: string,
+  engine: Engine | undefined,
+  skip?: (path: string) => boolean,
+): Origin {
+  const entries = once(async (): Promise<FolderEntry[]> => {
+    let found = walkFolder(path, (inner) => engine?.ignoredFolders?.includes(inner) || skip?.(inner) === true);
+    if (engine?.namesFolders) {
+      const isOwn = await (await import('../engines/describe.js')).ownFiles(engine, folderFiles(path, shown, found));
+      found = found.filter((entry) => isOwn(entry.path));
+    }
+    assertSafeShape(found, shown);
+    return found;
+  });
+  const files = once(async (): Promise<PackageFiles> => folderFiles(path, shown, await entries()));
+  const fetch = async ({ sink, subject, admit }: FetchOptions): Promise<Fetched> => {
+    const totalBytes = sumOf(await entries(), (entry) => entry.size);
+    admit(totalBytes, totalBytes, true);
+    return withProgress(emit, { activity: 'verify', subject, totalBytes }, async (advance) => {
+      const taken: TreeEntry[] = [];
+      for (const { path, location, link } of await entries()) {
+        const read = (write: (block: Buffer) => void): Promise<void> =>
+          readBlocks(location, signal, (block) => {
+            write(block);
+            advance(block.length);
+          });
+        taken.push(link === undefined ? { path, ...(await sink.add(read)) } : linkEntry(path, link));
+      }
+      return { tree: treeOf(taken) };
+    });
+  };
+  const stamp = async (): Promise<string | undefined> => stampOf(path, await entries());
+  return {
+    shown,
+    stem: basename(path),
+    isRemote: false,
+    files,
+    peek: files,
+    stamp,
+    archiveSize: async () => undefined,
+    fetch,
+  };
+}
+
+/** An archive on this machine. */
+export function archiveOrigin(context: ThreadContext, path: string, shown: string, stem: string): Origin {
+  const lend: ArchiveLender = (work) => withFileSource(path, shown, work);
+  const files = once(async () => (await import('../archive/archive.js')).archiveFiles(lend, stem));
+  return {
+    shown,
+    stem,
+    isRemote: false,
+    files,
+    peek: files,
+    async stamp(): Promise<string | undefined> {
+      const stats = follow(path);
+      return stats && stampOf(path, [{ path, stats }]);
+    },
+    archiveSize: async () => follow(path)?.size,
+    async fetch(options: FetchOptions): Promise<Fetched> {
+      const { admitted, contentsOf, unpackAndHash } = await import('../archive/unpack.js');
+      return withFileSource(path, shown, async (spool) =>
+        unpackAndHash(context, spool, admitted(await contentsOf(spool), options), options),
+      );
+    },
+  };
+}
+
+/** A folder or an archive on this machine. */
+export function localOrigin(context: ThreadContext, path: string, engine?: Engine): Origin {
+  const shown = shownPath(context.host, path);
+  const stats = follow(path);
+  if (stats?.isDirectory()) return folderOrigin(context, path, shown, engine);
+  if (stats?.isFile()) return archiveOrigin(context, path, shown, stemOf(basename(path)));
+  throw new WorldlockError('not-found', `there is no folder or archive at ${shown}`, {
+    hint: 'check the path, and that its disk is mounted',
+  });
+}

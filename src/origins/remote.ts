@@ -1,0 +1,144 @@
+import { zipFiles } from '../archive/archive.js';
+import type { Contents } from '../archive/unpack.js';
+import { admitted, contentsOf, unpackAndHash, unpackMembers } from '../archive/unpack.js';
+import { sumOf } from '../collections/order.js';
+import { once } from '../collections/tasks.js';
+import { inspect } from '../disk/files.js';
+import { assertSpace } from '../disk/space.js';
+import type { Reply } from '../http/exchange.js';
+import { probe, type RemoteFile } from '../http/remote-file.js';
+import { hasCode, messageOf } from '../model/errors.js';
+import { type PackageFiles, stemOf } from '../model/package-files.js';
+import { treeOf } from '../model/tree.js';
+import { publicUrl } from '../model/urls.js';
+import { downloadWhole, stillToFetch, withSpans } from '../session/download.js';
+import type { Session } from '../session/session.js';
+import type { Estimate } from '../store/reusable.js';
+import { archiveOrigin } from './local.js';
+import type { Fetched, FetchHints, FetchOptions, Origin } from './origin.js';
+import { zipDelta } from './zip-delta.js';
+
+function stemOfUrl(url: string): string {
+  const name = new URL(url).pathname.split('/').at(-1) ?? '';
+  try {
+    return stemOf(decodeURIComponent(name));
+  } catch {
+    return stemOf(name);
+  }
+}
+
+/** With nothing to borrow, an archive below this size is best fetched in one request. */
+const SMALL = 1024 * 1024;
+
+/** A remote archive whose server answers ranges. */
+interface Ranged {
+  readonly remote: RemoteFile;
+  readonly contents: Contents;
+}
+
+async function takeByRanges(session: Session, { remote, contents }: Ranged, options: FetchOptions): Promise<Fetched> {
+  const { locked, reusableFiles = [], subject } = options;
+  const delta = locked && contents.kind === 'zip' ? zipDelta(remote.size, contents.members, reusableFiles) : undefined;
+  const spans = delta?.spans ?? [{ start: 0, end: remote.size }];
+  const members = delta?.needed ?? (contents.kind === 'zip' ? contents.members : []);
+  assertSpace([
+    { path: session.store.folder, bytes: stillToFetch(session, remote, spans) + sumOf(members, ({ size }) => size) },
+  ]);
+  const { result, downloaded } = await withSpans(
+    session,
+    { remote, spans, subject },
+    async (spool): Promise<Fetched> => {
+      if (!delta) return unpackAndHash(session, spool, contents, options);
+      return {
+        tree: treeOf([
+          ...delta.reused,
+          ...(await unpackMembers(session, spool, members, { ...options, isPinned: true })),
+        ]),
+      };
+    },
+  );
+  return { ...result, downloaded: downloaded + (delta?.overhead ?? 0) };
+}
+
+/**
+ * An archive at a URL. It is fetched with several range requests at once, and of a locked ZIP only the entries that
+ * this machine lacks. Whatever goes wrong with that, one plain request for the whole archive has the last word.
+ */
+export function remoteOrigin(session: Session, url: string, stem: string = stemOfUrl(url)): Origin {
+  const shown = publicUrl(url);
+  let saving: Promise<string> | undefined;
+  let probing: Promise<Ranged | undefined> | undefined;
+  const save = (subject: string, started?: Reply): Promise<string> =>
+    (saving ??= downloadWhole(session, url, subject, started));
+  const saved = async (subject: string): Promise<Origin> => archiveOrigin(session, await save(subject), shown, stem);
+
+  /** With a subject, the download that a server without ranges starts is kept. */
+  const ranged = (subject?: string): Promise<Ranged | undefined> =>
+    (probing ??= (async () => {
+      const answer = await probe(await session.http(url), url);
+      if ('remote' in answer) return { remote: answer.remote, contents: await contentsOf(answer.remote) };
+      if (subject === undefined) answer.reply?.discard();
+      else await save(subject, answer.reply);
+      return undefined;
+    })().catch((error: unknown) => (hasCode(error, 'origin-changed') ? undefined : Promise.reject(error))));
+
+  const byRange = (found: Ranged | undefined): PackageFiles | undefined =>
+    found?.contents.kind === 'zip'
+      ? zipFiles((work) => work(found.remote), shown, stem, found.contents.members)
+      : undefined;
+
+  const isSmall = ({ locked, reusableFiles = [] }: FetchHints): boolean =>
+    reusableFiles.length === 0 && (locked?.archive?.size ?? Infinity) < SMALL;
+
+  const tryRanges = async (options: FetchOptions): Promise<Fetched | undefined> => {
+    const { locked, subject } = options;
+    const found = saving || isSmall(options) ? undefined : await ranged(subject);
+    // With neither a validator nor a digest, nothing would show that all parts are of one file.
+    if (!found || !(found.remote.validator || locked)) return undefined;
+    admitted(found.contents, options);
+    const again = (why: string): void => session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
+    try {
+      const taken = await takeByRanges(session, found, options);
+      if (!locked || taken.tree.digest === locked.tree) return taken;
+      again(`the parts of ${shown} do not add up to the locked ${subject}`);
+      return undefined;
+    } catch (error) {
+      if (!hasCode(error, 'origin-changed', 'archive-invalid')) throw error;
+      again(messageOf(error).split('\n')[0] ?? '');
+      probing = Promise.resolve(undefined);
+      return undefined;
+    }
+  };
+
+  return {
+    shown,
+    stem,
+    isRemote: true,
+    files: once(async () => byRange(await ranged(shown)) ?? (await saved(shown)).files()),
+    peek: async () => byRange(await ranged()),
+    async stamp(): Promise<string | undefined> {
+      const remote = (await ranged(shown))?.remote;
+      return remote?.validator && remote.stamp;
+    },
+    archiveSize: async () => (await ranged(shown))?.remote.size ?? (await saved(shown)).archiveSize(),
+    async estimate(known: FetchHints): Promise<Estimate | undefined> {
+      const { reusableFiles = [] } = known;
+      const canSave = reusableFiles.length > 0 || inspect(session.store.partialPath(shown));
+      const found = canSave ? await ranged() : undefined;
+      if (found?.contents.kind !== 'zip') return undefined;
+      const { spans, needed, overhead } = zipDelta(found.remote.size, found.contents.members, reusableFiles);
+      return {
+        downloadBytes: stillToFetch(session, found.remote, spans) + overhead,
+        storeBytes: sumOf(needed, ({ size }) => size),
+      };
+    },
+    async fetch(options: FetchOptions): Promise<Fetched> {
+      const parts = await tryRanges(options);
+      if (parts) return parts;
+      const taken = await (await saved(options.subject)).fetch(options);
+      await session.discard(await save(options.subject));
+      saving = undefined;
+      return { ...taken, downloaded: taken.archive?.size };
+    },
+  };
+}

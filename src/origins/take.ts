@@ -1,0 +1,49 @@
+/** Reads origins whole, unless the store remembers what they hold. */
+
+import { HASH_ONLY } from '../disk/sink.js';
+import { assertSpace } from '../disk/space.js';
+import type { Session } from '../session/session.js';
+import { reusableFilesOf } from '../store/reusable.js';
+import { LARGE_FILE } from '../store/store.js';
+import type { Fetched, Origin } from './origin.js';
+
+/** What an index says of an origin, or what the store remembers of one that has not changed since. */
+export async function recallOrigin({ store }: Session, origin: Origin): Promise<Fetched | undefined> {
+  if (origin.listing) return origin.listing();
+  const stamp = await origin.stamp();
+  const seen = stamp === undefined ? undefined : store.recall(stamp);
+  const tree = seen && store.tree(seen.tree);
+  return tree && { tree, archive: seen?.archive };
+}
+
+/** What an origin holds, found without writing anything. */
+export async function hashOrigin(session: Session, origin: Origin, subject: string): Promise<Fetched> {
+  return (await recallOrigin(session, origin)) ?? origin.fetch({ sink: HASH_ONLY, subject, admit: () => {} });
+}
+
+/** Brings whatever an origin now holds into the store. `earlier` is the tree digest of another version of it. */
+export async function storeOrigin(
+  session: Session,
+  origin: Origin,
+  subject: string,
+  earlier?: string,
+): Promise<Fetched> {
+  const { store } = session;
+  await store.enter();
+  const known = origin.listing ? undefined : await recallOrigin(session, origin);
+  if (known && (await store.lacking(known.tree.entries)).length === 0) return known;
+  const stamp = await origin.stamp();
+  const base = origin.listing && earlier !== undefined ? store.tree(earlier) : undefined;
+  const admit = (bytes: number): void => assertSpace([{ path: store.folder, bytes: bytes < LARGE_FILE ? 0 : bytes }]);
+  const taken = await origin.fetch({
+    sink: store,
+    subject,
+    admit,
+    reusableFiles: base && (await reusableFilesOf(store, [base])),
+  });
+  store.saveTree(taken.tree);
+  session.downloaded.set(taken.tree.digest, taken.downloaded ?? 0);
+  if (stamp !== undefined && stamp === (await origin.stamp()))
+    store.remember(stamp, { tree: taken.tree.digest, archive: taken.archive });
+  return taken;
+}

@@ -1,0 +1,102 @@
+/** Frees what no installed state or recent history needs. */
+
+import { join } from 'node:path';
+import { sortedBy } from '../../collections/order.js';
+import { withClaims } from '../../disk/claims.js';
+import { listFolder, measure, realPath, remove } from '../../disk/files.js';
+import { ENGINES } from '../../engines/index.js';
+import { type Identity, sameEnvironment } from '../../environment/identity.js';
+import { hasCode } from '../../model/errors.js';
+import type { KeptFolder } from '../../model/results.js';
+import type { Session } from '../../session/session.js';
+import { collectStore } from '../../store/collect.js';
+import { allHistories, type HistoryEntry } from '../state/history.js';
+import { RootState } from '../state/root-state.js';
+import { rootOf } from '../state/target.js';
+import { recover } from './sweep.js';
+
+/** What to free. */
+export interface GcPolicy {
+  /** How many earlier states of each environment stay within reach of `rollback`. */
+  readonly keep: number;
+  readonly deleteKept: boolean;
+  readonly dryRun: boolean;
+  /** Limits the roots whose kept files are looked at. */
+  readonly prefix: string | undefined;
+  /** So does this, to the roots that one environment has used. */
+  readonly owner: Identity | undefined;
+}
+
+/** A root that has been deleted stops holding on to the store after this long. */
+const ABANDONED_MS = 7 * 24 * 3600 * 1000;
+
+function rootStatesOf({ host }: Session, roots: readonly string[]): RootState[] {
+  const reachable = roots.flatMap((root): [string, RootState][] => {
+    try {
+      return [[realPath(root), new RootState(host, root)]];
+    } catch (error) {
+      if (hasCode(error, 'EACCES', 'EPERM')) return [];
+      throw error;
+    }
+  });
+  return sortedBy(new Map(reachable), ([real]) => real)
+    .map(([, rootState]) => rootState)
+    .filter((rootState) => rootState.exists());
+}
+
+/** Collects under the store's exclusive claim, so that no run is between fetching a file and recording its use. */
+export function collect(
+  session: Session,
+  how: GcPolicy,
+): Promise<{ files: number; bytes: number; kept: KeptFolder[] }> {
+  const work = async (): Promise<{ files: number; bytes: number; kept: KeptFolder[] }> => {
+    const histories = allHistories(session);
+    const rootsIn = (entries: readonly HistoryEntry[]): string[] =>
+      entries.flatMap((entry) => entry.engines.map((site) => site.root));
+    const local = histories.filter(({ isLocal }) => isLocal).flatMap(({ entries }) => entries);
+    const usual = ENGINES.map((engine) => rootOf(session.host, engine, how.prefix));
+    const rootStates = rootStatesOf(session, [...new Set([...rootsIn(local), ...usual])]);
+    const inPrefix = new Set(usual.map(realPath));
+    const owned = new Set(
+      rootsIn(local.filter(({ owner }) => how.owner && sameEnvironment(owner, how.owner))).map(realPath),
+    );
+    const chosen = rootStates.filter(
+      ({ root }) =>
+        (how.prefix === undefined || inPrefix.has(realPath(root))) && (!how.owner || owned.has(realPath(root))),
+    );
+
+    const kept: KeptFolder[] = [];
+    for (const rootState of chosen) {
+      const isDirty =
+        rootState.isSwitching() || rootState.isUntidy() || (how.deleteKept && listFolder(rootState.kept).length > 0);
+      await withClaims(session, isDirty && !how.dryRun ? [rootState.claimRequest('worldlock gc')] : [], async () => {
+        // What recovery keeps now, the user has not seen yet.
+        const folders = listFolder(rootState.kept).map(({ name }) => join(rootState.kept, name));
+        const staged = new Set(listFolder(rootState.staging).map(({ name }) => join(rootState.kept, name)));
+        if (isDirty && !how.dryRun) await recover(session, rootState);
+        for (const path of folders.filter((folder) => !staged.has(folder))) {
+          const { files, bytes } = measure(path);
+          kept.push({ path, files, bytes });
+          if (how.deleteKept && !how.dryRun) remove(path);
+        }
+      });
+    }
+
+    const recent = histories.flatMap(({ isLocal, entries }) => {
+      const isGone = isLocal && rootStatesOf(session, rootsIn(entries.slice(0, 1))).length === 0;
+      const isOld = how.keep === 0 || Date.now() - Date.parse(entries[0]?.time ?? '') > ABANDONED_MS;
+      // Variables can give one environment several installs, and each keeps its own states.
+      const inUse = isLocal
+        ? rootStatesOf(session, [...new Set(rootsIn(entries))]).filter((one) => one.receipts().length > 0)
+        : [];
+      const lists = inUse.map(({ root }) => entries.filter((entry) => rootsIn([entry]).includes(root)));
+      return [isGone && isOld ? [] : entries, ...lists].flatMap((list) =>
+        list.slice(0, how.keep + 1).flatMap((entry) => entry.packages),
+      );
+    });
+    const needed = [...recent, ...rootStates.flatMap((rootState) => rootState.receipts())];
+    const digests = new Set(needed.flatMap(({ tree, shipped, overlay }) => [tree, shipped, overlay ?? tree]));
+    return { ...collectStore(session.store, digests, how.dryRun), kept };
+  };
+  return withClaims(session, how.dryRun ? [] : [session.store.claimRequest('exclusive', 'worldlock gc')], work);
+}

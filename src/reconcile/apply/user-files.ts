@@ -1,0 +1,54 @@
+/** What becomes of the user's files when their package changes. */
+
+import { measure } from '../../disk/files.js';
+import { engineNamed } from '../../engines/index.js';
+import { baseName, isIgnored, parentsOf } from '../../model/names.js';
+import type { KeepReason } from '../../model/results.js';
+import { entriesByPath, type Tree } from '../../model/tree.js';
+import type { Found, Survey } from '../observe/survey.js';
+import { type Policy, type Step, subjectOf } from '../plan/plan.js';
+
+/** One of the user's files or folders, and what happens to it. */
+export interface UserFileAction {
+  readonly found: Found;
+  readonly action: 'carry' | 'merge' | KeepReason;
+}
+
+/** Whether what the engine derived from the old files may be wrong for the new ones. */
+function isStale(step: Step, survey: Survey, cache: Found, next: Tree | undefined): boolean {
+  const engine = engineNamed(subjectOf(step).engine);
+  const matters = (path: string): boolean => engine.role(path, true) === undefined;
+  if (step.previous && step.previous.shipped !== step.wanted?.shipped) return true;
+  if (next && next.digest !== survey.tree.digest) {
+    const [old, now] = [entriesByPath(survey.tree), entriesByPath(next)];
+    if ([...old.keys(), ...now.keys()].some((path) => matters(path) && old.get(path)?.sha256 !== now.get(path)?.sha256))
+      return true;
+  }
+  // A repair restores the content, which spoils only a cache that was written to while the content was wrong.
+  const spoiledAt = Math.min(...survey.changed.filter(({ path }) => matters(path)).map(({ stats }) => stats.ctimeMs));
+  return spoiledAt < Infinity && measure(cache.location).newest > spoiledAt;
+}
+
+/** What happens to all that the user has in a step's outgoing folder. `next` is the new file list, where it is known. */
+export function userFileActions(step: Step, policy: Policy, next: Tree | undefined): UserFileAction[] {
+  const { outgoing, wanted } = step;
+  if (!outgoing || step.inPlace) return [];
+  const { survey } = outgoing;
+  const customised = new Set(policy.strict ? outgoing.customisations.map(({ path }) => path) : []);
+  const shipped = new Set(next?.entries.map(({ path }) => path.toLowerCase()));
+  const changed = new Set<Found>(survey.changed);
+  const action = (found: Found): UserFileAction['action'] => {
+    const { path, role } = found;
+    if (!wanted) return 'removed';
+    if (changed.has(found) && !role) return 'edited';
+    if (customised.has(path)) return 'customised';
+    if (role === 'cache' && isStale(step, survey, found, next)) return 'stale';
+    if (parentsOf(path.toLowerCase()).some((parent) => shipped.has(parent))) return 'in-the-way';
+    if (!shipped.has(path.toLowerCase())) return role === 'editable' && !next ? 'merge' : 'carry';
+    if (role === 'editable') return 'merge';
+    return changed.has(found) ? 'carry' : 'in-the-way';
+  };
+  return [...survey.changed, ...survey.added]
+    .filter(({ path }) => wanted || !isIgnored(path) || baseName(path) === '.git')
+    .map((found) => ({ found, action: action(found) }));
+}

@@ -1,0 +1,87 @@
+import { join } from 'node:path';
+import type { LockState, PackageState, PackageStatus, StatusResult } from '../../model/results.js';
+import { type Customisation, customisationDigest } from '../observe/customisation.js';
+import { pathOf, type RootPlan, type Step } from '../plan/plan.js';
+import type { Target, Wanted } from '../state/target.js';
+import { unmanagedIn } from './plan.js';
+import { providedStatus } from './provided.js';
+
+function stateOf(step: Step | undefined): PackageState {
+  if (!step) return 'ok';
+  const { action, previous, outgoing, displaced } = step;
+  if (action === 'remove') return 'extra';
+  if (!outgoing && !displaced) return 'missing';
+  if (action === 'adopt' || !previous) return 'unmanaged';
+  if (action !== 'repair') return 'outdated';
+  return outgoing?.survey.drift.length === 0 ? 'customised' : 'modified';
+}
+
+function statusOf(
+  root: string,
+  label: string,
+  subject: Pick<Wanted, 'engine' | 'engineVersion' | 'name' | 'title' | 'version' | 'path'>,
+  step: Step | undefined,
+  customisations: readonly Customisation[],
+): PackageStatus {
+  const { engine, engineVersion, name, version } = subject;
+  const state = stateOf(step);
+  return {
+    engine,
+    engineVersion,
+    name,
+    version,
+    path: join(root, subject.path),
+    state,
+    label,
+    title: subject.title ?? null,
+    provided: false,
+    root,
+    installedVersion: state === 'missing' ? null : (step?.previous?.version ?? step?.displaced?.version ?? version),
+    installedEngineVersion: state === 'missing' ? null : (step?.previous?.engineVersion ?? engineVersion),
+    drift: step?.outgoing?.kind === 'managed' ? step.outgoing.survey.drift : [],
+    customised: customisations.map(({ path }) => path),
+  };
+}
+
+/** The public form of how a machine compares with its lock. */
+export function describeStatus(
+  target: Target,
+  plans: readonly RootPlan[],
+  lock: LockState,
+  deep: boolean,
+): StatusResult {
+  const steps = plans.flatMap((plan) => plan.steps);
+  const stepAt = new Map(steps.map((step) => [pathOf(step), step]));
+  const locked = target.packages.map((wanted) => {
+    const step = stepAt.get(join(wanted.root, wanted.path));
+    const folder =
+      step?.outgoing ?? plans.find(({ state }) => state.rootState.root === wanted.root)?.state.folders.get(wanted.path);
+    return { wanted, step, customisations: folder && 'survey' in folder ? folder.customisations : [] };
+  });
+  const extra = steps.flatMap((step) =>
+    step.previous && !step.wanted
+      ? [statusOf(step.state.rootState.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])]
+      : [],
+  );
+  const provided = providedStatus(target, plans);
+  const interrupted = plans.some((plan) => plan.state.interrupted);
+  const customisation = customisationDigest(locked);
+  return {
+    inSync: steps.length === 0 && provided.every(({ state }) => state === 'ok') && !interrupted && lock === 'current',
+    fingerprint: target.fingerprint,
+    ...(customisation && { customisation }),
+    environment: target.owner.name,
+    platform: target.platform,
+    lock,
+    deep,
+    interrupted,
+    packages: [
+      ...locked.map(({ wanted, step, customisations }) =>
+        statusOf(wanted.root, wanted.label, wanted, step, customisations),
+      ),
+      ...provided,
+      ...extra,
+    ],
+    unmanaged: unmanagedIn(target, plans),
+  };
+}

@@ -1,0 +1,104 @@
+/**
+ * Finds the file list of a locked build from a hand-made install, so that adopting it needs no download. Every guess
+ * is proved by its tree digest.
+ */
+
+import { sumOf } from '../../collections/order.js';
+import { type FolderEntry, walkFolder } from '../../disk/folder.js';
+import { contentOf } from '../../disk/hash.js';
+import { engineNamed } from '../../engines/index.js';
+import { peekAtShipped } from '../../fetch/fetch.js';
+import { hasCode, WorldlockError } from '../../model/errors.js';
+import { baseName } from '../../model/names.js';
+import type { PackageFiles } from '../../model/package-files.js';
+import { linkEntry, type Tree, type TreeEntry } from '../../model/tree.js';
+import type { Session } from '../../session/session.js';
+import { provenTree } from '../../store/tree-file.js';
+import type { Supply, Wanted } from '../state/target.js';
+import type { Hasher } from './survey.js';
+
+/** A build's file list, with the shipped content of the files that users may have edited, by SHA-256. */
+export interface Identified {
+  readonly tree: Tree;
+  readonly originals: ReadonlyMap<string, Buffer>;
+}
+
+async function entriesOf(hasher: Hasher, files: readonly FolderEntry[]): Promise<TreeEntry[]> {
+  const entries: TreeEntry[] = [];
+  for (const file of files) {
+    entries.push(
+      file.link === undefined ? { path: file.path, ...(await hasher.hash(file)) } : linkEntry(file.path, file.link),
+    );
+  }
+  return entries;
+}
+
+/** Takes the names from the origin's directory, the editable files from the origin, and all else from the folder. */
+async function fromListing(
+  hasher: Hasher,
+  wanted: Wanted,
+  folder: string,
+  listing: PackageFiles,
+): Promise<Identified | 'differs'> {
+  const engine = engineNamed(wanted.engine);
+  const isWritable = (path: string): boolean => ['editable', 'output', 'cache'].includes(engine.role(path, true) ?? '');
+  const isListed = (path: string): boolean => listing.sizes.has(path);
+  const local = walkFolder(folder).filter(({ path }) => isListed(path) && !isWritable(path));
+  const writable = [...listing.sizes.keys()].filter(isWritable);
+  if (
+    local.length + writable.length < listing.sizes.size ||
+    local.some(({ path, size }) => size !== listing.sizes.get(path))
+  )
+    return 'differs';
+  const entries = await entriesOf(hasher, local);
+  const originals = new Map<string, Buffer>();
+  for (const path of writable) {
+    const bytes = await listing.read(path);
+    const content = contentOf(bytes);
+    entries.push({ path, ...content });
+    originals.set(content.sha256, bytes);
+  }
+  const tree = provenTree(entries, wanted.shipped);
+  return tree ? { tree, originals } : 'differs';
+}
+
+async function fromFolderAlone(
+  hasher: Hasher,
+  wanted: Wanted,
+  supply: Supply | undefined,
+  folder: string,
+): Promise<Tree | undefined> {
+  const engine = engineNamed(wanted.engine);
+  const files = walkFolder(folder, (path) => ['output', 'cache'].includes(engine.role(path, false) ?? ''));
+  const isUsers = ({ path }: FolderEntry): boolean => {
+    const provided = engine.search?.provides(baseName(path));
+    return provided !== undefined && engine.role(path, false) === 'custom' && !wanted.provides.includes(provided);
+  };
+  for (const guess of [files.filter((file) => !isUsers(file)), files]) {
+    if (![wanted.size, supply?.build.size].includes(sumOf(guess, (file) => file.size))) continue;
+    const entries = await entriesOf(hasher, guess);
+    const tree = provenTree(entries, wanted.tree) ?? provenTree(entries, wanted.shipped);
+    if (tree) return tree;
+  }
+  return undefined;
+}
+
+/** The locked file list that a folder fits. `unknown` means that only a download can tell. */
+export async function identify(
+  session: Session,
+  hasher: Hasher,
+  subject: { wanted: Wanted; supply: Supply | undefined; folder: string; mayAsk: boolean },
+): Promise<Identified | 'differs' | 'unknown'> {
+  const { wanted, supply, folder, mayAsk } = subject;
+  try {
+    const tree = await fromFolderAlone(hasher, wanted, supply, folder);
+    if (tree) return { tree, originals: new Map() };
+    const listing = mayAsk && supply ? await peekAtShipped(session, supply, (origin) => origin.peek()) : undefined;
+    if (!listing || sumOf(listing.sizes.values(), Number) !== supply?.build.size) return 'unknown';
+    return await fromListing(hasher, wanted, folder, listing);
+  } catch (error) {
+    // Whatever is wrong with the origin will be reported when it has to be downloaded.
+    if (error instanceof WorldlockError && !hasCode(error, 'usage')) return 'unknown';
+    throw error;
+  }
+}

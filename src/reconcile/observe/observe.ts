@@ -1,0 +1,216 @@
+/** Reads what is on disk, and changes nothing. */
+import { basename, join, relative, sep } from 'node:path';
+import { groupBy } from '../../collections/order.js';
+import { cached } from '../../collections/tasks.js';
+import { inspect, realPath } from '../../disk/files.js';
+import { engineNamed, isRuntime } from '../../engines/index.js';
+import { sameEnvironment } from '../../environment/identity.js';
+import { hasCode } from '../../model/errors.js';
+import { parentsOf } from '../../model/names.js';
+import type { Tree, TreeEntry } from '../../model/tree.js';
+import type { Session } from '../../session/session.js';
+import type { Receipt, RootState } from '../state/root-state.js';
+import type { Target, Wanted } from '../state/target.js';
+import { type Customisation, findCustomisations } from './customisation.js';
+import { identify } from './identify.js';
+import { findNeighbours, type Neighbour, readIdentity } from './neighbours.js';
+import { Hasher, type Survey, survey } from './survey.js';
+
+/** A folder whose file list is known, so that the user's files can be told from the package's. */
+export interface KnownFolder {
+  /** `adoptable` was installed by other means, and has the shipped files of the wanted build. */
+  readonly kind: 'managed' | 'adoptable';
+  readonly path: string;
+  readonly survey: Survey;
+  readonly customisations: readonly Customisation[];
+}
+
+/** What is at a package's path. `undecided` is foreign too, but only a download can tell whether it matches. */
+export type Folder =
+  | { readonly kind: 'absent' }
+  | { readonly kind: 'foreign' | 'undecided'; readonly version?: string; readonly builtIn?: boolean }
+  | KnownFolder;
+
+/** One root as it is. */
+export interface ObservedRoot {
+  readonly rootState: RootState;
+  readonly receipts: readonly Receipt[];
+  /** By path, for each wanted package and each that this environment put here. */
+  readonly folders: ReadonlyMap<string, Folder>;
+  readonly neighbours: readonly Neighbour[];
+  /** A folder or archive that the environment installs from, if one lies in those folders. */
+  readonly input: string | undefined;
+  /** A switch has begun and not ended, so what was seen may be half of it. */
+  readonly interrupted: boolean;
+  /** The machine has restarted since files were last written here, so those were hashed. */
+  readonly isSuspect: boolean;
+  /** An earlier run left things behind. */
+  readonly untidy: boolean;
+}
+
+/** How closely to look. */
+export interface ObserveOptions {
+  readonly deep: boolean;
+  /** Whether an origin's directory may be read to recognise a hand-made install. */
+  readonly mayAsk: boolean;
+}
+
+function inputWithin({ supplies }: Target, root: string, folders: ObservedRoot['folders']): string | undefined {
+  const inputs = [...supplies.values()].flatMap(({ location, overlay }) => [location, overlay]);
+  const top = realPath(root);
+  return [...new Set(inputs.flatMap((one) => (one?.kind === 'path' ? one.target : [])))].find((input) => {
+    const below = relative(top, reachable(input)).split(sep).join('/');
+    return [...parentsOf(below), below].some((path) => folders.has(path));
+  });
+}
+
+/** A source that this user cannot reach is no obstacle, as long as the store or a mirror has its files. */
+function reachable(path: string): string {
+  try {
+    return realPath(path);
+  } catch {
+    return path;
+  }
+}
+
+/** Observes roots for one target. It remembers what it has hashed, so that a second look is quick. */
+export class Observer {
+  readonly hasher: Hasher;
+  readonly #session: Session;
+  readonly #target: Target;
+  readonly #options: ObserveOptions;
+  readonly #identified = new Map<string, ReturnType<typeof identify>>();
+  readonly #suspectFrom = new Map<RootState, number | undefined>();
+  readonly #originals = new Map<string, Buffer>();
+
+  constructor(session: Session, target: Target, options: ObserveOptions) {
+    this.hasher = new Hasher(session);
+    this.#session = session;
+    this.#target = target;
+    this.#options = options;
+  }
+
+  /** An editable file as it was shipped or installed. */
+  original(rootState: RootState, entry: TreeEntry): Buffer | undefined {
+    return this.#originals.get(entry.sha256) ?? rootState.original(entry) ?? this.#session.store.read(entry);
+  }
+
+  /** Looks again when another run changed a root meanwhile, since readers take no claim. */
+  async observe(rootStates: readonly RootState[]): Promise<ObservedRoot[]> {
+    const states: ObservedRoot[] = [];
+    for (const rootState of rootStates) {
+      for (let tries = 1; ; tries++) {
+        const state = await this.#root(rootState).catch((error: unknown) =>
+          hasCode(error, 'ENOENT') && tries < 5 ? undefined : Promise.reject(error),
+        );
+        const interrupted = rootState.isSwitching();
+        const steady = JSON.stringify(state?.receipts) === JSON.stringify(rootState.receipts());
+        if (!state || (!steady && tries < 5)) continue;
+        states.push({ ...state, interrupted: interrupted || state.interrupted });
+        break;
+      }
+    }
+    return states;
+  }
+
+  async #root(rootState: RootState): Promise<ObservedRoot> {
+    const { root } = rootState;
+    const interrupted = rootState.isSwitching();
+    const receipts = rootState.receipts();
+    this.#suspectFrom.set(rootState, rootState.unsynced.suspectFrom());
+    const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [one.path, one]));
+    const folders = new Map<string, Folder>();
+    for (const receipt of receipts) {
+      const isOurs = receipt.owners.some((owner) => sameEnvironment(owner, this.#target.owner));
+      const tree =
+        isOurs || wanted.has(receipt.path)
+          ? (rootState.tree(receipt.tree) ?? this.#session.store.tree(receipt.tree))
+          : undefined;
+      const stats = inspect(join(root, receipt.path));
+      if (tree && stats?.isDirectory())
+        folders.set(receipt.path, await this.#known('managed', rootState, receipt, tree));
+      else if (isOurs && !wanted.has(receipt.path)) folders.set(receipt.path, { kind: stats ? 'foreign' : 'absent' });
+    }
+    for (const one of wanted.values())
+      if (!folders.has(one.path)) folders.set(one.path, await this.#unrecorded(rootState, one));
+
+    const accounted = [...wanted.keys(), ...receipts.map((receipt) => receipt.path)];
+    const sites = this.#target.engines.filter((site) => site.root === root);
+    const neighbours: Neighbour[] = [];
+    for (const [{ engine, version }] of groupBy(sites, (site) => `${site.engine} ${site.version}`).values()) {
+      neighbours.push(...(await findNeighbours(engineNamed(engine), version, root, accounted)));
+    }
+    for (const { engine, engineVersion, path } of wanted.values()) {
+      const folder = folders.get(path);
+      for (const { location, role } of folder && 'survey' in folder ? folder.survey.added : []) {
+        const provided = role === 'custom' ? engineNamed(engine).search?.provides(basename(location)) : undefined;
+        if (provided)
+          neighbours.push({ engine, engineVersion, location, provides: [provided], isPackage: false, inside: path });
+      }
+    }
+    const isSuspect = this.#suspectFrom.get(rootState) !== undefined;
+    return {
+      rootState,
+      receipts,
+      folders,
+      neighbours,
+      input: inputWithin(this.#target, root, folders),
+      interrupted,
+      isSuspect,
+      untidy: rootState.isUntidy(),
+    };
+  }
+
+  async #known(
+    kind: KnownFolder['kind'],
+    rootState: RootState,
+    installed: Receipt | Wanted,
+    tree: Tree,
+  ): Promise<KnownFolder> {
+    const { path, executables } = installed;
+    const engine = engineNamed(installed.engine);
+    const suspectFrom =
+      this.#options.deep || kind === 'adoptable' ? -Infinity : (this.#suspectFrom.get(rootState) ?? Infinity);
+    const found = await survey(this.hasher, join(rootState.root, path), { tree, engine, executables, suspectFrom });
+    const customisations = await findCustomisations(this.hasher, engine, found, (entry) =>
+      this.original(rootState, entry),
+    );
+    return { kind, path, survey: found, customisations };
+  }
+
+  async #unrecorded(rootState: RootState, wanted: Wanted): Promise<Folder> {
+    const folder = join(rootState.root, wanted.path);
+    const stats = inspect(folder);
+    if (!stats) return { kind: 'absent' };
+    const engine = engineNamed(wanted.engine);
+    const found = await readIdentity(engine, folder);
+    const manifest = found && 'version' in found ? found : undefined;
+    const version = isRuntime(engine, wanted.name) ? wanted.version : manifest?.version;
+    if (manifest?.builtIn) return { kind: 'foreign', version, builtIn: true };
+    // The engines find nothing through a link, so one is never adopted.
+    if (!stats.isDirectory() || version === undefined) return { kind: 'foreign', version };
+
+    const { store } = this.#session;
+    const trees = [...new Set([wanted.tree, wanted.shipped])].flatMap((digest) => store.tree(digest) ?? []);
+    if (!trees.some((tree) => tree.digest === wanted.shipped)) {
+      const subject = { wanted, supply: this.#target.supplies.get(wanted), folder, mayAsk: this.#options.mayAsk };
+      const identified = await cached(this.#identified, folder, () => identify(this.#session, this.hasher, subject));
+      if (identified === 'unknown' && trees.length === 0) return { kind: 'undecided', version };
+      if (typeof identified === 'object') {
+        trees.push(identified.tree);
+        for (const [digest, bytes] of identified.originals) this.#originals.set(digest, bytes);
+      }
+    }
+    let fitting: KnownFolder | undefined;
+    for (const tree of trees) {
+      const candidate = await this.#known('adoptable', rootState, wanted, tree);
+      const isHarmless = ({ path, kind }: Survey['drift'][number]): boolean =>
+        kind === 'not-executable' || engine.role(path, true) === 'editable';
+      if (!candidate.survey.drift.every(isHarmless)) continue;
+      // An edited file is best read as an edit of the shipped one, which comes last: the overlay's rows then still win.
+      if (candidate.survey.changed.length === 0) return candidate;
+      fitting = candidate;
+    }
+    return fitting ?? { kind: 'foreign', version };
+  }
+}

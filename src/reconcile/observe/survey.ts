@@ -1,0 +1,142 @@
+/** Compares an installed folder with the tree that it should hold. */
+
+import type { Stats } from 'node:fs';
+import fs from 'node:fs';
+import { sep } from 'node:path';
+import { cached } from '../../collections/tasks.js';
+import { inspect, unlessMissing } from '../../disk/files.js';
+import { readLink } from '../../disk/folder.js';
+import { type Content, hashFile } from '../../disk/hash.js';
+import type { Engine, FileRole } from '../../engines/engine.js';
+import { withProgress } from '../../model/events.js';
+import type { Context } from '../../model/host.js';
+import { isIgnored } from '../../model/names.js';
+import type { Drift } from '../../model/results.js';
+import { entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/tree.js';
+import { isExecutable } from '../../store/place.js';
+import { isVerified } from '../../store/verified.js';
+
+/** A file, link or whole folder inside an installed package. */
+export interface Found {
+  /** As a tree would spell it. */
+  readonly path: string;
+  readonly location: string;
+  readonly stats: Stats;
+  readonly role?: FileRole;
+}
+
+/** A shipped file, as it was found. */
+export interface Shipped extends Found {
+  readonly entry: TreeEntry;
+}
+
+/** How a folder differs from its tree. */
+export interface Survey {
+  readonly tree: Tree;
+  readonly intact: readonly Shipped[];
+  /** Shipped files with other content. Those with a role are the user's to change, and are not drift. */
+  readonly changed: readonly Shipped[];
+  /** What the tree does not have. */
+  readonly added: readonly Found[];
+  readonly drift: readonly Drift[];
+}
+
+/** Hashes files, each at most once while it stays the same. */
+export class Hasher {
+  readonly #context: Context;
+  readonly #known = new Map<string, Promise<Content>>();
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  hash({ path, location, stats }: Found): Promise<Content> {
+    const { emit, signal } = this.#context;
+    return cached(this.#known, `${location} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}`, () =>
+      stats.size < 64 * 1024 * 1024
+        ? hashFile(location, signal)
+        : withProgress(emit, { activity: 'verify', subject: path, totalBytes: stats.size }, (advance) =>
+            hashFile(location, signal, advance),
+          ),
+    );
+  }
+}
+
+/** What to compare a folder with. */
+export interface Expectation {
+  readonly tree: Tree;
+  readonly engine: Engine;
+  readonly executables: readonly string[];
+  /** A file that changed at this time or later is hashed, whatever its mark says. */
+  readonly suspectFrom: number;
+}
+
+function children(folder: string, prefix: string): Omit<Found, 'role'>[] {
+  const found: Omit<Found, 'role'>[] = [];
+  for (const name of unlessMissing(() => fs.readdirSync(folder).sort()) ?? []) {
+    const location = folder + sep + name;
+    const stats = inspect(location);
+    if (stats) found.push({ path: prefix + name.normalize('NFC'), location, stats });
+  }
+  return found;
+}
+
+/** An added folder counts as one thing, unless something in it has a role of its own. */
+function addedAt(engine: Engine, found: Omit<Found, 'role'>): Found[] {
+  const isFolder = found.stats.isDirectory();
+  const role = engine.role(found.path, false);
+  if (role === 'output' || role === 'cache') return [{ ...found, role }];
+  if (!isFolder || isIgnored(found.path)) return [isFolder || isIgnored(found.path) ? found : { ...found, role }];
+  const inside = children(found.location, `${found.path}/`).flatMap((child) => addedAt(engine, child));
+  return inside.some((one) => one.role) ? inside : [found];
+}
+
+/** Surveys a folder. It follows no link, and hashes only files whose mark is broken. */
+export async function survey(
+  hasher: Hasher,
+  folder: string,
+  { tree, engine, executables, suspectFrom }: Expectation,
+): Promise<Survey> {
+  const unseen = entriesByPath(tree);
+  const folders = foldersOf(tree.entries);
+  const result = {
+    tree,
+    intact: [] as Shipped[],
+    changed: [] as Shipped[],
+    added: [] as Found[],
+    drift: [] as Drift[],
+  };
+  /** Undefined when only the file's hash can tell. */
+  const holds = (found: Found, entry: TreeEntry): boolean | undefined => {
+    if (entry.link !== undefined) return found.stats.isSymbolicLink() && readLink(found.location) === entry.link;
+    if (!found.stats.isFile() || found.stats.size !== entry.size) return false;
+    return (found.stats.ctimeMs < suspectFrom && isVerified(found.stats, entry)) || undefined;
+  };
+  const sort = ({ path, location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
+    const shipped = { path, location, stats, entry, role: stats.isDirectory() ? undefined : engine.role(path, true) };
+    if (isIntact) {
+      result.intact.push(shipped);
+      const cannotRun = stats.isFile() && isExecutable(entry, executables) && (stats.mode & 0o100) === 0;
+      if (cannotRun && process.platform !== 'win32') result.drift.push({ path, kind: 'not-executable' });
+      return;
+    }
+    const role = shipped.role === 'custom' ? undefined : shipped.role;
+    result.changed.push({ ...shipped, role });
+    if (!role) result.drift.push({ path, kind: 'modified' });
+  };
+  const visit = async (location: string, prefix: string): Promise<void> => {
+    for (const found of children(location, prefix)) {
+      const entry = unseen.get(found.path);
+      unseen.delete(found.path);
+      if (entry) sort(found, entry, holds(found, entry) ?? (await hasher.hash(found)).sha256 === entry.sha256);
+      else if (folders.has(found.path) && found.stats.isDirectory()) await visit(found.location, `${found.path}/`);
+      else result.added.push(...addedAt(engine, found));
+    }
+  };
+  await visit(folder, '');
+  for (const path of unseen.keys()) {
+    const role = engine.role(path, true);
+    if (role !== 'output' && role !== 'cache') result.drift.push({ path, kind: 'missing' });
+  }
+  return result;
+}

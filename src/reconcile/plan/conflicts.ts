@@ -1,0 +1,130 @@
+/** What stops a root from matching the lock, and is not worldlock's to change. */
+import { join } from 'node:path';
+import { groupBy } from '../../collections/order.js';
+import { describeIdentity, type Identity, sameEnvironment } from '../../environment/identity.js';
+import { WorldlockError } from '../../model/errors.js';
+import { listOf } from '../../model/words.js';
+import type { ObservedRoot } from '../observe/observe.js';
+import type { Receipt } from '../state/root-state.js';
+import type { Wanted } from '../state/target.js';
+
+const OWN_ROOT = 'give one of them its own root with `root:` or --prefix';
+
+function builds(a: Receipt | Wanted, b: Receipt | Wanted): [string, string] {
+  const name = (one: Receipt | Wanted): string =>
+    `${one.name} ${one.version}${a.version === b.version ? ` (tree ${one.tree.slice(0, 12)})` : ''}`;
+  return [name(a), name(b)];
+}
+
+function disagreement(
+  owner: Identity,
+  { rootState, receipts, folders }: ObservedRoot,
+  wanted: readonly Wanted[],
+  takeOver: boolean,
+): WorldlockError | undefined {
+  const byPath = new Map(receipts.map((receipt) => [receipt.path, receipt]));
+  for (const [path, [first, ...rest]] of groupBy(wanted, (one) => one.path)) {
+    const where = join(rootState.root, path);
+    const rival = rest.find((one) => one.tree !== first.tree);
+    if (rival) {
+      const [a, b] = builds(first, rival);
+      const message = `two engine entries disagree about ${where}: ${first.label} wants ${a}, and ${rival.label} wants ${b}`;
+      return new WorldlockError('root-conflict', message, {
+        hint: 'make them agree, or give one of them its own `root:`',
+      });
+    }
+    const folder = folders.get(path);
+    if (folder?.kind === 'foreign' && folder.builtIn) {
+      const hint = `list it as \`${first.name}: { provided: true }\``;
+      return new WorldlockError('root-conflict', `${where} came with the engine, and is not worldlock's to replace`, {
+        hint,
+      });
+    }
+    const receipt = byPath.get(path);
+    const other = receipt?.owners.find((one) => !sameEnvironment(one, owner));
+    if (receipt && other && receipt.tree !== first.tree && !takeOver) {
+      const [ours, theirs] = builds(first, receipt);
+      const message = [
+        `two environments disagree about ${where}`,
+        `${describeIdentity(other)} has ${theirs}`,
+        `${describeIdentity(owner)} wants ${ours}`,
+      ];
+      return new WorldlockError('root-conflict', message.join('\n'), {
+        hint: `${OWN_ROOT}; or, if the other may lose it, apply with --take-over`,
+      });
+    }
+  }
+  return undefined;
+}
+
+function shadowing(
+  owner: Identity,
+  { rootState, neighbours }: ObservedRoot,
+  wanted: readonly Wanted[],
+  after: readonly Receipt[],
+): WorldlockError | undefined {
+  type Holder = { engine: string; engineVersion: string; name?: string; provides: readonly string[] };
+  const things = ({ name, provides }: Holder): string[] => [
+    ...provides,
+    ...(name === undefined ? [] : [`package name ${name}`]),
+  ];
+  const key = ({ engine, engineVersion }: Holder, thing: string): string => `${engine} ${engineVersion} ${thing}`;
+  const locked = groupBy(
+    wanted.flatMap((one) => things(one).map((thing) => ({ one, key: key(one, thing) }))),
+    (entry) => entry.key,
+  );
+  const clash = (other: Holder, path?: string): { one: Wanted; shared: string } | undefined => {
+    const hits = things(other).flatMap((thing) =>
+      (locked.get(key(other, thing)) ?? []).filter(({ one }) => one.path !== path).map(({ one }) => ({ one, thing })),
+    );
+    const one = hits[0]?.one;
+    return (
+      one && {
+        one,
+        shared: listOf(
+          hits.filter((hit) => hit.one === one).map((hit) => hit.thing),
+          'and',
+          3,
+        ),
+      }
+    );
+  };
+  for (const neighbour of neighbours) {
+    const found = clash(neighbour, neighbour.inside);
+    if (!found) continue;
+    const message = `${neighbour.location} was not installed by worldlock, and shadows the ${found.shared} of ${found.one.name} ${found.one.version}`;
+    return new WorldlockError('shadowed', message, {
+      hint: `the engine could load either, so move it out of ${rootState.root}`,
+    });
+  }
+  for (const receipt of after) {
+    const found = clash(receipt, receipt.path);
+    const [other] = receipt.owners;
+    if (!found || !other) continue;
+    const whose = sameEnvironment(other, owner)
+      ? [other.label, found.one.label]
+      : [describeIdentity(other), describeIdentity(owner)];
+    const message = `${receipt.name} of ${whose[0]} and ${found.one.name} of ${whose[1]} both have the ${found.shared} in ${rootState.root}`;
+    return new WorldlockError('root-conflict', message, { hint: OWN_ROOT });
+  }
+  return undefined;
+}
+
+/** It would be adopted, and deleted with the next change. */
+function ownSource({ input, rootState }: ObservedRoot): WorldlockError | undefined {
+  if (input === undefined) return undefined;
+  return new WorldlockError('root-conflict', `${input} is both where a package comes from and where one is installed`, {
+    hint: `move it out of ${rootState.root} and name it there, or let \`worldlock init --from-installed\` pack it`,
+  });
+}
+
+/** The first conflict in a root, given the receipts that it would have afterwards. */
+export function findConflict(
+  owner: Identity,
+  state: ObservedRoot,
+  wanted: readonly Wanted[],
+  after: readonly Receipt[],
+  takeOver: boolean,
+): WorldlockError | undefined {
+  return ownSource(state) ?? disagreement(owner, state, wanted, takeOver) ?? shadowing(owner, state, wanted, after);
+}

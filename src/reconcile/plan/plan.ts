@@ -1,0 +1,191 @@
+/** Decides what must happen in each root. Pure: it sees only the target and what was observed. */
+
+import { join } from 'node:path';
+import { groupBy, sortedBy } from '../../collections/order.js';
+import { sameEnvironment } from '../../environment/identity.js';
+import type { WorldlockError } from '../../model/errors.js';
+import type { Action } from '../../model/results.js';
+import { compareVersions } from '../../model/version.js';
+import type { Folder, KnownFolder, ObservedRoot } from '../observe/observe.js';
+import type { Receipt } from '../state/root-state.js';
+import { receiptSchema } from '../state/root-state.js';
+import type { Target, Wanted } from '../state/target.js';
+import { findConflict } from './conflicts.js';
+
+/** One package's change. */
+export interface Step {
+  readonly action: Action;
+  readonly state: ObservedRoot;
+  /** Absent for a removal. */
+  readonly wanted?: Wanted;
+  /** The receipt of what it replaces or removes. */
+  readonly previous?: Receipt;
+  /** The folder whose user files move on. */
+  readonly outgoing?: KnownFolder;
+  /** A copy of the wanted build, with nothing of the user's in it, where an upgrade is to go. */
+  readonly absorbed?: KnownFolder;
+  /** A folder that is not understood, and goes whole to the kept folder. */
+  readonly displaced?: { readonly path: string; readonly version?: string; readonly undecided: boolean };
+  /** The outgoing folder is right as it is, and only gets a receipt. */
+  readonly inPlace?: boolean;
+}
+
+/** The changes in one root, with dependencies first and removals last, and its receipts after them. */
+export interface RootPlan {
+  readonly state: ObservedRoot;
+  readonly steps: readonly Step[];
+  readonly receipts: readonly Receipt[];
+  /** Why this root cannot be changed as planned. */
+  readonly conflict?: WorldlockError;
+}
+
+/** The choices that shape a plan. */
+export interface Policy {
+  /** Customisations count as drift. */
+  readonly strict: boolean;
+  /** Other environments lose the packages that they disagree about. */
+  readonly takeOver: boolean;
+}
+
+/** Where a step's package is or goes, which also names the step. */
+export function pathOf(step: Step): string {
+  return join(step.state.rootState.root, subjectOf(step).path);
+}
+
+/** The package that a step is about. */
+export function subjectOf(step: Step): Wanted | Receipt {
+  return (step.wanted ?? step.previous) as Wanted | Receipt;
+}
+
+function direction(previous: Receipt, wanted: Wanted): Action {
+  const order =
+    compareVersions(wanted.version, previous.version) || compareVersions(wanted.engineVersion, previous.engineVersion);
+  if (order === 0) return previous.tree === wanted.tree && previous.path === wanted.path ? 'repair' : 'replace';
+  return order > 0 ? 'upgrade' : 'downgrade';
+}
+
+function contents(path: string, folder: Folder | undefined): Pick<Step, 'outgoing' | 'displaced'> {
+  if (!folder || folder.kind === 'absent') return {};
+  if ('survey' in folder) return { outgoing: folder };
+  return { displaced: { path, version: folder.version, undecided: folder.kind === 'undecided' } };
+}
+
+function isUntouched(folder: Folder | undefined): boolean {
+  return folder !== undefined && 'survey' in folder && folder.survey.changed.length + folder.survey.added.length === 0;
+}
+
+function stepFor(
+  state: ObservedRoot,
+  wanted: Wanted,
+  receipt: Receipt | undefined,
+  policy: Policy,
+  predecessor: () => Receipt | undefined,
+): Step | undefined {
+  const here = contents(wanted.path, state.folders.get(wanted.path));
+  const { outgoing, displaced } = here;
+  const isRight =
+    outgoing?.survey.tree.digest === wanted.tree && !(policy.strict && outgoing.customisations.length > 0);
+  const isFree = receipt ? isRight && isUntouched(outgoing) : !outgoing || isUntouched(outgoing);
+  const previous = isFree ? predecessor() : undefined;
+  if (previous) {
+    const old = contents(previous.path, state.folders.get(previous.path)).outgoing;
+    return {
+      action: direction(previous, wanted),
+      state,
+      wanted,
+      previous,
+      displaced,
+      absorbed: outgoing,
+      outgoing: old,
+    };
+  }
+  if (outgoing?.kind === 'adoptable') {
+    const inPlace = isRight && outgoing.survey.drift.every(({ kind }) => kind === 'not-executable');
+    return { action: 'adopt', state, wanted, previous: receipt, outgoing, inPlace };
+  }
+  if (receipt && isRight && outgoing.survey.drift.length === 0) return undefined;
+  if (receipt) return { action: direction(receipt, wanted), state, wanted, previous: receipt, ...here };
+  if (!displaced) return { action: 'install', state, wanted };
+  return { action: displaced.undecided ? 'adopt' : 'replace', state, wanted, displaced };
+}
+
+function receiptFor({ label, root, size, ...installed }: Wanted, owners: Receipt['owners']): Receipt {
+  // Through the schema, so that its keys are in the order of one that was read.
+  return receiptSchema.parse({
+    ...installed,
+    owners: sortedBy(owners, (owner) => `${owner.name} ${owner.remote} ${owner.label}`),
+  });
+}
+
+function planRoot(target: Target, state: ObservedRoot, policy: Policy): RootPlan {
+  const isOurs = (owner: Receipt['owners'][number]): boolean => sameEnvironment(owner, target.owner);
+  const wantedHere = target.packages.filter((one) => one.root === state.rootState.root);
+  const byPath = groupBy(wantedHere, (one) => one.path);
+  const before = new Map(state.receipts.map((receipt) => [receipt.path, receipt]));
+  const unwanted = state.receipts.filter((receipt) => !byPath.has(receipt.path));
+  const released = new Set(
+    unwanted.filter((receipt) => receipt.owners.every(isOurs) && state.folders.has(receipt.path)),
+  );
+  const receipts = unwanted
+    .filter((receipt) => !released.has(receipt))
+    .map((receipt) => ({ ...receipt, owners: receipt.owners.filter((owner) => !isOurs(owner)) }));
+
+  const steps: Step[] = [];
+  for (const [path, group] of byPath) {
+    const [wanted] = group;
+    const receipt = before.get(path);
+    // The same label and package under another engine version; or under another label that the file no longer has.
+    const predecessor = (): Receipt | undefined => {
+      if (receipt?.owners.some(isOurs)) return undefined;
+      // Where another environment has made the same move first, only the user's files are left to follow.
+      const namesakes = [...released].filter(
+        ({ engine, name, path }) =>
+          engine === wanted.engine &&
+          name === wanted.name &&
+          state.folders.get(path)?.kind === 'managed' &&
+          !(receipt && isUntouched(state.folders.get(path))),
+      );
+      const found =
+        namesakes.find(({ owners }) => owners.some(({ label }) => label === wanted.label)) ??
+        namesakes.find(
+          ({ owners }) => !owners.some(({ label }) => target.engines.some((site) => site.label === label)),
+        );
+      if (found) released.delete(found);
+      return found;
+    };
+    const step = stepFor(state, wanted, receipt, policy, predecessor);
+    if (step) steps.push(step);
+    const others = receipt?.tree === wanted.tree ? receipt.owners.filter((owner) => !isOurs(owner)) : [];
+    // Checkouts on several hosts may share a root: the first one's path stays, so that they do not rewrite it in turn.
+    const ours = group.map(({ label }) => ({
+      ...target.owner,
+      file:
+        receipt?.owners.find((owner) => isOurs(owner) && owner.remote === target.owner.remote)?.file ??
+        target.owner.file,
+      label,
+    }));
+    receipts.push(receiptFor(wanted, [...others, ...ours]));
+  }
+  for (const previous of released)
+    steps.push({ action: 'remove', state, previous, ...contents(previous.path, state.folders.get(previous.path)) });
+
+  const conflict = state.interrupted
+    ? undefined
+    : findConflict(target.owner, state, wantedHere, receipts, policy.takeOver);
+  return { state, steps, receipts: sortedBy(receipts, (receipt) => receipt.path), conflict };
+}
+
+/** Plans every observed root. */
+export function makePlan(target: Target, states: readonly ObservedRoot[], policy: Policy): RootPlan[] {
+  return states.map((state) => planRoot(target, state, policy));
+}
+
+/** Throws the first conflict of a plan. */
+export function assertNoConflict(plans: readonly RootPlan[]): void {
+  for (const { conflict } of plans) if (conflict) throw conflict;
+}
+
+/** Whether a root's receipts change, which they can do with no step, as when a second environment wants the same. */
+export function changesRoot({ state, steps, receipts }: RootPlan): boolean {
+  return steps.length > 0 || JSON.stringify(receipts) !== JSON.stringify(state.receipts);
+}

@@ -1,0 +1,122 @@
+/** The states that each machine has been in. Nodes often share a home folder, so each has its own part of it. */
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import { listFolder, readReplaceable, remove, uniqueName, writeStored } from '../../disk/files.js';
+import { type Identity, sameEnvironment } from '../../environment/identity.js';
+import { digestText } from '../../formats/schema.js';
+import type { StoredFormat } from '../../formats/stored.js';
+import { toWorldlockError } from '../../model/errors.js';
+import type { Host } from '../../model/host.js';
+import { PLATFORMS } from '../../model/platform.js';
+import { sha256 } from '../../model/tree.js';
+import type { Session } from '../../session/session.js';
+import { identityShape } from './root-state.js';
+import { installRootSchema, type State, wantedSchema } from './target.js';
+
+/** A state that a machine reached, with when and how. */
+export interface HistoryEntry extends State {
+  readonly time: string;
+  readonly command: string;
+}
+
+const ENTRY: StoredFormat<HistoryEntry> = {
+  format: 1,
+  schema: z.object({
+    time: z.string(),
+    command: z.string(),
+    owner: z.object(identityShape),
+    prefix: z.optional(z.string()),
+    platform: z.enum(PLATFORMS),
+    fingerprint: digestText,
+    engines: z.array(installRootSchema),
+    packages: z.array(wantedSchema),
+  }),
+  remedy: 'delete it',
+};
+
+const MOST_ENTRIES = 100;
+
+/** This machine's name. A Slurm node goes by Slurm's name for it. */
+export function machineName({ variables }: Host): string {
+  return variables.WORLDLOCK_MACHINE || variables.SLURMD_NODENAME || hostname().replace(/\..*/, '');
+}
+
+function machineFolder({ home, host }: Session): string {
+  return join(home, 'history', encodeURIComponent(machineName(host)).replace(/^\.|\*/g, '_'));
+}
+
+function folderFor(session: Session, name: string, prefix: string | undefined): string {
+  return join(machineFolder(session), sha256(`${name}\n${prefix ?? ''}`).slice(0, 16));
+}
+
+/** Newest first. */
+function* entriesIn(folder: string): Generator<HistoryEntry & { readonly path: string }> {
+  for (const { name } of listFolder(folder).reverse()) {
+    const entry = /^\d+-\w+\.json$/.test(name) ? readReplaceable(ENTRY, join(folder, name)) : undefined;
+    if (entry) yield { ...entry, path: join(folder, name) };
+  }
+}
+
+/** One environment's states on this machine, under one prefix, newest first. */
+export function* historyOf(
+  session: Session,
+  owner: Identity,
+  prefix: string | undefined,
+): Generator<HistoryEntry & { readonly path: string }> {
+  for (const entry of entriesIn(folderFor(session, owner.name, prefix)))
+    if (sameEnvironment(entry.owner, owner)) yield entry;
+}
+
+/** The histories in this home, each newest first, of all machines. */
+export function allHistories(session: Session): { readonly isLocal: boolean; readonly entries: HistoryEntry[] }[] {
+  const top = join(session.home, 'history');
+  return listFolder(top).flatMap(({ name: machine }) =>
+    listFolder(join(top, machine)).flatMap(({ name }) => {
+      const histories: HistoryEntry[][] = [];
+      for (const entry of entriesIn(join(top, machine, name))) {
+        const same = histories.find(([newest]) => newest && sameEnvironment(newest.owner, entry.owner));
+        if (same) same.push(entry);
+        else histories.push([entry]);
+      }
+      return histories.map((entries) => ({ isLocal: join(top, machine) === machineFolder(session), entries }));
+    }),
+  );
+}
+
+/** Whether two states put the same things in the same places. */
+export function sameState(a: State, b: State | undefined, spell: (root: string) => string = String): boolean {
+  const essence = (one: State): string =>
+    JSON.stringify([
+      one.fingerprint,
+      one.engines.map((site) => [site.label, spell(site.root), site.setting]),
+      one.packages.map((wanted) => [wanted.label, wanted.path, wanted.tree]),
+    ]);
+  return b !== undefined && essence(a) === essence(b);
+}
+
+function addState(session: Session, state: State, command: string): void {
+  const { owner, prefix, platform, fingerprint, engines, packages } = state;
+  const [latest] = historyOf(session, owner, prefix);
+  if (sameState(state, latest)) return;
+  const folder = folderFor(session, owner.name, prefix);
+  // Entries are numbered, since a clock can be set back.
+  const number = Math.max(0, ...listFolder(folder).map(({ name }) => Number.parseInt(name, 10) || 0)) + 1;
+  const entry = { time: new Date().toISOString(), command, owner, prefix, platform, fingerprint, engines, packages };
+  writeStored(ENTRY, join(folder, `${String(number).padStart(8, '0')}-${uniqueName()}.json`), entry);
+  for (const { path } of [...historyOf(session, owner, prefix)].slice(MOST_ENTRIES)) remove(path);
+}
+
+/** Adds a state to the history, unless it is the latest one already. The machine is in it by now, so a failure only warns. */
+export function recordState(session: Session, state: State, command: string): void {
+  try {
+    addState(session, state, command);
+  } catch (cause) {
+    const { code, message } = toWorldlockError(cause);
+    if (code === 'internal' || code === 'format-too-new') throw cause;
+    session.emit({
+      type: 'warning',
+      message: `this state is not in the history, so rollback cannot return to it: ${message}`,
+    });
+  }
+}

@@ -1,0 +1,198 @@
+/** What a machine should hold: one platform of a lock, with this machine's roots. */
+
+import { dirname, join, relative, resolve } from 'node:path';
+import * as z from 'zod/mini';
+import { groupBy, sortedBy } from '../../collections/order.js';
+import { cached } from '../../collections/tasks.js';
+import { realPath } from '../../disk/files.js';
+import type { Engine } from '../../engines/engine.js';
+import { ENGINE_NAMES, engineNamed } from '../../engines/index.js';
+import type { EngineRequest, Environment } from '../../environment/environment.js';
+import type { Identity } from '../../environment/identity.js';
+import { expandRoot } from '../../environment/paths.js';
+import { type FetchRequest, locationOf } from '../../fetch/fetch.js';
+import { digestText, nameText, oneOf, pathText, versionText } from '../../formats/schema.js';
+import {
+  dependenciesOf,
+  fingerprintOf,
+  inInstallOrder,
+  installedDigest,
+  type Lock,
+  type LockedEngine,
+  rangeNeeded,
+} from '../../lock/lock.js';
+import { errorAt } from '../../model/errors.js';
+import type { Host } from '../../model/host.js';
+import type { Address } from '../../model/location.js';
+import type { Platform } from '../../model/platform.js';
+import { bothRanges } from '../../model/range.js';
+import { listOf } from '../../model/words.js';
+
+/** What receipts and history both record of an installed package. */
+export const installedShape = {
+  engine: oneOf('engine', ENGINE_NAMES),
+  engineVersion: versionText,
+  name: nameText,
+  title: z.optional(z.string()),
+  version: versionText,
+  /** Below the root. */
+  path: pathText,
+  /** The digest of what is installed. */
+  tree: digestText,
+  shipped: digestText,
+  overlay: z.optional(digestText),
+  executables: z.readonly(z.array(pathText)),
+  provides: z.readonly(z.array(z.string())),
+  /** The ranges in which it needs other packages. */
+  requires: z.record(nameText, z.string()),
+};
+
+/** A package that should be installed. */
+export const wantedSchema = z.object({ ...installedShape, label: z.string(), root: z.string(), size: z.number() });
+
+/** A package that should be installed. */
+export type Wanted = z.infer<typeof wantedSchema>;
+
+/** An engine entry and its root. `setting` is the environment's `root:` as typed, where that chose the root. */
+export const installRootSchema = z.object({
+  label: z.string(),
+  engine: installedShape.engine,
+  version: versionText,
+  root: z.string(),
+  setting: z.optional(z.string()),
+  /** The file that holds the setting, from the environment's folder, when that is one that it extends. */
+  settingFile: z.optional(z.string()),
+});
+
+/** An engine entry and its root. */
+export type InstallRoot = z.infer<typeof installRootSchema>;
+
+/** A machine's state, as history keeps it. */
+export interface State {
+  readonly owner: Identity;
+  readonly prefix?: string;
+  readonly platform: Platform;
+  readonly fingerprint: string;
+  readonly engines: readonly InstallRoot[];
+  readonly packages: readonly Wanted[];
+}
+
+/** Where to get a package that the store lacks, and why it is wanted. */
+export interface Supply extends FetchRequest {
+  readonly overlay?: Address;
+  /** Empty when the environment asks for it by name. */
+  readonly neededBy: readonly string[];
+}
+
+/** A package that must have come with the engine. */
+export interface Provided extends InstallRoot {
+  readonly name: string;
+  /** What the environment and all the packages that need it allow. */
+  readonly range: string;
+}
+
+/** A state to reach. One from history has no supplies: it must come from the store. */
+export interface Target extends State {
+  readonly supplies: ReadonlyMap<Wanted, Supply>;
+  readonly provided: readonly Provided[];
+}
+
+/** An engine's root: the first of the prefix, `root:`, the engine's own variable and its own default. */
+export function rootOf(
+  host: Host,
+  engine: Engine,
+  prefix: string | undefined,
+  setting?: EngineRequest['root'],
+): string {
+  if (prefix !== undefined) return join(prefix, engine.name);
+  if (setting) return expandRoot(host, setting);
+  const variable = engine.rootVariable && host.variables[engine.rootVariable];
+  return variable ? resolve(host.cwd, variable) : engine.defaultRoot(host);
+}
+
+/** Refuses a platform that an environment or its lock does not have. */
+export function assertLockedFor(environment: Environment, platforms: readonly Platform[], platform: Platform): void {
+  if (platforms.includes(platform)) return;
+  const message = `this environment is for ${listOf(platforms)}, not for ${platform}`;
+  const hint = `add ${platform} to \`platforms\`, or choose one with --platform`;
+  throw errorAt('platform-not-locked', environment.platformsPlace, message, hint);
+}
+
+function suppliesOf(
+  site: InstallRoot,
+  locked: LockedEngine,
+  request: EngineRequest | undefined,
+  platform: Platform,
+): [Wanted, Supply][] {
+  const engine = engineNamed(site.engine);
+  const edges = locked.packages.flatMap((one) =>
+    dependenciesOf(one).map((name) => ({ name, by: one.title ?? one.name })),
+  );
+  const needers = groupBy(edges, (edge) => edge.name);
+  return inInstallOrder(locked).flatMap((one): [Wanted, Supply][] => {
+    const { name, title, version, overlay } = one;
+    const build = one.builds[platform];
+    if (!build) return [];
+    const shipped = build.tree;
+    // In the order of a lock that has been read, which one that was only just resolved does not have.
+    const [executables = [], provides = []] = [build.executables, build.provides].map((list) => sortedBy(list, String));
+    const path = engine.packagePath(site.version, name);
+    const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
+    const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));
+    const content = { tree: installedDigest(build), shipped, overlay, executables, provides, requires };
+    const supply = {
+      engine,
+      name,
+      version,
+      build,
+      location: request && locationOf(request, one, platform),
+      neededBy: one.requested ? [] : (needers.get(name) ?? []).map((edge) => edge.by),
+      overlay: request?.packages.find((other) => other.name === name)?.overlay,
+    };
+    return [
+      [{ ...identity, ...content, label: site.label, root: site.root, size: (build.installed ?? build).size }, supply],
+    ];
+  });
+}
+
+/** The state that a lock asks of this machine. The environment must be bound to that lock. */
+export function targetOf(
+  host: Host,
+  environment: Environment,
+  lock: Lock,
+  machine: Pick<State, 'owner' | 'prefix' | 'platform'>,
+): Target {
+  const { prefix, platform } = machine;
+  assertLockedFor(environment, lock.platforms, platform);
+  const spellings = new Map<string, string>();
+  const engines: InstallRoot[] = [];
+  const provided: Provided[] = [];
+  const supplies = new Map<Wanted, Supply>();
+  for (const locked of lock.engines) {
+    const { label, engine, version } = locked;
+    const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
+    const spelled = rootOf(host, engineNamed(engine), prefix, request?.root);
+    const root = cached(spellings, realPath(spelled), () => spelled);
+    const typed = prefix ? undefined : request?.root;
+    const holder = typed ? resolve(host.cwd, typed.place.file) : environment.file;
+    const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
+    const site = { label, engine, version, root, setting: typed?.text, settingFile };
+    engines.push(site);
+    for (const [wanted, supply] of suppliesOf(site, locked, request, platform)) supplies.set(wanted, supply);
+    for (const [name, asked] of locked.provided) {
+      provided.push({
+        ...site,
+        name,
+        range: locked.packages.map((one) => rangeNeeded(one, name)).reduce(bothRanges, asked),
+      });
+    }
+  }
+  return {
+    ...machine,
+    fingerprint: fingerprintOf(lock, platform),
+    engines,
+    packages: [...supplies.keys()],
+    supplies,
+    provided,
+  };
+}

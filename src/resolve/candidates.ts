@@ -1,0 +1,238 @@
+/** The versions of each package that one engine entry can choose from: its lock's, its sources' and its inline ones. */
+
+import { cached } from '../collections/tasks.js';
+import { describePackage, runsOn } from '../engines/describe.js';
+import { allSources, type EngineRequest, type PackageRequest, type SourceSpec } from '../environment/environment.js';
+import type { LockedEngine, LockedPackage } from '../lock/lock.js';
+import { isFrom, lockedSource, originAt, sameSource } from '../lock/requests.js';
+import { errorAt } from '../model/errors.js';
+import type { Address } from '../model/location.js';
+import { type ByPlatform, type Platform, platformEntries } from '../model/platform.js';
+import { ANY, allows, bothRanges } from '../model/range.js';
+import { compareVersions, newestFirst } from '../model/version.js';
+import { quote } from '../model/words.js';
+import type { Session } from '../session/session.js';
+import { openSource } from '../sources/open-source.js';
+import type { Build, Listed, Offer, Source } from '../sources/source.js';
+
+/** One version that could be chosen. With `pinned`, the lock's builds stay, and the offer fills in new platforms. */
+export interface Candidate {
+  readonly name: string;
+  readonly version: string;
+  readonly source?: SourceSpec;
+  readonly offeredFor?: string;
+  readonly pinned?: LockedPackage;
+  readonly offer?: Offer;
+}
+
+/** What a candidate needs on all platforms together, and its builds that are not pinned yet. */
+export interface Description {
+  readonly title?: string;
+  readonly engineRange: string;
+  readonly requires: ReadonlyMap<string, string>;
+  readonly builds: ByPlatform<Build>;
+}
+
+/** What one engine entry is resolved from. */
+export interface ResolveContext {
+  readonly session: Session;
+  readonly request: EngineRequest;
+  readonly platforms: readonly Platform[];
+  readonly previous: LockedEngine | undefined;
+  /** Whether `update` has set a package free, or the engine when there is no name. */
+  isUnlocked(name?: string): boolean;
+}
+
+/** Finds candidates, and remembers all that it has read. */
+export class Candidates {
+  readonly #context: ResolveContext;
+  readonly #requests: ReadonlyMap<string, PackageRequest>;
+  readonly #locked: ReadonlyMap<string, LockedPackage>;
+  readonly #sources: Map<string, Source>;
+  readonly #titles = new Map<string, string>();
+  readonly #names = new Map<string, Promise<Set<string>>>();
+  /** Set once a source has been asked whose answers depend on the engine version. */
+  askedPerEngineVersion = false;
+
+  /** The engine versions that the sources have something for, once `listEngineVersions` has run. */
+  listedEngineVersions: readonly string[] = [];
+
+  /** With `earlier`, it goes on with the sources that that one has opened. */
+  constructor(context: ResolveContext, earlier?: Candidates) {
+    this.#sources = earlier ? earlier.#sources : new Map();
+    this.#context = context;
+    this.#requests = new Map(context.request.packages.map((one) => [one.name, one]));
+    this.#locked = new Map(context.previous?.packages.map((one) => [one.name, one]));
+  }
+
+  request(name: string): PackageRequest | undefined {
+    return this.#requests.get(name);
+  }
+
+  /** The version to stay at if that can be done. */
+  preferred(name: string): string | undefined {
+    return this.#context.isUnlocked(name) ? undefined : this.#locked.get(name)?.version;
+  }
+
+  /** The sources that may supply a name, in priority order. */
+  sourcesFor(name: string): readonly SourceSpec[] {
+    const { source, sources } = this.request(name) ?? {};
+    return source ? [source] : (sources ?? this.#context.request.sources.filter(({ type }) => type !== 'bucket'));
+  }
+
+  /** What to call a package in a message. */
+  title(name: string): string {
+    return this.#titles.get(name) ?? this.#locked.get(name)?.title ?? name;
+  }
+
+  browse(spec: SourceSpec, engineVersions: readonly string[], platform: Platform): Promise<Listed[]> {
+    return this.source(spec).browse(engineVersions, platform);
+  }
+
+  /** Asks the sources that the environment's packages may come from. */
+  async listEngineVersions(): Promise<void> {
+    const listed = new Map<string, string[]>();
+    for (const { name, sources } of [...this.#requests.values()].filter(({ inline }) => !inline)) {
+      for (const spec of this.sourcesFor(name)) {
+        if (!listed.has(spec.name)) listed.set(spec.name, (await this.source(spec).engineVersions?.()) ?? []);
+        const versions = listed.get(spec.name) ?? [];
+        // Where a registry has the engine's own program, the official bucket behind it is not contacted.
+        if (sources && versions.length > 0 && (await this.namesIn(spec, versions)).has(name)) break;
+      }
+    }
+    this.listedEngineVersions = [...listed.values()].flat();
+  }
+
+  source(spec: SourceSpec): Source {
+    return cached(this.#sources, spec.name, () =>
+      openSource(this.#context.session, spec, this.#context.request.engine),
+    );
+  }
+
+  /** The names that a source has for any of these engine versions. */
+  namesIn(spec: SourceSpec, engineVersions: readonly string[]): Promise<Set<string>> {
+    return cached(
+      this.#names,
+      `${spec.name} ${engineVersions}`,
+      async () => new Set(await this.source(spec).names(engineVersions)),
+    );
+  }
+
+  /** The locked version, while it still comes from where the environment says. */
+  pinned(name: string): Candidate | undefined {
+    const { previous, request } = this.#context;
+    const pinned = this.preferred(name) === undefined ? undefined : this.#locked.get(name);
+    if (!pinned) return undefined;
+    const candidate = { name, version: pinned.version, offeredFor: pinned.offeredFor, pinned };
+    const inline = this.request(name)?.inline;
+    if (inline) {
+      const stays = ([platform, address]: [Platform, Address]): boolean =>
+        address.kind === 'url' && (!pinned.builds[platform] || isFrom(pinned.builds[platform], address));
+      return pinned.source === undefined && platformEntries(inline).every(stays) ? candidate : undefined;
+    }
+    const source = allSources(request).find((spec) => spec.name === pinned.source);
+    const before = previous?.sources.find((one) => one.name === pinned.source);
+    const stays =
+      source &&
+      this.sourcesFor(name).some((spec) => spec.name === source.name) &&
+      sameSource(lockedSource(source), before);
+    return stays ? { ...candidate, source } : undefined;
+  }
+
+  /**
+   * Every version of a name, best first. Which source owns the name is settled over all `allowed` engine versions, so
+   * that a later source cannot take it over, while manifests are read only for those that are `open`.
+   */
+  async all(name: string, allowed: readonly string[], open: readonly string[]): Promise<Candidate[]> {
+    const pinned = this.pinned(name);
+    const inline = this.request(name)?.inline;
+    const range = this.request(name)?.range ?? ANY;
+    // A look at a URL can cost a whole download, and only `update` is meant to find anything new there.
+    if (
+      inline &&
+      pinned &&
+      allows(range, pinned.version) &&
+      this.#context.platforms.every((one) => pinned.pinned?.builds[one])
+    )
+      return [pinned];
+    const { source, offers } = inline
+      ? { source: undefined, offers: [await this.#inlineOffer(name, inline)] }
+      : await this.#listed(name, allowed, open);
+    if (offers[0]?.title !== undefined) this.#titles.set(name, offers[0].title);
+    const fresh = offers.map(
+      (offer): Candidate => ({ name, version: offer.version, offeredFor: offer.offeredFor, source, offer }),
+    );
+    const same = fresh.find(
+      (one) =>
+        one.version === pinned?.version && one.offeredFor === pinned.offeredFor && source?.name === pinned.source?.name,
+    );
+    const preferred = this.preferred(name);
+    fresh.sort(
+      (a, b) => Number(b.version === preferred) - Number(a.version === preferred) || newestFirst(a.version, b.version),
+    );
+    return pinned ? [{ ...pinned, offer: same?.offer }, ...fresh] : fresh;
+  }
+
+  async #listed(
+    name: string,
+    allowed: readonly string[],
+    open: readonly string[],
+  ): Promise<{ source?: SourceSpec; offers: Offer[] }> {
+    for (const spec of this.sourcesFor(name)) {
+      const source = this.source(spec);
+      const owns = (await this.namesIn(spec, allowed)).has(name);
+      this.askedPerEngineVersion ||= owns && source.perEngineVersion;
+      // A source is asked even for a name that it does not list: it throws if what it could not read may be that one.
+      const offers = await source.offers(name, owns ? open : [], this.#context.platforms);
+      if (owns) return { source: spec, offers };
+    }
+    return { offers: [] };
+  }
+
+  async #inlineOffer(name: string, inline: ByPlatform<Address>): Promise<Offer> {
+    const { session, request } = this.#context;
+    const builds = new Map<Platform, Build>();
+    for (const [platform, address] of platformEntries(inline)) {
+      const origin = await originAt(session, address, request.engine);
+      const manifest = await describePackage(request.engine, await origin.files());
+      if (manifest.name !== name) {
+        const message = `${origin.shown} holds the package ${quote(manifest.title ?? manifest.name)}, not ${quote(name)}`;
+        throw errorAt('package-invalid', address.place, message, `list it as ${quote(manifest.name)}`);
+      }
+      builds.set(platform, {
+        origin,
+        manifest,
+        location: address.kind === 'url' ? { url: address.portable } : { path: address.portable },
+      });
+    }
+    const version = [...builds.values()][0]?.manifest.version ?? '';
+    return {
+      version,
+      async build(platform: Platform): Promise<Build | { missing: string }> {
+        const build = builds.get(platform);
+        if (!build || !runsOn(request.engine, build.manifest, platform)) {
+          return { missing: `${build?.origin.shown} is a build for ${build?.manifest.platform}, not for ${platform}` };
+        }
+        const differs = compareVersions(build.manifest.version, version) !== 0;
+        return differs ? { missing: `its build for ${platform} is version ${build.manifest.version}` } : build;
+      },
+    };
+  }
+
+  /** What a candidate needs, or why it cannot serve every platform. */
+  async describe({ name: own, pinned, offer }: Candidate): Promise<Description | { missing: string }> {
+    let engineRange = pinned?.engineRange ?? ANY;
+    const requires = new Map(pinned?.requires);
+    const builds: { [P in Platform]?: Build } = {};
+    for (const platform of this.#context.platforms.filter((one) => !pinned?.builds[one])) {
+      const build = (await offer?.build(platform)) ?? { missing: `there is no build for ${platform}` };
+      if ('missing' in build) return build;
+      builds[platform] = build;
+      if (build.manifest.title !== undefined) this.#titles.set(own, build.manifest.title);
+      engineRange = bothRanges(engineRange, build.manifest.engineRange);
+      for (const [name, range] of build.manifest.requires)
+        requires.set(name, bothRanges(requires.get(name) ?? ANY, range));
+    }
+    return { title: pinned?.title ?? Object.values(builds)[0]?.manifest.title, engineRange, requires, builds };
+  }
+}

@@ -1,0 +1,58 @@
+/** Runs the checks of `validate` on what is about to be locked, so that a broken package is caught in review. */
+
+import { cached } from '../collections/tasks.js';
+import type { SiblingPackages } from '../engines/engine.js';
+import { Findings } from '../engines/findings.js';
+import { reportFindings } from '../engines/refuse.js';
+import { hasCode } from '../model/errors.js';
+import type { PackageFiles } from '../model/package-files.js';
+import type { Platform } from '../model/platform.js';
+import type { Finding } from '../model/results.js';
+import { listOf } from '../model/words.js';
+import type { PinContext, Pinned } from './pin.js';
+
+function siblingsOf(all: readonly Pinned[], platform: Platform): SiblingPackages {
+  const byName = new Map(all.map((one) => [one.locked.name, one]));
+  const opened = new Map<string, Promise<PackageFiles | undefined>>();
+  // A package that stays as it was locked need not be within reach for the others to change.
+  const unlessAway = (error: unknown): undefined => {
+    if (!hasCode(error, 'offline', 'source-unavailable', 'not-found', 'origin-changed', 'unauthorized')) throw error;
+  };
+  return {
+    isWhole: true,
+    members: new Map(all.map(({ locked }) => [locked.name, locked.builds[platform] ?? { provides: [] }])),
+    files: (name) => cached(opened, name, async () => byName.get(name)?.files(platform).catch(unlessAway)),
+  };
+}
+
+/** Refuses packages with errors, and passes on their warnings. */
+export async function checkPinned(
+  { session, request: { engine }, platforms, previous }: PinContext,
+  all: readonly Pinned[],
+): Promise<void> {
+  const format = await engine.format();
+  const findings = new Findings();
+  const broken = new Set<string>();
+  const errors = (): Finding[] => findings.all.filter(({ severity }) => severity === 'error');
+  const hasMoved = all.some(({ changed }) => changed.length > 0) || all.length !== previous?.packages.length;
+  const seen = new Set<string>();
+  for (const platform of platforms) {
+    const siblings = siblingsOf(all, platform);
+    for (const { locked, changed } of all) {
+      const key = `${locked.name} ${locked.builds[platform]?.tree}`;
+      const isDue = !seen.has(key) && (changed.includes(platform) || (engine.checksTogether && hasMoved));
+      const files = isDue && (await siblings.files(locked.name));
+      if (!files) continue;
+      seen.add(key);
+      const before = errors().length;
+      await findings.attempt('syntax', files.origin, () => format.check(files, findings, siblings));
+      if (errors().length > before) broken.add(`${locked.title ?? locked.name} ${locked.version}`);
+    }
+  }
+  reportFindings(
+    session,
+    findings,
+    `${listOf([...broken])} cannot be used with ${engine.title}`,
+    '; an overlay can mend a package that is not yours',
+  );
+}

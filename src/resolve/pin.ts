@@ -1,0 +1,274 @@
+/** Turns a chosen version into its lock entry, which takes its bytes. */
+
+import { sumOf } from '../collections/order.js';
+import type { Content } from '../disk/hash.js';
+import { describePackage } from '../engines/describe.js';
+import type { Asset, Manifest } from '../engines/engine.js';
+import { isRuntime } from '../engines/index.js';
+import { unlessBroken } from '../engines/outline.js';
+import type { PackageRequest } from '../environment/environment.js';
+import { fetchAsset } from '../fetch/assets.js';
+import { authoredFiles, compose, type Readable, saveComposed } from '../fetch/compose.js';
+import { fetchShipped, locationOf } from '../fetch/fetch.js';
+import type { LockedBuild, LockedPackage } from '../lock/lock.js';
+import { originAt, requestedOf } from '../lock/requests.js';
+import { errorAt, WorldlockError } from '../model/errors.js';
+import { windowsPathProblem } from '../model/names.js';
+import type { PackageFiles } from '../model/package-files.js';
+import type { Platform } from '../model/platform.js';
+import { sha256, treeSize } from '../model/tree.js';
+import { publicUrl } from '../model/urls.js';
+import { quote } from '../model/words.js';
+import type { Fetched, Origin } from '../origins/origin.js';
+import { hashOrigin, recallOrigin, storeOrigin } from '../origins/take.js';
+import type { Build } from '../sources/source.js';
+import type { Choice } from './attempt.js';
+import type { ResolveContext } from './candidates.js';
+
+/** PinContext for real, or as a draft that downloads and writes nothing. */
+export interface PinContext extends ResolveContext {
+  readonly draft: boolean;
+  /** In a draft, collects the stand-ins for digests that only a download would give. */
+  readonly unknown: Set<string>;
+  /** The packages of the previous lock, by name. */
+  readonly earlier: ReadonlyMap<string, LockedPackage>;
+}
+
+/** A lock entry, with what the checks need. */
+export interface Pinned {
+  readonly locked: LockedPackage;
+  /** The platforms whose builds are new to the lock, or have a new overlay. */
+  readonly changed: readonly Platform[];
+  /** Undefined for the engine's own program, and in a draft for what only a download would give. */
+  files(platform: Platform): Promise<PackageFiles | undefined>;
+}
+
+type Shipped = Omit<LockedBuild, 'installed'>;
+
+function standIn({ unknown }: PinContext, ...identity: unknown[]): string {
+  const digest = sha256(JSON.stringify(['draft', ...identity]));
+  unknown.add(digest);
+  return digest;
+}
+
+async function take(
+  { session, draft }: PinContext,
+  origin: Origin,
+  subject: string,
+  earlier?: string,
+): Promise<(Fetched & Readable) | undefined> {
+  if (!draft) {
+    const taken = await storeOrigin(session, origin, subject, earlier);
+    return { ...taken, files: session.store.files(taken.tree, origin.shown, origin.stem) };
+  }
+  const taken = origin.isRemote ? await recallOrigin(session, origin) : await hashOrigin(session, origin, subject);
+  return taken && { ...taken, files: await origin.files() };
+}
+
+async function assertTwinsAgree(
+  { session }: PinContext,
+  { origin, twins = [] }: Build,
+  digest: string,
+  subject: string,
+): Promise<void> {
+  for (const twin of twins) {
+    if ((await hashOrigin(session, twin, subject)).tree.digest === digest) continue;
+    throw new WorldlockError(
+      'source-invalid',
+      `${origin.shown} and ${twin.shown} are both ${subject}, with different files`,
+      {
+        hint: 'remove one of them, or give it another version',
+      },
+    );
+  }
+}
+
+async function assertAsDescribed(
+  { request: { engine } }: PinContext,
+  { origin, manifest }: Build,
+  files: PackageFiles,
+): Promise<void> {
+  if (isRuntime(engine, manifest.name)) {
+    const absent = manifest.executables.find((path) => !files.sizes.has(path));
+    if (absent === undefined) return;
+    throw errorAt(
+      'package-invalid',
+      { file: origin.shown },
+      `this runtime has no ${quote(absent)}`,
+      'choose another version',
+    );
+  }
+  // An index was written from the package with its neighbours at hand, and is tied to its bytes by the digest.
+  if (origin.listing) return;
+  const nearby = origin.isRemote ? undefined : (await origin.files()).nearby;
+  const essence = ({ name, version, engineRange, requires }: Manifest): string =>
+    JSON.stringify([name, version, engineRange, [...requires]]);
+  if (essence(await describePackage(engine, { ...files, nearby })) === essence(manifest)) return;
+  throw new WorldlockError('origin-changed', `${origin.shown} changed while it was being read`, {
+    hint: 'run the command again',
+  });
+}
+
+async function pinFresh(
+  context: PinContext,
+  choice: Choice,
+  build: Build,
+  platform: Platform,
+): Promise<{ shipped: Shipped; readable?: Readable }> {
+  const { origin, location, manifest } = build;
+  const subject = `${choice.title ?? choice.name} ${choice.version}`;
+  const described = {
+    ...location,
+    assets: [],
+    links: manifest.links,
+    executables: manifest.executables,
+    provides: manifest.provides,
+  };
+  const earlier = context.earlier.get(choice.name)?.builds[platform];
+  const taken = await take(context, origin, subject, earlier?.tree);
+  if (!taken) {
+    const tree = standIn(context, location);
+    const size = sumOf((await origin.files()).sizes.values(), Number);
+    return {
+      shipped: { ...described, archive: { size: (await origin.archiveSize()) ?? 0, sha256: tree }, size, tree },
+    };
+  }
+  await assertAsDescribed(context, build, taken.files);
+  await assertTwinsAgree(context, build, taken.tree.digest, subject);
+  return {
+    shipped: { ...described, archive: taken.archive, size: treeSize(taken.tree), tree: taken.tree.digest },
+    readable: taken,
+  };
+}
+
+/** The files of a build that is already locked. */
+async function reopen(
+  context: PinContext,
+  pinned: LockedPackage,
+  build: LockedBuild,
+  platform: Platform,
+): Promise<Readable | undefined> {
+  const { session, request, draft } = context;
+  const { name, version } = pinned;
+  const tree = draft
+    ? await session.store.wholeTree(build.tree)
+    : await fetchShipped(session, {
+        engine: request.engine,
+        name,
+        version,
+        build,
+        location: locationOf(request, pinned, platform),
+      });
+  return tree && { tree, files: session.store.files(tree, `${pinned.title ?? name}@${version}`, name) };
+}
+
+async function finish(
+  context: PinContext,
+  name: string,
+  shipped: Shipped,
+  readable: Readable | undefined,
+  overlay: Readable | undefined,
+): Promise<LockedBuild> {
+  const {
+    session,
+    draft,
+    request: { engine },
+  } = context;
+  if (isRuntime(engine, name)) return shipped;
+  const transform = engine.transformVersion;
+  if (!readable) {
+    const installed = overlay && {
+      size: shipped.size,
+      tree: standIn(context, shipped.tree, overlay.tree.digest),
+      transform,
+    };
+    return { ...shipped, installed };
+  }
+  const earlier = context.isUnlocked(name) ? [] : Object.values(context.earlier.get(name)?.builds ?? {});
+  const fetch = async (asset: Asset): Promise<Content> => {
+    const url = publicUrl(asset.urls[0] ?? '');
+    // Where the package states a checksum, that pins the file, and may have been changed on purpose.
+    const pinned = earlier
+      .flatMap((build) => (asset.sha1 && build.tree !== shipped.tree ? [] : build.assets))
+      .find((one) => one.path === asset.path && one.url === url);
+    if (!draft) return fetchAsset(session, name, asset, pinned);
+    return pinned ?? { sha256: standIn(context, url), size: 0 };
+  };
+  const composed = await compose(engine, readable, { overlay, links: shipped.links, fetch });
+  if (!draft) await saveComposed(session.store, composed);
+  const files = await authoredFiles(engine, readable.files, overlay?.files);
+  // What an overlay has broken is for the checks to report.
+  const { executables, provides } = (overlay && (await unlessBroken(() => describePackage(engine, files)))) ?? shipped;
+  const { tree, assets } = composed;
+  const installed = tree.digest === shipped.tree ? undefined : { size: treeSize(tree), tree: tree.digest, transform };
+  return { ...shipped, installed, assets, executables, provides };
+}
+
+function assertFitsWindows(subject: string, trees: readonly (Readable | undefined)[]): void {
+  const path = trees.flatMap((one) => one?.tree.entries ?? []).find((entry) => windowsPathProblem(entry.path))?.path;
+  if (path === undefined) return;
+  throw new WorldlockError(
+    'package-invalid',
+    `${subject} cannot be installed on Windows: ${quote(path)} ${windowsPathProblem(path)}`,
+    {
+      hint: 'rename that file, or drop windows from `platforms`',
+    },
+  );
+}
+
+/** A chosen version's lock entry. Builds that were locked before are kept as they are, and not fetched. */
+export async function pin(context: PinContext, choice: Choice, request: PackageRequest | undefined): Promise<Pinned> {
+  const { name, title, version, pinned, offeredFor, engineRange, requires } = choice;
+  const { engine } = context.request;
+  const overlayOrigin = request?.overlay && (await originAt(context.session, request.overlay));
+  const overlay = overlayOrigin && (await take(context, overlayOrigin, `the overlay of ${title ?? name}`));
+  const builds: { [P in Platform]?: LockedBuild } = {};
+  const opened = new Map<Platform, Readable | undefined>();
+  const done = new Map<Origin, { build: LockedBuild; readable?: Readable }>();
+  for (const platform of context.platforms) {
+    const [kept, fresh] = [pinned?.builds[platform], choice.builds[platform]];
+    if (pinned && kept && pinned.overlay === overlay?.tree.digest) builds[platform] = kept;
+    else if (pinned && kept) {
+      const readable = await reopen(context, pinned, kept, platform);
+      const own = readable && (await describePackage(engine, readable.files));
+      opened.set(platform, readable);
+      builds[platform] = await finish(
+        context,
+        name,
+        { ...kept, executables: own?.executables ?? kept.executables, provides: own?.provides ?? kept.provides },
+        readable,
+        overlay,
+      );
+    } else if (fresh) {
+      if (!done.has(fresh.origin)) {
+        const { shipped, readable } = await pinFresh(context, choice, fresh, platform);
+        done.set(fresh.origin, { build: await finish(context, name, shipped, readable, overlay), readable });
+      }
+      const { build, readable } = done.get(fresh.origin) ?? {};
+      opened.set(platform, readable);
+      builds[platform] = build;
+    }
+  }
+  if (opened.has('windows')) assertFitsWindows(`${name} ${version}`, [opened.get('windows'), overlay]);
+  const requested = request && !request.isNeighbour ? requestedOf(request) : undefined;
+  const source = choice.source?.name;
+  const locked = {
+    name,
+    title,
+    version,
+    requested,
+    source,
+    offeredFor,
+    engineRange,
+    requires,
+    overlay: overlay?.tree.digest,
+    builds,
+  };
+  const files = async (platform: Platform): Promise<PackageFiles | undefined> => {
+    const build = isRuntime(engine, name) ? undefined : builds[platform];
+    const readable =
+      build && (opened.has(platform) ? opened.get(platform) : await reopen(context, locked, build, platform));
+    return readable && authoredFiles(engine, readable.files, overlay?.files);
+  };
+  return { locked, changed: [...opened.keys()], files };
+}

@@ -1,0 +1,160 @@
+import fs from 'node:fs';
+import { mapLimited } from '../../collections/tasks.js';
+import { assertSpace } from '../../disk/space.js';
+import type { Engine } from '../../engines/engine.js';
+import { encodeStored } from '../../formats/stored.js';
+import { FileBody, type GitHub, gitHubStatus, openGitHub } from '../../github/client.js';
+import type { Repository } from '../../http/github.js';
+import { withProgress } from '../../model/events.js';
+import { sha256 } from '../../model/tree.js';
+import type { ArchiveIndex, Release } from '../../registry/format.js';
+import { ARCHIVE_INDEX, keyOf } from '../../registry/format.js';
+import { packTree } from '../../registry/pack.js';
+import type { Publisher } from '../../registry/writer.js';
+import type { Session } from '../../session/session.js';
+import { assetUrl, DESCRIPTION, ENDINGS, readDescription } from './releases.js';
+
+/** GitHub takes assets below 2 GiB. */
+export const LARGEST_PART = 2_000_000_000;
+
+/** GitHub renames an asset that has other characters than these, and the hash keeps apart what that would join. */
+function namesFor(engine: Engine, release: Omit<Release, 'archive'>): { tag: string; stem: string } {
+  const plain = (text: string): string =>
+    text.replace(/[^A-Za-z\d]+/g, (run) => (run === '.' ? run : '-')).replace(/^\W+|\W+$/g, '');
+  const tag = `${engine.name}-${plain(release.title ?? release.name)}-v${plain(release.version)}`;
+  return { tag, stem: `${tag}-${release.platform ?? 'any'}-${sha256(keyOf(release)).slice(0, 8)}` };
+}
+
+type Found = Awaited<ReturnType<GitHub['repos']['getReleaseByTag']>>['data'];
+
+async function findRelease(github: GitHub, { owner, repo }: Repository, tag: string): Promise<Found | undefined> {
+  try {
+    return (await github.repos.getReleaseByTag({ owner, repo, tag })).data;
+  } catch (error) {
+    if (gitHubStatus(error) === 404) return undefined;
+    throw error;
+  }
+}
+
+async function releaseFor(github: GitHub, repository: Repository, tag: string): Promise<Found> {
+  const { owner, repo } = repository;
+  try {
+    const body = 'Published by worldlock. Locks name these assets, so do not delete or replace them.';
+    return (
+      (await findRelease(github, repository, tag)) ??
+      (await github.repos.createRelease({ owner, repo, tag_name: tag, name: tag, body, make_latest: 'false' })).data
+    );
+  } catch (error) {
+    // Another publisher may have made it just now.
+    return (gitHubStatus(error) === 422 && (await findRelease(github, repository, tag))) || Promise.reject(error);
+  }
+}
+
+/** Gives a function that uploads an asset, unless a whole one has its name, and returns its id. */
+function uploader(
+  github: GitHub,
+  repository: Repository,
+  release: Found,
+  retries: number,
+): (name: string, size: number, body: FileBody | string) => Promise<number> {
+  const { owner, repo } = repository;
+  return async (name, size, body) => {
+    for (let attempt = 0, assets = release.assets; ; attempt++) {
+      const there = assets.find((asset) => asset.name === name);
+      if (there?.state === 'uploaded') return there.id;
+      // An upload that broke off leaves an asset that blocks its name.
+      if (there) await github.repos.deleteReleaseAsset({ owner, repo, asset_id: there.id });
+      try {
+        const headers = { 'content-type': 'application/octet-stream', 'content-length': size };
+        return (
+          await github.request({
+            method: 'POST',
+            url: release.upload_url,
+            name,
+            headers,
+            data: body,
+            request: { retries: 0 },
+          })
+        ).data.id;
+      } catch (error) {
+        const status = gitHubStatus(error) ?? 0;
+        if (attempt > retries || (status < 500 && status !== 422)) throw error;
+        assets = await github.paginate(github.repos.listReleaseAssets, {
+          owner,
+          repo,
+          release_id: release.id,
+          per_page: 100,
+        });
+        // Of all that is refused, only a name that is taken may pass.
+        if (status === 422 && !assets.some((asset) => asset.name === name)) throw error;
+      }
+    }
+  };
+}
+
+/** Publishes to a repository's releases. A build is listed only once all its assets are there. */
+export async function gitHubPublisher(
+  session: Session,
+  engine: Engine,
+  repository: Repository,
+  partSize: number,
+): Promise<Publisher> {
+  const github = await openGitHub(session, repository.api);
+  return {
+    shown: `github:${repository.owner}/${repository.repo}`,
+    async find(release) {
+      const { tag, stem } = namesFor(engine, release);
+      const asset = (await findRelease(github, repository, tag))?.assets.find(
+        ({ name, state }) => name === stem + ENDINGS.description && state === 'uploaded',
+      );
+      return asset && readDescription(session, assetUrl(repository, asset.id));
+    },
+    async add(release, tree, subject) {
+      const { tag, stem } = namesFor(engine, release);
+      const file = await session.store.scratchPath();
+      assertSpace([{ path: session.store.folder, bytes: release.size }]);
+      const index = await packTree(session, tree, file, subject);
+      const { size, sha256: digest } = index.archive;
+      const upload = uploader(
+        github,
+        repository,
+        await releaseFor(github, repository, tag),
+        (await session.http(repository.api)).shared.retries,
+      );
+      // These names say what is in them, so an earlier attempt's assets can be used as they are.
+      const own = `${stem}.${sha256(`${digest} ${Math.min(size, partSize)}`).slice(0, 8)}`;
+      const starts = Array.from({ length: Math.ceil(size / partSize) }, (_, number) => number * partSize);
+      const parts = await withProgress(session.emit, { activity: 'upload', subject, totalBytes: size }, (advance) =>
+        mapLimited(starts, 1, async (start, number) => {
+          const length = Math.min(partSize, size - start);
+          const body = new FileBody(async function* () {
+            for await (const block of fs.createReadStream(file, {
+              start,
+              end: start + length - 1,
+              highWaterMark: 1024 * 1024,
+            })) {
+              advance(block.length);
+              yield block;
+            }
+          });
+          return {
+            size: length,
+            id: await upload(
+              `${own}.zip${starts.length > 1 ? `.${String(number + 1).padStart(3, '0')}` : ''}`,
+              length,
+              body,
+            ),
+          };
+        }),
+      );
+      const uploadText = (name: string, text: string): Promise<number> => upload(name, Buffer.byteLength(text), text);
+      const withParts = { ...index, parts };
+      const indexId = await uploadText(own + ENDINGS.index, encodeStored<ArchiveIndex>(ARCHIVE_INDEX, withParts));
+      const description = { ...release, archive: index.archive, index: indexId, first: parts[0]?.id ?? 0 };
+      return readDescription(
+        session,
+        assetUrl(repository, await uploadText(stem + ENDINGS.description, encodeStored(DESCRIPTION, description))),
+      );
+    },
+  };
+}
