@@ -71,7 +71,7 @@ function writeRegistry(shape: Shape, packages: number): string {
 
 function solveOnce(file: string): Promise<{ seconds: number; heldBack: number }> {
   return operate({ home: join(WORK, 'solver') }, async (session) => {
-    const { engines, platforms } = readEnvironment(session.host, file);
+    const { engines, platforms } = readEnvironment(session, file);
     const context = { session, request: engines[0], platforms, previous: undefined, isUnlocked: () => false };
     const started = performance.now();
     const { packages } = await choose(context, new Candidates(context));

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join, posix } from 'node:path';
 import test from 'node:test';
-import { ENGINE_NAMES } from '../src/engines/index.ts';
+import { BUILT_IN_ENGINES } from '../src/engines/index.ts';
 import { hashesIn, REPOSITORY } from './support/lab.ts';
 
 const filesIn = (folder, ending) =>
@@ -27,7 +27,9 @@ test('imports point down the table of the architecture page, which has every fol
 });
 
 test("only engines/ knows an engine's name, examples in the help aside", () => {
-  const named = new RegExp(`['"\`](?:${ENGINE_NAMES.join('|')})['"\`]|engines/(?:holo|ambient|wonderland|squidspace)/`);
+  const named = new RegExp(
+    `['"\`](?:${BUILT_IN_ENGINES.map(({ name }) => name).join('|')})['"\`]|engines/(?:holo|ambient|wonderland|squidspace)/`,
+  );
   assert.deepEqual(
     SOURCES.filter(({ path, text }) => !path.startsWith('engines/') && named.test(text)).map(({ path }) => path),
     [],

@@ -10,6 +10,7 @@ import type { ClusterResult } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import { apply } from '../operations/machine/apply.js';
 import { status } from '../operations/machine/status.js';
+import { vocabularyOf } from '../operations/options.js';
 import type { Project } from '../operations/project.js';
 import { entriesNamed } from '../operations/project.js';
 import { applyOnCluster, statusOnCluster } from '../operations/train/cluster.js';
@@ -42,7 +43,11 @@ function assertTrusted({ isFork, slurm }: Job): void {
 async function applyHere(session: Session, job: Job): Promise<Verdict> {
   const result = await apply({ ...job.options, locked: true });
   log(applyText(result, homedir()));
-  const { variables, undecided } = engineVariables(result.engines, entriesNamed(result.engines, job.engine));
+  const { variables, undecided } = engineVariables(
+    vocabularyOf(job.options).engines,
+    result.engines,
+    entriesNamed(result.engines, job.engine),
+  );
   for (const [name, labels] of undecided)
     session.emit({
       type: 'warning',

@@ -3,12 +3,11 @@
 import { basename } from 'node:path';
 import type { Command, Option } from 'commander';
 import { once } from '../collections/tasks.js';
-import { ENGINE_NAMES } from '../engines/index.js';
 import { allSources } from '../environment/environment.js';
 import { findEnvironmentFile, listEnvironmentFiles } from '../environment/find.js';
+import type { EnvironmentReader } from '../environment/read.js';
 import { readEnvironment } from '../environment/read.js';
 import { parseLock, readLockText } from '../lock/read.js';
-import type { Host } from '../model/host.js';
 import { PLATFORMS } from '../model/platform.js';
 import { printable } from '../model/words.js';
 
@@ -36,11 +35,15 @@ complete -c worldlock -f -a '(__worldlock_complete)'`,
 
 const TAKE_PACKAGES = ['update', 'remove', 'locate', '--why'];
 
-function namesIn(host: Host, env: string | undefined): { labels: string[]; packages: string[]; sources: string[] } {
+function namesIn(
+  reader: EnvironmentReader,
+  env: string | undefined,
+): { labels: string[]; packages: string[]; sources: string[] } {
+  const { host } = reader;
   try {
-    const { engines, lockFile } = readEnvironment(host, findEnvironmentFile(host, env));
+    const { engines, lockFile } = readEnvironment(reader, findEnvironmentFile(host, env));
     const text = readLockText(host, lockFile);
-    const locked = text === undefined ? [] : parseLock(text, lockFile).lock.engines;
+    const locked = text === undefined ? [] : parseLock(reader.engines, text, lockFile).lock.engines;
     return {
       labels: engines.map(({ label }) => label),
       packages: [
@@ -55,7 +58,7 @@ function namesIn(host: Host, env: string | undefined): { labels: string[]; packa
 }
 
 /** What the last of these words may be completed to. */
-export function completions(program: Command, host: Host, words: readonly string[]): string[] {
+export function completions(program: Command, reader: EnvironmentReader, words: readonly string[]): string[] {
   const [current = '', previous] = words.toReversed();
   const earlier = words.slice(0, -1);
   const optionsOf = (command: Command | undefined): Option[] => [...(command?.options ?? []), ...program.options];
@@ -69,7 +72,7 @@ export function completions(program: Command, host: Host, words: readonly string
   const option = valueTaker(command, previous);
   const names = once(() =>
     namesIn(
-      host,
+      reader,
       earlier.find((_, index) => valueTaker(command, earlier[index - 1])?.long === '--env'),
     ),
   );
@@ -77,8 +80,8 @@ export function completions(program: Command, host: Host, words: readonly string
     if (!option && current.startsWith('-')) return [...optionsOf(command).flatMap(({ long }) => long ?? []), '--help'];
     if (TAKE_PACKAGES.includes(option?.long ?? command?.name() ?? '')) return names().packages;
     if (option?.long === '--env')
-      return listEnvironmentFiles(host).map((file) => basename(file).replace(/\.ya?ml$/i, ''));
-    if (option?.long === '--engine') return [...names().labels, ...ENGINE_NAMES];
+      return listEnvironmentFiles(reader.host).map((file) => basename(file).replace(/\.ya?ml$/i, ''));
+    if (option?.long === '--engine') return [...names().labels, ...reader.engines.names];
     if (option?.long === '--source' && command?.name() === 'add') return names().sources;
     if (option) return option.long === '--platform' ? PLATFORMS : (option.argChoices ?? []);
     if (command) return command.registeredArguments[0]?.argChoices ?? [];

@@ -70,7 +70,7 @@ export function assertFewEntries(origin: string, entries: number): void {
 export function folderFiles(folder: string, origin: string, entries: readonly FolderEntry[]): PackageFiles {
   return {
     ...packageFiles(origin, basename(folder), entries, ({ location }, take) => readBlocks(location, undefined, take)),
-    nearby(path: string): PackageFiles | undefined {
+    async nearby(path: string): Promise<PackageFiles | undefined> {
       const other = resolve(folder, path);
       return follow(other)?.isDirectory() ? lazyFolderFiles(other, join(origin, path)) : undefined;
     },

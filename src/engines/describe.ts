@@ -10,7 +10,8 @@ import type { Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
 import { isVersion } from '../model/version.js';
 import { quote } from '../model/words.js';
-import type { Engine, Manifest, Runtime } from './engine.js';
+import type { Engine, Runtime } from './engine.js';
+import type { Manifest } from './format.js';
 
 /** The file in which a package says what its native manifest cannot. */
 export const SUPPLEMENT = 'worldlock.yaml';
@@ -44,7 +45,7 @@ export async function readSupplement(files: PackageFiles): Promise<z.infer<typeo
 
 /** Reads a package's manifests as one. Undefined when the files are no package of this engine. */
 export async function findManifest(engine: Engine, files: PackageFiles): Promise<Manifest | undefined> {
-  const native = await (await engine.format()).readManifest(files);
+  const native = await (await engine.reading.format()).readManifest(files);
   if (!native) return undefined;
   const supplement = await readSupplement(files);
   const name = (native.name ?? supplement.name ?? files.stem).normalize('NFC');
@@ -52,7 +53,7 @@ export async function findManifest(engine: Engine, files: PackageFiles): Promise
   const problem = nameProblem(name);
   if (problem || !isVersion(version)) {
     const what = problem ? `the package name ${quote(name)} ${problem}` : `${quote(version)} is not a version`;
-    throw errorAt('package-invalid', { file: files.origin }, what, `correct ${engine.manifestName}`);
+    throw errorAt('package-invalid', { file: files.origin }, what, `correct ${engine.reading.manifestName}`);
   }
   const requires = new Map(native.requires);
   for (const [other, range] of Object.entries(supplement.requires ?? {})) {
@@ -71,7 +72,7 @@ export async function findManifest(engine: Engine, files: PackageFiles): Promise
 export async function describePackage(engine: Engine, files: PackageFiles): Promise<Manifest> {
   const manifest = await findManifest(engine, files);
   if (manifest) return manifest;
-  const message = `this is no ${engine.title} package: it has no usable ${engine.manifestName} at its root`;
+  const message = `this is no ${engine.title} package: it has no usable ${engine.reading.manifestName} at its root`;
   throw errorAt('package-invalid', { file: files.origin }, message, 'check that it is the right folder or archive');
 }
 
@@ -84,15 +85,15 @@ export function runtimeManifest({ name, executable }: Runtime, version: string, 
 /** Whether a path of a package is one of the files that are installed for it. */
 export async function ownFiles(engine: Engine, files: PackageFiles): Promise<(path: string) => boolean> {
   const foreign = new Set([
-    ...(engine.ignoredFolders ?? []),
-    ...((await (await engine.format()).nestedPackages?.(files)) ?? []),
+    ...(engine.reading.ignoredFolders ?? []),
+    ...((await engine.reading.nestedPackages?.(files)) ?? []),
   ]);
   return (path) => foreign.size === 0 || !parentsOf(path).some((parent) => foreign.has(parent));
 }
 
 /** The platform whose builds a platform runs. */
 export function buildPlatform(engine: Engine, platform: Platform): Platform {
-  return engine.buildPlatform?.(platform) ?? platform;
+  return engine.resolving.buildPlatform?.(platform) ?? platform;
 }
 
 /** Whether a package runs on a platform. */

@@ -1,7 +1,8 @@
 import type { PackageFiles } from '../model/package-files.js';
 import { describePackage, readSupplement } from './describe.js';
-import type { Engine, Manifest, SiblingPackages } from './engine.js';
+import type { Engine } from './engine.js';
 import type { Findings } from './findings.js';
+import type { Manifest, SiblingPackages } from './format.js';
 
 /** For a package that is looked at on its own. */
 export const ALONE: SiblingPackages = { isWhole: false, members: new Map(), files: async () => undefined };
@@ -13,7 +14,7 @@ export async function checkPackage(
   findings: Findings,
   siblings: SiblingPackages,
 ): Promise<Manifest | undefined> {
-  const format = await engine.format();
+  const format = await engine.reading.format();
   await findings.attempt('syntax', files.origin, () => format.check(files, findings, siblings));
   const supplement = await findings.attempt('supplement', files.origin, () => readSupplement(files));
   if (!supplement) return undefined;

@@ -3,7 +3,7 @@ import { compareVersions, isPrerelease, newestFirst, UNVERSIONED } from '../mode
 import type { Engine } from './engine.js';
 
 function meaning(engine: Engine, version: string): string {
-  return engine.releaseMeanings?.get(version) ?? version;
+  return engine.resolving.releaseMeanings?.get(version) ?? version;
 }
 
 /** Whether a range allows an engine version, by its spelling or by the release that it stands for. */
@@ -16,7 +16,7 @@ function spelledOut(engine: Engine, range: string): string | undefined {
   const isShort = (text: string): boolean => /^\d+\.\d+$/.test(text);
   return (
     exactVersion(range) ??
-    (isShort(range) && engine.releases.every((one) => isShort(one.replace(/-.*/, ''))) ? range : undefined)
+    (isShort(range) && engine.resolving.releases.every((one) => isShort(one.replace(/-.*/, ''))) ? range : undefined)
   );
 }
 
@@ -30,11 +30,16 @@ export function engineVersions(
   locked: string | undefined,
   listed: readonly string[] = [],
 ): string[] {
-  if (engine.releases.length === 0) return [spelledOut(engine, ranges[0] ?? '') ?? UNVERSIONED];
+  if (engine.resolving.releases.length === 0) return [spelledOut(engine, ranges[0] ?? '') ?? UNVERSIONED];
   const versions: string[] = [];
   const isSame = (known: string, other: string): boolean =>
     compareVersions(known, other) === 0 || compareVersions(meaning(engine, known), other) === 0;
-  for (const version of [...engine.releases, ...listed, locked, ...ranges.map((range) => spelledOut(engine, range))]) {
+  for (const version of [
+    ...engine.resolving.releases,
+    ...listed,
+    locked,
+    ...ranges.map((range) => spelledOut(engine, range)),
+  ]) {
     if (version !== undefined && !versions.some((known) => isSame(known, version))) versions.push(version);
   }
   const isRelease = (version: string): boolean => !isPrerelease(meaning(engine, version));

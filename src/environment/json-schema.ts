@@ -3,6 +3,7 @@
 import * as z from 'zod/mini';
 import { CHOICES } from '../formats/schema.js';
 import { LISTS, PACKAGE } from './inherit.js';
+import type { Vocabulary } from './schema.js';
 import { environmentSchema } from './schema.js';
 
 type Schema = {
@@ -70,8 +71,8 @@ function asWritten({ required: _, propertyNames: __, ...schema }: Schema, slot: 
 }
 
 /** The JSON Schema of an environment file. */
-export function environmentJsonSchema(): object {
-  const generated = z.toJSONSchema(environmentSchema, {
+export function environmentJsonSchema(vocabulary: Vocabulary): object {
+  const generated = z.toJSONSchema(environmentSchema(vocabulary), {
     io: 'input',
     target: 'draft-7',
     override({ zodSchema, jsonSchema }) {

@@ -1,7 +1,6 @@
 import { dirname, join, parse } from 'node:path';
 import { sortedBy } from '../collections/order.js';
 import type { Engine } from '../engines/engine.js';
-import { ENGINE_NAMES, findEngine } from '../engines/index.js';
 import { checkYaml } from '../formats/schema.js';
 import { placesAt, type YamlMap } from '../formats/yaml.js';
 import { isRepositoryName } from '../http/github.js';
@@ -18,6 +17,7 @@ import { listOf, quote } from '../model/words.js';
 import type { EngineRequest, Environment, PackageRequest, SourceSpec, SourceType } from './environment.js';
 import { inherit, readEnvironmentText } from './inherit.js';
 import { pathAddress, urlAddress } from './paths.js';
+import type { Vocabulary } from './schema.js';
 import { type EngineEntry, environmentSchema, type PackageEntry, type SourceEntry } from './schema.js';
 
 const OFFICIAL = 'official';
@@ -33,9 +33,13 @@ const ADDRESS_KEYS: Readonly<Record<SourceType, readonly ('path' | 'url' | 'repo
 
 type Path = readonly (string | number)[];
 
-/** What every part of one file is read against. */
-interface ReadContext {
+/** What it takes to read an environment file. */
+export interface EnvironmentReader extends Vocabulary {
   readonly host: Host;
+}
+
+/** What every part of one file is read against. */
+interface ReadContext extends EnvironmentReader {
   readonly root: YamlMap;
   readonly folder: string;
   readonly platforms: readonly Platform[];
@@ -101,8 +105,8 @@ function readSource(reading: ReadContext, name: string, entry: SourceEntry): Sou
 
 function serves(source: SourceSpec, engine: Engine): boolean {
   if (source.engine !== undefined) return source.engine === engine.name;
-  if (source.type === 'bucket') return engine.runtime !== undefined;
-  return source.type !== 'backend' || engine.backendLayouts !== undefined;
+  if (source.type === 'bucket') return engine.resolving.runtime !== undefined;
+  return source.type !== 'backend' || engine.resolving.backendLayouts !== undefined;
 }
 
 /** The sources that an engine entry may name, which include its own `official` unless the file has one. */
@@ -110,11 +114,16 @@ function sourceFinder(sources: readonly SourceSpec[], engine: Engine): (name: st
   return (name, place) => {
     const source = sources.find((one) => one.name === name);
     if (source && serves(source, engine)) return source;
-    if (name === OFFICIAL && engine.official) {
-      return { name, type: engine.official.type, engine: engine.name, address: urlAddress(engine.official.url, place) };
+    if (name === OFFICIAL && engine.resolving.official) {
+      return {
+        name,
+        type: engine.resolving.official.type,
+        engine: engine.name,
+        address: urlAddress(engine.resolving.official.url, place),
+      };
     }
     if (source) throw invalid(place, `the source ${quote(name)} does not serve ${engine.name}`, 'name another source');
-    const names = [...sources.map((one) => one.name), ...(engine.official ? [OFFICIAL] : [])];
+    const names = [...sources.map((one) => one.name), ...(engine.resolving.official ? [OFFICIAL] : [])];
     throw invalid(place, `unknown source ${quote(name)}`, didYouMean(name, names, 'define it under `sources:`'));
   };
 }
@@ -174,10 +183,10 @@ function runtimeRequest(
   official: () => SourceSpec,
   place: Place,
 ): PackageRequest[] {
-  if (!engine.runtime && entry.runtime === 'true')
+  if (!engine.resolving.runtime && entry.runtime === 'true')
     throw invalid(place, `worldlock does not install ${engine.title} itself`, 'remove `runtime`');
-  if (!engine.runtime || entry.runtime === 'false') return [];
-  const { name } = engine.runtime;
+  if (!engine.resolving.runtime || entry.runtime === 'false') return [];
+  const { name } = engine.resolving.runtime;
   if (entry.packages?.[name])
     throw invalid(
       place,
@@ -214,15 +223,15 @@ function readEngine(
 ): EngineRequest {
   const at = ['engines', label];
   const place = keyPlace(reading, at);
-  const engine = findEngine(entry.engine ?? label);
+  const engine = reading.engines.find(entry.engine ?? label);
   if (!engine) {
-    const fallback = `use ${listOf(ENGINE_NAMES, 'or')}, or keep this label and add \`engine: <name>\``;
-    throw invalid(place, `unknown engine ${quote(label)}`, didYouMean(label, ENGINE_NAMES, fallback));
+    const fallback = `use ${listOf(reading.engines.names, 'or')}, or keep this label and add \`engine: <name>\``;
+    throw invalid(place, `unknown engine ${quote(label)}`, didYouMean(label, reading.engines.names, fallback));
   }
   const findSource = sourceFinder(sources, engine);
   const named = entry.sources?.map((name, index) => findSource(name, keyPlace(reading, [...at, 'sources', index])));
   const shared = sources.filter((source) => serves(source, engine));
-  const own = named ?? (shared.length > 0 || !engine.official ? shared : [findSource(OFFICIAL, place)]);
+  const own = named ?? (shared.length > 0 || !engine.resolving.official ? shared : [findSource(OFFICIAL, place)]);
   const packages = runtimeRequest(
     engine,
     entry,
@@ -255,11 +264,16 @@ function lockFileOf(file: string): string {
 }
 
 /** Reads and checks an environment file, or `text` in its place. */
-export function readEnvironment(host: Host, file: string, text: string = readEnvironmentText(host, file)): Environment {
+export function readEnvironment(
+  reader: EnvironmentReader,
+  file: string,
+  text: string = readEnvironmentText(reader.host, file),
+): Environment {
+  const { host } = reader;
   const root = inherit(host, file, text);
-  const written = checkYaml(environmentSchema, root, 'environment-invalid');
+  const written = checkYaml(environmentSchema(reader), root, 'environment-invalid');
   const platforms = PLATFORMS.filter((platform) => (written.platforms ?? ['linux']).includes(platform));
-  const reading = { host, root, folder: dirname(file), platforms };
+  const reading = { host, engines: reader.engines, root, folder: dirname(file), platforms };
   const platformsPlace = keyPlace(reading, ['platforms']);
   if (platforms.length === 0) throw invalid(platformsPlace, 'no platform is listed', `list ${listOf(PLATFORMS, 'or')}`);
   const name = written.name ?? parse(file).name.normalize('NFC');

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { ENGINE_NAMES } from '../engines/index.js';
+import type { Engines } from '../engines/engines.js';
 import { nameText, oneOf, rangeText, section } from '../formats/schema.js';
 import { PLATFORMS } from '../model/platform.js';
 import { SOURCE_TYPES } from './environment.js';
@@ -9,16 +9,7 @@ export const ENVIRONMENT_FORMAT = 1;
 
 const text = z.optional(z.string());
 const flag = z.optional(oneOf('answer', ['true', 'false']));
-const engineName = z.optional(oneOf('engine', ENGINE_NAMES));
 const perPlatform = z.optional(z.union([z.string(), section({ linux: text, macos: text, windows: text })]));
-
-const sourceSchema = section({
-  type: oneOf('source type', SOURCE_TYPES),
-  path: text,
-  url: text,
-  repo: text,
-  engine: engineName,
-});
 
 const packageSchema = section({
   version: z.optional(rangeText),
@@ -30,31 +21,47 @@ const packageSchema = section({
   provided: flag,
 });
 
-const engineSchema = section({
-  engine: engineName,
-  version: z.optional(rangeText),
-  sources: z.optional(z.array(z.string())),
-  root: text,
-  runtime: flag,
-  packages: z.optional(z.record(nameText, packageSchema)),
-});
+/** What an environment file may name. */
+export interface Vocabulary {
+  readonly engines: Engines;
+}
 
 /** An environment file, after its shorthands are spelled out and its parents merged in. */
-export const environmentSchema = section({
-  format: text,
-  name: z.optional(nameText),
-  extends: text,
-  platforms: z.optional(z.array(oneOf('platform', PLATFORMS))),
-  mirrors: z.optional(z.array(z.string())),
-  sources: z.optional(z.record(nameText, sourceSchema)),
-  engines: z.optional(z.record(nameText, engineSchema)),
-});
+export function environmentSchema({ engines }: Vocabulary) {
+  const engineName = z.optional(oneOf('engine', engines.names));
+  const sourceSchema = section({
+    type: oneOf('source type', SOURCE_TYPES),
+    path: text,
+    url: text,
+    repo: text,
+    engine: engineName,
+  });
+  const engineSchema = section({
+    engine: engineName,
+    version: z.optional(rangeText),
+    sources: z.optional(z.array(z.string())),
+    root: text,
+    runtime: flag,
+    packages: z.optional(z.record(nameText, packageSchema)),
+  });
+  return section({
+    format: text,
+    name: z.optional(nameText),
+    extends: text,
+    platforms: z.optional(z.array(oneOf('platform', PLATFORMS))),
+    mirrors: z.optional(z.array(z.string())),
+    sources: z.optional(z.record(nameText, sourceSchema)),
+    engines: z.optional(z.record(nameText, engineSchema)),
+  });
+}
+
+type Written = z.infer<ReturnType<typeof environmentSchema>>;
 
 /** One entry under `sources`. */
-export type SourceEntry = z.infer<typeof sourceSchema>;
+export type SourceEntry = NonNullable<Written['sources']>[string];
+
+/** One entry under `engines`. */
+export type EngineEntry = NonNullable<Written['engines']>[string];
 
 /** One entry under `packages`. */
 export type PackageEntry = z.infer<typeof packageSchema>;
-
-/** One entry under `engines`. */
-export type EngineEntry = z.infer<typeof engineSchema>;

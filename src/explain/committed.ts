@@ -38,10 +38,12 @@ export async function earlierState(session: Session, environment: Environment, r
   const [text, lockText] = [await textOf(file), await textOf(lockFile)];
   const shown = `${ref}:${shownPath(host, lockFile)}`;
   const read = (one: string): Lock =>
-    hasConflictMarkers(one) ? mergeConflictedLock(one, shown, environment) : parseLock(one, shown).lock;
+    hasConflictMarkers(one)
+      ? mergeConflictedLock(session.engines, one, shown, environment)
+      : parseLock(session.engines, one, shown).lock;
   const lock = lockText === undefined ? undefined : read(lockText);
   try {
-    return { commit, lock, environment: text === undefined ? environment : readEnvironment(host, file, text) };
+    return { commit, lock, environment: text === undefined ? environment : readEnvironment(session, file, text) };
   } catch (error) {
     // It only says where the old packages were, and the new file is a fair guess at that.
     if (error instanceof WorldlockError) return { commit, lock, environment };

@@ -2,7 +2,6 @@
 
 import { dirname, resolve } from 'node:path';
 import { mapLimited } from '../collections/tasks.js';
-import { engineNamed } from '../engines/index.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
 import type { FetchRequest } from '../fetch/fetch.js';
 import { locationOf } from '../fetch/fetch.js';
@@ -41,12 +40,13 @@ function overlayAddress({ site, locked, request }: Entry): Address | undefined {
 }
 
 function sideOf(
+  session: Session,
   { site, locked, request }: Entry,
   build: LockedBuild,
   platform: Platform,
 ): Side & { request: FetchRequest } {
   const { name, version } = locked;
-  const engine = engineNamed(site.engine);
+  const engine = session.engines.named(site.engine);
   const location = request
     ? locationOf(request, locked, platform)
     : build.url === undefined
@@ -64,7 +64,7 @@ function earlierSide(
   platform: Platform,
   next: LockedBuild | undefined,
 ): Side {
-  const side = sideOf(entry, build, platform);
+  const side = sideOf(session, entry, build, platform);
   const { location } = side.request;
   const path =
     location?.kind === 'path' && !location.isRegistry
@@ -120,7 +120,7 @@ async function changeOf(
   const { files: _, ...details } = await detailsOf(
     session,
     before && from && earlierSide(session, earlier, from, before, platform, after),
-    after && to && { ...sideOf(to, after, platform), overlay: overlayAt(session, overlayAddress(to)) },
+    after && to && { ...sideOf(session, to, after, platform), overlay: overlayAt(session, overlayAddress(to)) },
   );
   const order =
     from &&
@@ -140,7 +140,12 @@ async function changeOf(
       title: locked.title ?? null,
       fromEngineVersion: from?.site.version ?? null,
       root: '',
-      path: engineNamed(site.engine).packagePath(site.version, locked.name),
+      path: session.engines.named(site.engine).placing.packagePath({
+        engineVersion: site.version,
+        name: locked.name,
+        version: locked.version,
+        links: (after ?? before)?.links,
+      }),
       reason:
         reasonFor(from, to, platform) + (differing.length < platforms.length ? `, for ${listOf(differing)} only` : ''),
       size: (after?.installed ?? after)?.size ?? 0,

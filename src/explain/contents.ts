@@ -3,7 +3,7 @@
 import { sumOf } from '../collections/order.js';
 import { readBlocks } from '../disk/hash.js';
 import type { Engine } from '../engines/engine.js';
-import { isRuntime } from '../engines/index.js';
+import { isRuntime } from '../engines/engine.js';
 import { authoredFiles } from '../fetch/compose.js';
 import type { FetchRequest } from '../fetch/fetch.js';
 import { peekAtShipped } from '../fetch/fetch.js';
@@ -70,9 +70,9 @@ async function filesOf(
   const overlay = await side.overlay?.();
   if (!shipped || (side.overlay && !overlay)) return undefined;
   const files = await authoredFiles(engine, shipped, overlay);
-  const { editable } = await engine.format();
+  const { editable } = await engine.reading.format();
   const isMerged = (path: string): boolean =>
-    overlay?.sizes.has(path) === true && shipped.sizes.has(path) && engine.role(path, true) === 'editable';
+    overlay?.sizes.has(path) === true && shipped.sizes.has(path) && engine.placing.role(path, true) === 'editable';
   return {
     ...files,
     sizes: new Map([...files.sizes, ...build.assets.map(({ path, size }) => [path, size] as const)]),

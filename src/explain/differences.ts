@@ -3,7 +3,8 @@
 import deepDiff from 'deep-diff';
 import { compareText } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
-import type { Engine, Outline } from '../engines/engine.js';
+import type { Engine } from '../engines/engine.js';
+import type { Outline } from '../engines/format.js';
 import { byName } from '../engines/outline.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { mayBeManifest } from '../model/package-files.js';
@@ -106,7 +107,7 @@ export async function differencesOf(
   before: PackageFiles | undefined,
   after: PackageFiles | undefined,
 ): Promise<Difference[]> {
-  const format = await engine.format();
+  const format = await engine.reading.format();
   const [old = {}, now = {}] = await mapLimited([before, after], 2, async (files) => files && format.outline(files));
   const isUpgrade = before && after;
   return [...outlineDifferences(old, now), ...(isUpgrade ? fileDifferences(before, after) : [])]

@@ -1,7 +1,6 @@
 /** Adds to each change of a plan what differs inside its package. */
 
 import { mapLimited } from '../collections/tasks.js';
-import { engineNamed } from '../engines/index.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
 import type { Run } from '../reconcile/apply/fill-store.js';
@@ -17,7 +16,7 @@ async function mergeNotes(
   next: PackageFiles,
   overlay: PackageFiles | undefined,
 ): Promise<string[]> {
-  const format = wanted && (await engineNamed(wanted.engine).format()).editable;
+  const format = wanted && (await run.session.engines.named(wanted.engine).reading.format()).editable;
   const notes: string[] = [];
   for (const found of outgoing?.survey.changed.filter(
     ({ role, path }) => role === 'editable' && next.sizes.has(path),
@@ -39,7 +38,7 @@ async function explainStep(run: Run, step: Step, change: Change): Promise<Change
   if (action === 'adopt') return { ...change, details: [] };
   const supply = wanted && target.supplies.get(wanted);
   const { name, engine } = subjectOf(step);
-  const shared = { engine: engineNamed(engine), name };
+  const shared = { engine: session.engines.named(engine), name };
   const overlay = overlayAt(session, supply?.overlay);
   const before = previous && { ...shared, tree: previous.tree, survey: outgoing?.survey };
   const after = wanted && { ...shared, tree: wanted.tree, request: supply, overlay };

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { type Content, readBlocks } from '../disk/hash.js';
-import type { Asset } from '../engines/engine.js';
+import type { Asset } from '../engines/format.js';
 import type { LockedAsset } from '../lock/lock.js';
 import { errorAt, hasCode, messageOf, WorldlockError } from '../model/errors.js';
 import type { Location } from '../model/location.js';

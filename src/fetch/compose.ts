@@ -3,7 +3,8 @@
 import { mapLimited } from '../collections/tasks.js';
 import { type Content, contentOf } from '../disk/hash.js';
 import { ownFiles } from '../engines/describe.js';
-import type { Asset, Engine, Manifest } from '../engines/engine.js';
+import type { Engine } from '../engines/engine.js';
+import type { Asset, Manifest } from '../engines/format.js';
 import type { LockedAsset } from '../lock/lock.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { assertSafeShape, entriesByPath, type Tree, treeOf } from '../model/tree.js';
@@ -55,13 +56,13 @@ export async function compose(
   shipped: Readable,
   { overlay, links, fetch }: Additions,
 ): Promise<Composed> {
-  const format = await engine.format();
+  const format = await engine.reading.format();
   const files = await authoredFiles(engine, shipped.files, overlay?.files);
   const entries = new Map([...entriesByPath(shipped.tree)].filter(([path]) => files.sizes.has(path)));
   const made = new Map(await format.transform?.(files, links));
   for (const entry of overlay?.tree.entries ?? []) {
     const { path } = entry;
-    const editable = entries.has(path) && engine.role(path, true) === 'editable' ? format.editable : undefined;
+    const editable = entries.has(path) && engine.placing.role(path, true) === 'editable' ? format.editable : undefined;
     if (editable) made.set(path, editable.layOver(await shipped.files.read(path), await files.read(path)));
     entries.set(path, entry);
   }

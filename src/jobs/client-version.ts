@@ -1,13 +1,13 @@
-/** A Python client looks only in the folder of its own version, so another than the locked one finds no world. */
+/** Compares the engine's Python client, which worldlock does not install, with the locked version. */
 
 import { execFile } from 'node:child_process';
 import { basename } from 'node:path';
 import { groupBy } from '../collections/order.js';
-import { engineNamed } from '../engines/index.js';
 import type { Context } from '../model/host.js';
 import { compareVersions, isVersion } from '../model/version.js';
 import { listOf } from '../model/words.js';
 import type { InstallRoot } from '../reconcile/state/target.js';
+import type { Session } from '../session/session.js';
 
 // Only the metadata is read: importing a client takes seconds.
 const SCRIPT = 'import sys, importlib.metadata as m; print(m.version(sys.argv[1]))';
@@ -23,25 +23,29 @@ function installedVersion({ host }: Context, python: string, client: string): Pr
 
 /** Warns for each engine whose client, in the Python that the command will use, is none of its locked versions. */
 export async function warnOfOtherClients(
-  context: Context,
+  session: Session,
   sites: readonly InstallRoot[],
   program: string,
 ): Promise<void> {
   const python = /^python[\d.]*(?:\.exe)?$/i.test(basename(program))
     ? program
-    : context.host.platform === 'windows'
+    : session.host.platform === 'windows'
       ? 'python'
       : 'python3';
-  for (const [engine, entries] of groupBy(sites, (site) => engineNamed(site.engine))) {
-    const client = engine.pythonClient;
-    const found = client && (await installedVersion(context, python, client));
-    const meant = entries.flatMap(({ version }) => [version, engine.releaseMeanings?.get(version) ?? version]);
+  for (const [engine, entries] of groupBy(sites, (site) => session.engines.named(site.engine))) {
+    const client = engine.running.pythonClient;
+    const found = client && (await installedVersion(session, python, client.name));
+    const meant = entries.flatMap(({ version }) => [
+      version,
+      engine.resolving.releaseMeanings?.get(version) ?? version,
+    ]);
     // Python spells 0.2.2dev as 0.2.2.dev0.
-    if (!found || meant.some((version) => compareVersions(version, found.replace(/\.?dev0$/, 'dev')) === 0)) continue;
+    if (!client || !found || meant.some((version) => compareVersions(version, found.replace(/\.?dev0$/, 'dev')) === 0))
+      continue;
     const locked = listOf([...new Set(entries.map(({ version }) => version))], 'or');
-    context.emit({
+    session.emit({
       type: 'warning',
-      message: `${python} has ${client} ${found}, and the lock is for ${locked}; that client will not find these worlds`,
+      message: `${python} has ${client.name} ${found}, and the lock is for ${locked}; ${client.consequence}`,
     });
   }
 }

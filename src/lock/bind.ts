@@ -33,16 +33,13 @@ function beside(from: Address, name: string, path: string): Address {
 }
 
 async function withNeighbours(session: Session, request: EngineRequest): Promise<EngineRequest> {
-  const { describePackage } = await import('../engines/describe.js');
   const packages = new Map(request.packages.map((one) => [one.name, one]));
   for (const { inline, place } of packages.values()) {
     const brought = new Map<string, PackageRequest>();
     for (const [platform, address] of platformEntries(inline ?? {}).filter(([, one]) => one.kind === 'path')) {
-      const manifest = await describePackage(
-        request.engine,
-        await (await originAt(session, address, request.engine)).files(),
-      );
-      for (const [name, path] of [...(manifest.neighbours ?? [])].filter(([one]) => !packages.has(one))) {
+      const files = await (await originAt(session, address, request.engine)).files();
+      const neighbours = await request.engine.reading.neighbours?.(files);
+      for (const [name, path] of [...(neighbours ?? [])].filter(([one]) => !packages.has(one))) {
         const addresses = { ...brought.get(name)?.inline, [platform]: beside(address, name, path) };
         brought.set(name, { name, range: ANY, place, requires: [], inline: addresses, isNeighbour: true });
       }
@@ -59,7 +56,7 @@ export async function bind(
   aliases: ReadonlyMap<string, string> = new Map(),
 ): Promise<EngineRequest> {
   const named = aliases.size > 0 ? renamed(request, aliases) : request;
-  return request.engine.namesFolders && named.packages.some((one) => one.inline)
+  return request.engine.reading.neighbours && named.packages.some((one) => one.inline)
     ? withNeighbours(session, named)
     : named;
 }

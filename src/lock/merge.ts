@@ -1,6 +1,7 @@
 /** Makes one set of pins out of a lock in which git has left conflict markers. */
 
 import { groupBy, sortedBy } from '../collections/order.js';
+import type { Engines } from '../engines/engines.js';
 import { engineAllows } from '../engines/versions.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
 import { hasCode } from '../model/errors.js';
@@ -48,16 +49,16 @@ function mergedEngine(
 }
 
 /** The pins of both sides, to lock again from. Where they disagree, the newer one that the environment allows wins. */
-export function mergeConflictedLock(text: string, file: string, environment: Environment): Lock {
+export function mergeConflictedLock(known: Engines, text: string, file: string, environment: Environment): Lock {
   const sides = ['$1', '$2'].flatMap((side) => {
     try {
-      return [parseLock(text.replace(CONFLICT, side), file, false).lock];
+      return [parseLock(known, text.replace(CONFLICT, side), file, false).lock];
     } catch (error) {
       if (hasCode(error, 'lock-invalid')) return [];
       throw error;
     }
   });
-  if (sides.length === 0) return parseLock(text, file).lock;
+  if (sides.length === 0) return parseLock(known, text, file).lock;
   const engines = [
     ...groupBy(
       sides.flatMap((side) => side.engines),

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { sortedBy } from '../collections/order.js';
 import { readSmallFile } from '../disk/files.js';
-import { ENGINE_NAMES } from '../engines/index.js';
+import type { Engines } from '../engines/engines.js';
 import {
   checkedText,
   checkYaml,
@@ -74,22 +74,23 @@ const packageSchema = section({
   }),
 });
 
-const engineSchema = section({
-  engine: oneOf('engine', ENGINE_NAMES),
-  version: versionText,
-  requested: rangeText,
-  sources: z._default(z.array(section({ name: nameText, type: z.string(), location: z.string() })), []),
-  aliases: z._default(z.record(nameText, nameText), {}),
-  provided: ranges,
-  packages: z._default(z.record(nameText, packageSchema), {}),
-});
-
-const lockSchema = section({
-  format: whole,
-  platforms: z.array(oneOf('platform', PLATFORMS)),
-  fingerprints: z.record(z.string(), digestText),
-  engines: z._default(z.record(nameText, engineSchema), {}),
-});
+function lockSchema(engines: Engines) {
+  const engineSchema = section({
+    engine: oneOf('engine', engines.names),
+    version: versionText,
+    requested: rangeText,
+    sources: z._default(z.array(section({ name: nameText, type: z.string(), location: z.string() })), []),
+    aliases: z._default(z.record(nameText, nameText), {}),
+    provided: ranges,
+    packages: z._default(z.record(nameText, packageSchema), {}),
+  });
+  return section({
+    format: whole,
+    platforms: z.array(oneOf('platform', PLATFORMS)),
+    fingerprints: z.record(z.string(), digestText),
+    engines: z._default(z.record(nameText, engineSchema), {}),
+  });
+}
 
 function toPackage([name, data]: [string, z.infer<typeof packageSchema>]): LockedPackage {
   const { title, version, requested, source, offeredFor, overlay } = data;
@@ -149,13 +150,13 @@ function parseLockYaml(text: string, file: string): YamlNode {
 }
 
 /** Parses and checks a lock's text. One side of a merge conflict need not be whole. */
-export function parseLock(text: string, file: string, mustBeWhole: boolean = true): LockFile {
+export function parseLock(known: Engines, text: string, file: string, mustBeWhole: boolean = true): LockFile {
   const root = parseLockYaml(text, file);
   const format = root.kind === 'map' ? root.entries.get('format') : undefined;
   if (format?.kind !== 'text')
     throw errorAt('lock-invalid', { file }, 'this is not a lock: it states no format', REMEDY);
   assertKnownFormat(file, Number(format.text), LOCK_FORMAT);
-  const data = checkYaml(lockSchema, root, 'lock-invalid', REMEDY);
+  const data = checkYaml(lockSchema(known), root, 'lock-invalid', REMEDY);
   const engines = Object.entries(data.engines).map(([label, engine]) => ({
     ...engine,
     label,

@@ -21,7 +21,7 @@ export interface PackageFiles {
   /** The SHA-1 of a file of any size that `sizes` lists. */
   sha1(path: string): Promise<string>;
   /** The files of another folder, by its path from this one. Only an unpacked package on this machine has this. */
-  nearby?(path: string): PackageFiles | undefined;
+  nearby?(path: string): Promise<PackageFiles | undefined>;
 }
 
 /** Passes an entry's content on in blocks, each valid only during the call. */

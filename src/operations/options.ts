@@ -1,6 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import type { Engine } from '../engines/engine.js';
+import { Engines } from '../engines/engines.js';
+import { BUILT_IN_ENGINES } from '../engines/index.js';
+import type { Vocabulary } from '../environment/schema.js';
 import { toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { WorldlockEvent } from '../model/events.js';
 import type { Host } from '../model/host.js';
@@ -42,6 +46,8 @@ export interface CommonOptions {
   readonly signal?: AbortSignal;
   /** Receives progress, notes and warnings. */
   readonly onEvent?: (event: WorldlockEvent) => void;
+  /** @internal Known beside the built-in ones. Their interfaces are not released, and may change. */
+  readonly extensions?: { readonly engines?: readonly Engine[] };
 }
 
 /** @internal The machine that the options describe. */
@@ -50,6 +56,11 @@ export function hostOf({ cwd = process.cwd(), variables = process.env }: CommonO
   const platform = platforms[process.platform] ?? 'linux';
   const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || homedir();
   return { cwd: resolve(cwd), userHome, platform, variables };
+}
+
+/** @internal The engines that the options make known. */
+export function vocabularyOf({ extensions = {} }: CommonOptions): Vocabulary {
+  return { engines: new Engines([...BUILT_IN_ENGINES, ...(extensions.engines ?? [])]) };
 }
 
 /** @internal A path from an option or a variable, made absolute. */
@@ -113,6 +124,7 @@ function sessionFor(options: CommonOptions, signal: AbortSignal, checkout: Host[
     { host, signal, waitForJobs, emit: options.onEvent ?? (() => {}) },
     {
       home: userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock')),
+      engines: vocabularyOf(options).engines,
       offline: options.offline ?? false,
       jobs: wholeNumber(options.jobs ?? countSetting(host, 'WORLDLOCK_JOBS', 8), 'the number of jobs', 8, 1),
       bytesPerSecond: rate === undefined ? undefined : parseRate(String(rate)),

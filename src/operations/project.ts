@@ -32,7 +32,7 @@ export interface Project {
 
 /** Reads the environment that the options name, and checks its lock. It makes no request. */
 export function openProject(session: Session, options: CommonOptions): Promise<Project> {
-  return projectOf(session, readEnvironment(session.host, findEnvironmentFile(session.host, options.env)));
+  return projectOf(session, readEnvironment(session, findEnvironmentFile(session.host, options.env)));
 }
 
 /** As `openProject`, for an environment that has been read. */
@@ -46,12 +46,12 @@ export async function projectOf(session: Session, environment: Environment): Pro
     const reasons = [{ place: { file: shown }, message: 'it has a merge conflict, which `worldlock lock` mends' }];
     return {
       environment,
-      lock: (await import('../lock/merge.js')).mergeConflictedLock(text, shown, environment),
+      lock: (await import('../lock/merge.js')).mergeConflictedLock(session.engines, text, shown, environment),
       state: 'stale',
       reasons,
     };
   }
-  const file = text === undefined ? undefined : parseLock(text, shown);
+  const file = text === undefined ? undefined : parseLock(session.engines, text, shown);
   if (!file) return { environment, lock: undefined, state: 'missing', reasons: [] };
   const reasons = await staleReasons(session, environment, file);
   return { environment, lock: file.lock, state: reasons.length > 0 ? 'stale' : 'current', reasons };
@@ -102,7 +102,7 @@ export async function targetFor(
     prefix: prefixOf(host, options),
     platform: platformOf(host, options),
   };
-  return targetOf(host, await bindAll(session, environment, lock), lock, machine);
+  return targetOf(session, await bindAll(session, environment, lock), lock, machine);
 }
 
 /** Refuses a platform that the environment does not list, or a root that cannot be one, before any download. */

@@ -35,8 +35,8 @@ export function folderOrigin(
   skip?: (path: string) => boolean,
 ): Origin {
   const entries = once(async (): Promise<FolderEntry[]> => {
-    let found = walkFolder(path, (inner) => engine?.ignoredFolders?.includes(inner) || skip?.(inner) === true);
-    if (engine?.namesFolders) {
+    let found = walkFolder(path, (inner) => engine?.reading.ignoredFolders?.includes(inner) || skip?.(inner) === true);
+    if (engine?.reading.nestedPackages) {
       const isOwn = await (await import('../engines/describe.js')).ownFiles(engine, folderFiles(path, shown, found));
       found = found.filter((entry) => isOwn(entry.path));
     }

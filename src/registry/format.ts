@@ -2,7 +2,7 @@
 
 import * as z from 'zod/mini';
 import { sortedBy } from '../collections/order.js';
-import type { Manifest } from '../engines/engine.js';
+import type { Manifest } from '../engines/format.js';
 import { digestText, nameText, pathText, rangeText, versionText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { PLATFORMS } from '../model/platform.js';

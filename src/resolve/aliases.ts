@@ -44,7 +44,8 @@ export async function findAliases(context: ResolveContext, candidates: Candidate
   const { engine, packages } = context.request;
   const aliases = new Map<string, string>();
   for (const wanted of packages.flatMap((one): Requirement[] => [one, ...one.requires])) {
-    const name = (engine.isId?.(wanted.name) ?? true) ? undefined : await nameFor(context, candidates, wanted);
+    const name =
+      (engine.resolving.isId?.(wanted.name) ?? true) ? undefined : await nameFor(context, candidates, wanted);
     if (name !== undefined) aliases.set(wanted.name, name);
   }
   return aliases;

@@ -1,8 +1,8 @@
 /** Runs the checks of `validate` on what is about to be locked, so that a broken package is caught in review. */
 
 import { cached } from '../collections/tasks.js';
-import type { SiblingPackages } from '../engines/engine.js';
 import { Findings } from '../engines/findings.js';
+import type { SiblingPackages } from '../engines/format.js';
 import { reportFindings } from '../engines/refuse.js';
 import { hasCode } from '../model/errors.js';
 import type { PackageFiles } from '../model/package-files.js';
@@ -30,7 +30,7 @@ export async function checkPinned(
   { session, request: { engine }, platforms, previous }: PinContext,
   all: readonly Pinned[],
 ): Promise<void> {
-  const format = await engine.format();
+  const format = await engine.reading.format();
   const findings = new Findings();
   const broken = new Set<string>();
   const errors = (): Finding[] => findings.all.filter(({ severity }) => severity === 'error');
@@ -40,7 +40,8 @@ export async function checkPinned(
     const siblings = siblingsOf(all, platform);
     for (const { locked, changed } of all) {
       const key = `${locked.name} ${locked.builds[platform]?.tree}`;
-      const isDue = !seen.has(key) && (changed.includes(platform) || (engine.checksTogether && hasMoved));
+      const isDue =
+        !seen.has(key) && (changed.includes(platform) || (hasMoved && format.isAffectedByOthers?.(locked.requires)));
       const files = isDue && (await siblings.files(locked.name));
       if (!files) continue;
       seen.add(key);

@@ -1,6 +1,6 @@
 /** Words the error for an engine entry that has no solution, and finds out what would help. */
 
-import { isRuntime } from '../engines/index.js';
+import { isRuntime } from '../engines/engine.js';
 import { errorAt, formatLine, type Place, WorldlockError } from '../model/errors.js';
 import { ANY, canonicalRange } from '../model/range.js';
 import { closest } from '../model/suggest.js';
@@ -52,16 +52,16 @@ async function lookFor(
   if (isRuntime(engine, name)) return { hint: `ask for another version, ${WITHOUT_RUNTIME}`, doubts: doubts() };
   const names: string[] = [];
   for (const spec of specs) {
-    if (engine.isId?.(name) === false)
+    if (engine.resolving.isId?.(name) === false)
       names.push(...(await candidates.browse(spec, [], 'linux')).map((one) => one.title ?? one.name));
     else names.push(...(await candidates.namesIn(spec, attempt.allowed)));
   }
   const meant = closest(name, names);
   const onOffer = names.length > 0 ? `the packages on offer are ${listOf([...new Set(names)].sort())}` : undefined;
   const supply = `add a source that has ${name}, or give it a \`url\` or \`path\``;
-  if (engine.hasBuiltIns && !candidates.request(name) && meant === undefined) {
-    return { hint: `${supply}; if it comes with ${engine.title}, list it with \`provided: true\``, doubts: doubts() };
-  }
+  const advice = engine.resolving.hintForMissing?.(name);
+  if (advice && !candidates.request(name) && meant === undefined)
+    return { hint: `${supply}; ${advice}`, doubts: doubts() };
   return meant === undefined || meant === name
     ? { hint: (candidates.request(name) && onOffer) ?? supply, doubts: doubts() }
     : { hint: `did you mean "${meant}"?`, doubts: [] };

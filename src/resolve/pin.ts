@@ -3,8 +3,8 @@
 import { sumOf } from '../collections/order.js';
 import type { Content } from '../disk/hash.js';
 import { describePackage } from '../engines/describe.js';
-import type { Asset, Manifest } from '../engines/engine.js';
-import { isRuntime } from '../engines/index.js';
+import { isRuntime } from '../engines/engine.js';
+import type { Asset, Manifest } from '../engines/format.js';
 import { unlessBroken } from '../engines/outline.js';
 import type { PackageRequest } from '../environment/environment.js';
 import { fetchAsset } from '../fetch/assets.js';
@@ -175,7 +175,7 @@ async function finish(
     request: { engine },
   } = context;
   if (isRuntime(engine, name)) return shipped;
-  const transform = engine.transformVersion;
+  const transform = engine.placing.transformVersion;
   if (!readable) {
     const installed = overlay && {
       size: shipped.size,

@@ -3,6 +3,7 @@ import type { ThreadContext } from '../archive/threads.js';
 import { Threads } from '../archive/threads.js';
 import { cached } from '../collections/tasks.js';
 import { unlessMissing } from '../disk/files.js';
+import type { Engines } from '../engines/engines.js';
 import type { Http } from '../http/http.js';
 import type { Allowance } from '../http/traffic.js';
 import { WorldlockError } from '../model/errors.js';
@@ -16,9 +17,10 @@ export interface Settings extends Allowance {
   /** The folder that holds the store and the history. */
   readonly home: string;
   readonly offline: boolean;
+  readonly engines: Engines;
 }
 
-/** One operation's store, threads and network. The HTTP code is loaded only when a request is made. */
+/** One operation's engines, store, threads and network. The HTTP code is loaded only when a request is made. */
 export class Session implements ThreadContext {
   readonly host: Context['host'];
   readonly emit: Context['emit'];
@@ -26,6 +28,7 @@ export class Session implements ThreadContext {
   readonly waitForJobs: number | undefined;
   readonly home: string;
   readonly offline: boolean;
+  readonly engines: Engines;
   readonly store: Store;
   readonly threads: Threads;
   /** Registries that are tried, in order, before a locked build's origin. */
@@ -44,6 +47,7 @@ export class Session implements ThreadContext {
     this.waitForJobs = context.waitForJobs;
     this.home = settings.home;
     this.offline = settings.offline;
+    this.engines = settings.engines;
     this.store = new Store(context, settings.home);
     this.threads = new Threads(context.signal, settings.jobs);
     this.#allowance = settings;

@@ -19,7 +19,7 @@ export function openSource(session: Session, spec: SourceSpec, engine: Engine): 
     case 'registry':
       return registrySource(session, spec, engine);
     case 'bucket':
-      if (engine.runtime) return bucketSource(session, spec, engine.runtime);
+      if (engine.resolving.runtime) return bucketSource(session, spec, engine.resolving.runtime);
       throw errorAt(
         'source-invalid',
         spec.address.place,

@@ -1,4 +1,4 @@
-import type { Manifest } from '../engines/engine.js';
+import type { Manifest } from '../engines/format.js';
 import type { Platform } from '../model/platform.js';
 import { newestFirst } from '../model/version.js';
 import type { Origin } from '../origins/origin.js';

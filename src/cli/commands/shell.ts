@@ -19,15 +19,12 @@ export function addComfortCommands(program: Command): void {
     );
 
   program.command('__complete [words...]', { hidden: true }).action(async (words: string[]) => {
-    const [{ completions }, { hostOf }] = await Promise.all([
+    const [{ completions }, { hostOf, vocabularyOf }] = await Promise.all([
       import('../completion.js'),
       import('../../operations/options.js'),
     ]);
-    process.stdout.write(
-      completions(program, hostOf({}), words)
-        .map((word) => `${word}\n`)
-        .join(''),
-    );
+    const found = completions(program, { ...vocabularyOf({}), host: hostOf({}) }, words);
+    process.stdout.write(found.map((word) => `${word}\n`).join(''));
   });
 
   addCommand(program, 'schema', {
@@ -36,5 +33,11 @@ export function addComfortCommands(program: Command): void {
     description:
       'Print the JSON Schema of an environment file, with which editors complete and check it. `init` saves a copy.',
     examples: ['schema > environments/environment.schema.json'],
-  }).action(async () => printJson((await import('../../environment/json-schema.js')).environmentJsonSchema()));
+  }).action(async () => {
+    const [{ environmentJsonSchema }, { vocabularyOf }] = await Promise.all([
+      import('../../environment/json-schema.js'),
+      import('../../operations/options.js'),
+    ]);
+    printJson(environmentJsonSchema(vocabularyOf({})));
+  });
 }

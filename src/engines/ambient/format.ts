@@ -1,9 +1,9 @@
 import type { PackageFiles } from '../../model/package-files.js';
-import type { Manifest, Outline, PackageFormat } from '../engine.js';
+import type { Manifest, Outline, PackageFormat } from '../format.js';
 import { byName } from '../outline.js';
 import { checkAmbientPackage } from './check-package.js';
 import { ITEM_KINDS, schemaOf } from './items.js';
-import { nestedPackages, readManifest, readMounted, readToml } from './manifest.js';
+import { readManifest, readMounted, readToml } from './manifest.js';
 import { MANIFEST } from './names.js';
 
 /** With an id and a version alone the engine calls its API, so each dependency gets the path of its installed folder. */
@@ -54,10 +54,10 @@ async function outline(files: PackageFiles): Promise<Outline> {
 export const ambientFormat: PackageFormat = {
   readManifest,
   check: checkAmbientPackage,
+  isAffectedByOthers: () => true,
   outline,
   // Types and fields are compiled into the code that uses them.
   impactOf: ({ path, change }) =>
     change === 'changed' && path.some((key) => /type$|^extends$/.test(key)) ? 'breaks' : undefined,
-  nestedPackages,
   transform,
 };

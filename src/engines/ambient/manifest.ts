@@ -9,8 +9,8 @@ import { parentsOf, tidyPath } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import { exactVersion } from '../../model/range.js';
 import { quote } from '../../model/words.js';
-import type { Manifest, NativeManifest } from '../engine.js';
 import { Findings } from '../findings.js';
+import type { Manifest } from '../format.js';
 import { unlessBroken } from '../outline.js';
 import { npmRange } from './cargo-range.js';
 import { CORE, MANIFEST } from './names.js';
@@ -40,7 +40,7 @@ const MOST_INCLUDES = 1000;
 
 /** Reads one TOML file of a package. */
 export async function readToml(files: PackageFiles, path: string = MANIFEST): Promise<TomlFile> {
-  const holder = files.sizes.has(path) ? files : (files.nearby?.(posix.dirname(path)) ?? files);
+  const holder = files.sizes.has(path) ? files : ((await files.nearby?.(posix.dirname(path))) ?? files);
   return parseToml(
     await holder.read(holder === files ? path : posix.basename(path)),
     files.shown(path),
@@ -48,8 +48,8 @@ export async function readToml(files: PackageFiles, path: string = MANIFEST): Pr
   );
 }
 
-function has(files: PackageFiles, path: string): boolean {
-  return files.sizes.has(path) || files.nearby?.(posix.dirname(path))?.sizes.has(posix.basename(path)) === true;
+async function has(files: PackageFiles, path: string): Promise<boolean> {
+  return files.sizes.has(path) || (await files.nearby?.(posix.dirname(path)))?.sizes.has(posix.basename(path)) === true;
 }
 
 /** A package's manifest, then all that it includes. Includes that cannot be followed are reported and left out. */
@@ -70,7 +70,7 @@ export async function readMounted(files: PackageFiles, findings: Findings = new 
           `includes go in a circle: ${[...chain, next].join(' -> ')}`,
           'remove one of them',
         );
-      else if (next.startsWith('../') || !has(files, next)) {
+      else if (next.startsWith('../') || !(await has(files, next))) {
         findings.error(
           'include-missing',
           target,
@@ -100,7 +100,7 @@ export function idOf(root: Value): string | undefined {
 }
 
 /** The folder at a path from a package, be it on this machine or inside the package's own archive. */
-function folderAt(files: PackageFiles, path: string): PackageFiles | undefined {
+async function folderAt(files: PackageFiles, path: string): Promise<PackageFiles | undefined> {
   if (files.nearby) return files.nearby(path);
   const prefix = `${posix.normalize(path).replace(/\/$/, '')}/`;
   const inside = [...files.sizes].filter(([other]) => other.startsWith(prefix));
@@ -121,7 +121,7 @@ export async function readDependencies(
   const dependencies: Dependency[] = [];
   for (const [alias, entry] of root.get('dependencies')?.members ?? []) {
     const path = entry.get('path')?.string?.replaceAll('\\', '/');
-    const folder = path === undefined ? undefined : folderAt(files, path);
+    const folder = path === undefined ? undefined : await folderAt(files, path);
     const there = folder?.sizes.has(MANIFEST) ? (await unlessBroken(() => readToml(folder)))?.root : undefined;
     const id = there ? idOf(there) : entry.get('id')?.string?.toLowerCase();
     const version = (there?.get('package') ?? entry).get('version')?.string;
@@ -168,7 +168,7 @@ export function dependencyFault({
 }
 
 /** Reads a package's identity and what it needs. */
-export async function readManifest(files: PackageFiles): Promise<NativeManifest | undefined> {
+export async function readManifest(files: PackageFiles): Promise<Partial<Manifest> | undefined> {
   if (!files.sizes.has(MANIFEST)) return undefined;
   const { root } = await readToml(files);
   const about = root.get('package');
@@ -187,9 +187,6 @@ export async function readManifest(files: PackageFiles): Promise<NativeManifest 
     version: about.get('version')?.string,
     engineRange: npmRange(about.get('ambient_version')?.string ?? '*'),
     requires: new Map(usable.map(({ id = '', version = '' }) => [id, exactVersion(version) ?? version])),
-    neighbours: new Map(
-      usable.flatMap(({ id = '', path, files: there }) => (there?.nearby && path ? [[id, path] as const] : [])),
-    ),
     links: Object.fromEntries(
       usable.flatMap(({ alias, id = '', version, entry }) =>
         entry.get('id')?.string === id && entry.get('version')?.string === version ? [] : [[alias, id]],
@@ -207,4 +204,11 @@ export async function nestedPackages(files: PackageFiles): Promise<string[]> {
   const included = new Set((await readMounted(files)).map(({ path }) => path));
   const folders = new Set(inner.filter((path) => !included.has(path)).map((path) => posix.dirname(path)));
   return [...folders].filter((folder) => !parentsOf(folder).some((parent) => folders.has(parent)));
+}
+
+/** The folders on this machine that a package's dependencies are in, by id. */
+export async function neighboursOf(files: PackageFiles): Promise<Map<string, string>> {
+  const dependencies = files.sizes.has(MANIFEST) ? await readDependencies(files, (await readToml(files)).root) : [];
+  const usable = dependencies.filter((one) => dependencyFault(one) === undefined);
+  return new Map(usable.flatMap(({ id = '', path, files: there }) => (there?.nearby && path ? [[id, path]] : [])));
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
+import type { Host } from '../../model/host.js';
 import type { Platform } from '../../model/platform.js';
-import type { BackendLayout, Engine, FileRole } from '../engine.js';
+import type { BackendLayout, Engine, EnginePlacing, FileRole } from '../engine.js';
 import { CONFIG, isConfig, isScenarioName, scenarioProvided } from './scenario-names.js';
 
 /** How both backends name a platform. The clients treat macOS as Linux. */
@@ -24,25 +25,36 @@ function role(path: string): FileRole | undefined {
   return /^(?:Holodeck|Engine)\/Saved(?:\/|$)/.test(inBuild) ? 'output' : undefined;
 }
 
-type Particulars = Pick<Engine, 'name' | 'title' | 'releases'> & Partial<Engine>;
+type Particulars = Pick<Engine, 'name' | 'title' | 'resolving'> & Pick<EnginePlacing, 'notice'>;
 
 /** HoloOcean is a fork of Holodeck, and the two keep their packages alike. */
-export function holoEngine(particulars: Particulars): Engine {
+export function holoEngine({ name, title, resolving, notice }: Particulars): Engine {
+  const defaultRoot = ({ platform, userHome }: Host): string =>
+    join(userHome, ...(platform === 'windows' ? ['AppData', 'Local'] : ['.local', 'share']), name);
   return {
-    rootVariable: 'HOLODECKPATH',
-    pythonClient: particulars.name,
-    defaultRoot: ({ platform, userHome }) =>
-      join(userHome, ...(platform === 'windows' ? ['AppData', 'Local'] : ['.local', 'share']), particulars.name),
-    prunesDefaultRoot: true,
-    packagePath: (engineVersion, name) => `${engineVersion}/worlds/${name}`,
-    search: { folder: (engineVersion) => engineVersion, provides: scenarioProvided },
-    buildPlatform: (platform) => (platform === 'macos' ? 'linux' : platform),
-    manifestName: CONFIG,
-    marksPackage: isConfig,
-    format: async () => (await import('./format.js')).holoFormat(particulars.name === 'holoocean'),
-    // Unreal loads every .pak that it finds, so an added one changes results as an added scenario does.
-    role: (path, shipped) => role(path) ?? (!shipped && path.endsWith('.pak') ? 'custom' : undefined),
-    transformVersion: 1,
-    ...particulars,
+    name,
+    title,
+    resolving: { ...resolving, buildPlatform: (platform) => (platform === 'macos' ? 'linux' : platform) },
+    reading: {
+      manifestName: CONFIG,
+      marksPackage: isConfig,
+      format: async () => (await import('./format.js')).holoFormat(name === 'holoocean'),
+    },
+    placing: {
+      rootVariable: 'HOLODECKPATH',
+      defaultRoot,
+      prunedRoot: defaultRoot,
+      packagePath: (world) => `${world.engineVersion}/worlds/${world.name}`,
+      search: { folder: (engineVersion) => engineVersion, provides: scenarioProvided },
+      // Unreal loads every .pak that it finds, so an added one changes results as an added scenario does.
+      role: (path, shipped) => role(path) ?? (!shipped && path.endsWith('.pak') ? 'custom' : undefined),
+      transformVersion: 1,
+      notice,
+    },
+    running: {
+      variables: (root) => ({ HOLODECKPATH: root }),
+      // A client looks only in the folder of its own version.
+      pythonClient: { name, consequence: 'that client will not find these worlds' },
+    },
   };
 }

@@ -1,4 +1,4 @@
-import type { PackageFormat } from '../engine.js';
+import type { PackageFormat } from '../format.js';
 import { checkHoloPackage } from './check-package.js';
 import { readManifest } from './manifest.js';
 import { materialsFormat } from './materials-merge.js';

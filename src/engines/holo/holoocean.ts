@@ -15,9 +15,13 @@ const LAYOUT: BackendLayout = {
 export const holoocean: Engine = holoEngine({
   name: 'holoocean',
   title: 'HoloOcean',
-  releases: '0.4.0 0.4.1 0.5.0 0.5.8 1.0.0 2.0.0 2.0.1 2.1.0 2.2.0 2.2.1 2.2.2 2.3.0 2.4.0'.split(' '),
-  official: { type: 'backend', url: 'https://robots.et.byu.edu/holo/' },
-  backendLayouts: [LAYOUT, HOLODECK_LAYOUT],
-  licenceNotice:
-    'HoloOcean worlds contain Unreal Engine, whose licence binds those who use them: https://www.unrealengine.com/eula/unreal',
+  resolving: {
+    releases: '0.4.0 0.4.1 0.5.0 0.5.8 1.0.0 2.0.0 2.0.1 2.1.0 2.2.0 2.2.1 2.2.2 2.3.0 2.4.0'.split(' '),
+    official: { type: 'backend', url: 'https://robots.et.byu.edu/holo/' },
+    backendLayouts: [LAYOUT, HOLODECK_LAYOUT],
+  },
+  notice: (event) =>
+    event === 'arrived'
+      ? 'HoloOcean worlds contain Unreal Engine, whose licence binds those who use them: https://www.unrealengine.com/eula/unreal'
+      : undefined,
 });

@@ -5,7 +5,7 @@ import { tidyPath } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import { parsePlatform } from '../../model/platform.js';
 import { quote } from '../../model/words.js';
-import type { NativeManifest } from '../engine.js';
+import type { Manifest } from '../format.js';
 import { CONFIG, scenarioFiles, scenarioProvided } from './scenario-names.js';
 
 /** The list of worlds. Real files call it `worlds`, and Holodeck's specification calls it `maps`. */
@@ -19,7 +19,7 @@ export function worldNames(config: Value): string[] {
 }
 
 /** Reads `config.json`. Many programs have a file of that name, so one without worlds is not a package. */
-export async function readManifest(files: PackageFiles): Promise<NativeManifest | undefined> {
+export async function readManifest(files: PackageFiles): Promise<Partial<Manifest> | undefined> {
   if (!files.sizes.has(CONFIG)) return undefined;
   const { root } = parseJson(await files.read(CONFIG), files.shown(CONFIG), 'package-invalid');
   const list = worldList(root);

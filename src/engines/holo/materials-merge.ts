@@ -1,5 +1,5 @@
 import { compareText } from '../../collections/order.js';
-import type { EditableFormat, Merged, MergeInput } from '../engine.js';
+import type { EditableFormat, Merged, MergeInput } from '../format.js';
 import {
   isPlaceholder,
   type Material,

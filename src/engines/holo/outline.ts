@@ -5,7 +5,7 @@ import { LIMITS } from '../../model/limits.js';
 import { baseName } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import type { Difference } from '../../model/results.js';
-import type { Outline } from '../engine.js';
+import type { Outline } from '../format.js';
 import { byName, itemsOf, unlessBroken } from '../outline.js';
 import { worldList, worldNames } from './manifest.js';
 import { materialsByName, parseMaterials } from './materials.js';

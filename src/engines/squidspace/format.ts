@@ -1,7 +1,7 @@
 import type { Value } from '../../formats/value.js';
 import type { PackageFiles } from '../../model/package-files.js';
-import type { Outline, PackageFormat, SiblingPackages } from '../engine.js';
 import { Findings } from '../findings.js';
+import type { Outline, PackageFormat, SiblingPackages } from '../format.js';
 import { byName } from '../outline.js';
 import { isPackFile } from './names.js';
 import { type Module, readModules } from './pack.js';
@@ -90,6 +90,7 @@ async function outline(files: PackageFiles): Promise<Outline> {
 export const squidspaceFormat: PackageFormat = {
   readManifest: async (files) => (packFiles(files).length > 0 ? {} : undefined),
   check,
+  isAffectedByOthers: () => true,
   outline,
   assets: async (files) =>
     locateResources(

@@ -8,8 +8,8 @@ import { didYouMean } from '../../model/suggest.js';
 import { sha256 } from '../../model/tree.js';
 import { isHttpUrl } from '../../model/urls.js';
 import { quote } from '../../model/words.js';
-import type { Asset } from '../engine.js';
 import type { Findings } from '../findings.js';
+import type { Asset } from '../format.js';
 import { isExpression, type Resource } from './pack.js';
 
 interface Reference {

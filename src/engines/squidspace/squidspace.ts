@@ -7,13 +7,17 @@ import { isPackFile } from './names.js';
 export const squidspace: Engine = {
   name: 'squidspace',
   title: 'SquidSpace',
-  releases: [],
-  defaultRoot: (host) => join(dataFolder(host), 'squidspace'),
-  packagePath: (_, name) => `packs/${name}`,
-  manifestName: '*.pack.json or *.module.json',
-  marksPackage: isPackFile,
-  format: async () => (await import('./format.js')).squidspaceFormat,
-  checksTogether: true,
-  role: () => undefined,
-  transformVersion: 1,
+  resolving: { releases: [] },
+  reading: {
+    manifestName: '*.pack.json or *.module.json',
+    marksPackage: isPackFile,
+    format: async () => (await import('./format.js')).squidspaceFormat,
+  },
+  placing: {
+    defaultRoot: (host) => join(dataFolder(host), 'squidspace'),
+    packagePath: ({ name }) => `packs/${name}`,
+    role: () => undefined,
+    transformVersion: 1,
+  },
+  running: {},
 };

@@ -1,7 +1,7 @@
 import type { PackageFiles } from '../../model/package-files.js';
 import { quote } from '../../model/words.js';
-import type { Outline, PackageFormat } from '../engine.js';
 import { Findings } from '../findings.js';
+import type { Outline, PackageFormat } from '../format.js';
 import { byName } from '../outline.js';
 import { readListing } from './listing.js';
 import { nameIn, partsOf, readManifest, readRequirements, readRoots, versionIn, worldsOf } from './module.js';

@@ -4,8 +4,8 @@ import { pathProblem, tidyPath } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import { isHttpUrl, urlBelow } from '../../model/urls.js';
 import { quote } from '../../model/words.js';
-import type { Asset } from '../engine.js';
 import type { Findings } from '../findings.js';
+import type { Asset } from '../format.js';
 import { partsOf, readRoots } from './module.js';
 
 const STANDARD_PARTS = ['art', 'client', 'common', 'help', 'server', 'wfs'];

@@ -1,11 +1,12 @@
 /** Reads `module.xml` and `requires.xml`, in the draft's form and the real one. */
+
 import { child, type Element, parseXmlFile } from '../../formats/xml.js';
 import { errorAt } from '../../model/errors.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import { ANY, bothRanges } from '../../model/range.js';
 import { listOf, quote } from '../../model/words.js';
-import type { NativeManifest } from '../engine.js';
 import { Findings } from '../findings.js';
+import type { Manifest } from '../format.js';
 
 /** One entry of `requires.xml`. */
 export interface Requirement {
@@ -105,7 +106,7 @@ export function worldsOf(files: PackageFiles): string[] {
 }
 
 /** Reads a module's identity and what it needs. Other programs have a `module.xml` too, with another root. */
-export async function readManifest(files: PackageFiles): Promise<NativeManifest | undefined> {
+export async function readManifest(files: PackageFiles): Promise<Partial<Manifest> | undefined> {
   const findings = new Findings();
   const [root] = await readRoots(files, 'module.xml', ['wonderland-module'], findings);
   if (!root && findings.all.every(({ rule }) => rule === 'root-element')) return undefined;

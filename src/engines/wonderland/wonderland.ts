@@ -15,16 +15,23 @@ function resolveAddress(address: string): { name: string; path: string } | undef
 export const wonderland: Engine = {
   name: 'wonderland',
   title: 'Open Wonderland',
-  releases: ['0.5', '0.5-dev'],
-  changeNotice: 'restart the Wonderland server, which reads its modules only when it starts',
-  defaultRoot: ({ userHome }) => join(userHome, '.wonderland-server'),
-  packagePath: (version, name) => `${version}/run/content/modules/installed/${name}`,
-  resolveAddress,
-  hasBuiltIns: true,
-  manifestName: 'module.xml',
-  marksPackage: (fileName) => fileName === 'module.xml',
-  format: async () => (await import('./format.js')).wonderlandFormat,
-  ignoredFolders: ['META-INF'],
-  role: () => undefined,
-  transformVersion: 1,
+  resolving: {
+    releases: ['0.5', '0.5-dev'],
+    hintForMissing: () => 'if it comes with Open Wonderland, list it with `provided: true`',
+  },
+  reading: {
+    manifestName: 'module.xml',
+    marksPackage: (fileName) => fileName === 'module.xml',
+    format: async () => (await import('./format.js')).wonderlandFormat,
+    ignoredFolders: ['META-INF'],
+  },
+  placing: {
+    defaultRoot: ({ userHome }) => join(userHome, '.wonderland-server'),
+    packagePath: ({ engineVersion, name }) => `${engineVersion}/run/content/modules/installed/${name}`,
+    role: () => undefined,
+    transformVersion: 1,
+    notice: (event) =>
+      event === 'changed' ? 'restart the Wonderland server, which reads its modules only when it starts' : undefined,
+  },
+  running: { resolveAddress },
 };

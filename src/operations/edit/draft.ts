@@ -33,7 +33,7 @@ export class Draft {
   }
 
   get environment(): Environment {
-    return readEnvironment(this.#session.host, this.file, this.text);
+    return readEnvironment(this.#session, this.file, this.text);
   }
 
   change(edit: (text: string) => string): void {

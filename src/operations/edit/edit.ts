@@ -1,7 +1,7 @@
 import { mapLimited } from '../../collections/tasks.js';
 import { follow } from '../../disk/files.js';
 import { describePackage } from '../../engines/describe.js';
-import { ENGINE_NAMES, isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
 import { withoutValue, withValue, writtenAt } from '../../environment/edit-yaml.js';
 import type { EngineRequest } from '../../environment/environment.js';
 import { pathInFile, urlAddress } from '../../environment/paths.js';
@@ -16,7 +16,7 @@ import { isHttpUrl } from '../../model/urls.js';
 import { listOf, quote } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
 import type { Session } from '../../session/session.js';
-import { engineFor, engineOfPackage } from '../look/validate.js';
+import { engineOfPackage } from '../look/validate.js';
 import type { CommonOptions } from '../options.js';
 import { operate, userPath } from '../options.js';
 import { Draft } from './draft.js';
@@ -46,16 +46,16 @@ function listedIn({ packages, provided, engine }: EngineRequest): string[] {
 }
 
 /** The label of the entry that a package goes to. An engine that the file lacks gets an entry. */
-function labelFor(draft: Draft, named: string | undefined, name: string | undefined): string {
+function labelFor(session: Session, draft: Draft, named: string | undefined, name: string | undefined): string {
   const { engines } = draft.environment;
   const holders = engines.filter((one) => name !== undefined && listedIn(one).includes(name));
   const labelled = engines.filter(({ label }) => label === named);
-  const ofEngine = (): EngineRequest[] => engines.filter(({ engine }) => engine === engineFor(named ?? ''));
+  const ofEngine = (): EngineRequest[] => engines.filter(({ engine }) => engine === session.engines.typed(named ?? ''));
   const [only, ...others] =
     named === undefined ? (holders.length > 0 ? holders : engines) : labelled.length > 0 ? labelled : ofEngine();
   if (only && others.length === 0) return only.label;
-  if (!only && named !== undefined) return engineFor(named).name;
-  const labels = only ? [only, ...others].map(({ label }) => label) : ENGINE_NAMES;
+  if (!only && named !== undefined) return session.engines.typed(named).name;
+  const labels = only ? [only, ...others].map(({ label }) => label) : session.engines.names;
   throw new WorldlockError('usage', `say which engine ${quote(name ?? 'that package')} is for`, {
     hint: `add --engine ${listOf(labels, 'or')}`,
   });
@@ -93,7 +93,7 @@ async function additionOf(session: Session, draft: Draft, typed: string, options
     const [, named = options.engine, name = '', range] =
       /^(?:([^/@]+)\/)?(.+?)(?:@(.*))?$/s.exec(typed.normalize('NFC')) ?? [];
     return {
-      label: labelFor(draft, named, name),
+      label: labelFor(session, draft, named, name),
       name,
       range: range === 'latest' ? ANY : range || undefined,
       isLatest: range === 'latest',
@@ -102,11 +102,12 @@ async function additionOf(session: Session, draft: Draft, typed: string, options
   }
   const isKnown = options.engine !== undefined || draft.environment.engines.length === 1 || !isPath;
   const label = labelFor(
+    session,
     draft,
     isKnown ? options.engine : (await engineOfPackage(session, { path: typed })).name,
     undefined,
   );
-  const engine = draft.environment.engines.find((one) => one.label === label)?.engine ?? engineFor(label);
+  const engine = draft.environment.engines.find((one) => one.label === label)?.engine ?? session.engines.typed(label);
   const origin = await openOrigin(
     session,
     isPath ? { kind: 'path', target: userPath(host, typed) } : urlAddress(typed, { file: 'the command line' }),
@@ -158,7 +159,7 @@ export function add(options: AddOptions): Promise<EditResult> {
       const addition = await additionOf(session, draft, typed, options);
       const { label } = addition;
       const isNew = !draft.environment.engines.some((one) => one.label === label);
-      if (isNew && engineFor(label).runtime)
+      if (isNew && session.engines.typed(label).resolving.runtime)
         draft.change((text) => withValue(text, ['engines', label, 'runtime'], 'false'));
       setEntry(draft, addition);
       return addition;
@@ -196,7 +197,7 @@ export function remove(options: RemoveOptions): Promise<EditResult> {
       const [, named = options.engine, name = ''] = /^(?:([^/]+)\/)?(.*)$/s.exec(typed.normalize('NFC')) ?? [];
       const isListed = (label?: string): boolean =>
         draft.environment.engines.some((one) => (label ?? one.label) === one.label && listedIn(one).includes(name));
-      const label = isListed() ? labelFor(draft, named, name) : undefined;
+      const label = isListed() ? labelFor(session, draft, named, name) : undefined;
       if (label === undefined || !isListed(label)) {
         const hint = didYouMean(
           name,

@@ -1,6 +1,6 @@
 import { basename, dirname, join, relative } from 'node:path';
 import { follow, inspect, measure, remove, writeAtomically } from '../../disk/files.js';
-import { ENGINES, isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
 import { protectLockedContent } from '../../environment/attributes.js';
 import type { Written } from '../../environment/edit-yaml.js';
 import { withValue } from '../../environment/edit-yaml.js';
@@ -22,7 +22,6 @@ import { rootOf } from '../../reconcile/state/target.js';
 import { MARKER_PATH } from '../../registry/format.js';
 import { readRegistryFile } from '../../registry/indexed-archive.js';
 import type { Session } from '../../session/session.js';
-import { engineFor } from '../look/validate.js';
 import type { CommonOptions } from '../options.js';
 import { operate, platformOf, prefixOf, userPath } from '../options.js';
 import { projectOf, resolveProject, saveLock } from '../project.js';
@@ -81,12 +80,12 @@ async function sourceEntry(session: Session, file: string, typed: string): Promi
 
 type Setting = readonly [path: readonly string[], value: Written];
 
-function askedFor({ engines = [] }: InitOptions): Setting[] {
+function askedFor(session: Session, { engines = [] }: InitOptions): Setting[] {
   return engines.flatMap((typed): Setting[] => {
     const [name = '', range = ANY] = typed.split(/@(.*)/s);
-    const engine = engineFor(name);
+    const engine = session.engines.typed(name);
     const at = ['engines', engine.name];
-    return [[[...at, 'version'], range], ...(engine.runtime ? [[[...at, 'runtime'], 'false'] as const] : [])];
+    return [[[...at, 'version'], range], ...(engine.resolving.runtime ? [[[...at, 'runtime'], 'false'] as const] : [])];
   });
 }
 
@@ -99,7 +98,7 @@ function settingsFor(installed: readonly Installed[]): Setting[] {
     const entry: Setting[] = [
       ...(label === engine.name ? [] : [[['engine'], engine.name] as const]),
       ...(version === UNVERSIONED ? [] : [[['version'], version] as const]),
-      ...(engine.runtime && packages.length === releases.length ? [[['runtime'], 'false'] as const] : []),
+      ...(engine.resolving.runtime && packages.length === releases.length ? [[['runtime'], 'false'] as const] : []),
       ...packages.map(({ name, version: own }): Setting => [['packages', name], isRange(own) ? own : ANY]),
       ...needed.map((name): Setting => [['packages', name], { provided: 'true' }]),
     ];
@@ -115,7 +114,9 @@ async function describeMachine(
   const { host, emit } = session;
   const registry = options.to === undefined ? join(dirname(dirname(file)), 'registry') : userPath(host, options.to);
   const isNew = !inspect(registry);
-  const engines = options.engines?.length ? options.engines.map(engineFor) : ENGINES;
+  const engines = options.engines?.length
+    ? options.engines.map((name) => session.engines.typed(name))
+    : session.engines.all;
   const installed = await (await import('./snapshot.js')).snapshotInstalled(
     session,
     engines,
@@ -153,7 +154,7 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
     const found = options.fromInstalled ? await describeMachine(session, file, options) : undefined;
     const source: Setting[] =
       options.source === undefined ? [] : [[['sources', 'lab'], await sourceEntry(session, file, options.source)]];
-    const own = found?.settings ?? askedFor(options);
+    const own = found?.settings ?? askedFor(session, options);
     const settings: Setting[] = [
       [['name'], basename(file).replace(/\.ya?ml$/i, '')],
       ...own.filter(([[key]]) => key === 'sources'),
@@ -166,7 +167,7 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
       .reduce((text, [path, value]) => withValue(text, path, value), '')
       .replace('\n', `\nplatforms: [${[...new Set(found ? [platform] : ['linux', platform])].join(', ')}]\n`);
     const text = heading + body;
-    const project = await projectOf(session, readEnvironment(host, file, text));
+    const project = await projectOf(session, readEnvironment(session, file, text));
     const { lock } = await resolveProject(session, project).catch((error: unknown) => {
       if (found?.isNew) remove(found.registry);
       if (!(error instanceof WorldlockError)) throw error;
@@ -177,7 +178,7 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
       );
     });
     const schema = join(dirname(file), SCHEMA_FILE);
-    writeAtomically(schema, `${JSON.stringify(environmentJsonSchema(), null, 2)}\n`);
+    writeAtomically(schema, `${JSON.stringify(environmentJsonSchema(session), null, 2)}\n`);
     writeAtomically(file, text);
     const attributes = protectLockedContent(project.environment, true);
     const result = lockResult(session, project, lock, await saveLock(project, lock));

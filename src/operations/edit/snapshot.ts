@@ -3,7 +3,7 @@
 import { join, sep } from 'node:path';
 import { groupBy } from '../../collections/order.js';
 import type { Engine } from '../../engines/engine.js';
-import { isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
 import { hasCode, messageOf } from '../../model/errors.js';
 import type { Tree } from '../../model/tree.js';
 import { UNVERSIONED } from '../../model/version.js';
@@ -34,7 +34,7 @@ async function snapshotOf(
   engine: Engine,
   { folder, manifest, engineVersion }: Discovered,
 ): Promise<{ tree: Tree; release: Omit<Release, 'archive'> } | undefined> {
-  const isWritten = (path: string): boolean => ['output', 'cache'].includes(engine.role(path, true) ?? '');
+  const isWritten = (path: string): boolean => ['output', 'cache'].includes(engine.placing.role(path, true) ?? '');
   const origin = folderOrigin(
     session,
     folder,
@@ -56,7 +56,7 @@ async function snapshotOf(
 /** One folder for each name: the one where worldlock would put it, if there is such. */
 function withoutCopies({ emit }: Session, engine: Engine, packages: readonly Discovered[]): Discovered[] {
   const isInPlace = ({ folder, engineVersion, manifest }: Discovered): boolean =>
-    folder.normalize('NFC').endsWith(sep + join(engine.packagePath(engineVersion, manifest.name)));
+    folder.normalize('NFC').endsWith(sep + join(engine.placing.packagePath({ engineVersion, name: manifest.name })));
   return [...groupBy(packages, ({ manifest }) => manifest.name)].map(([name, copies]) => {
     const kept = copies.find(isInPlace) ?? copies[0];
     if (!isInPlace(kept))
@@ -84,7 +84,7 @@ export async function snapshotInstalled(
     // Engines that read one variable share a root, where a version belongs to the first that has such a release.
     const sharers = engines.filter((other) => rootFor(other) === rootFor(engine));
     const isOurs = ({ engineVersion }: Discovered): boolean =>
-      (sharers.find(({ releases }) => releases.includes(engineVersion)) ?? sharers.at(-1)) === engine;
+      (sharers.find(({ resolving }) => resolving.releases.includes(engineVersion)) ?? sharers.at(-1)) === engine;
     const found = (await discover(session, engine, rootFor(engine), platformOf(host, options))).filter(isOurs);
     for (const [version, packages] of groupBy(found, (one) => one.engineVersion)) {
       const releases: Release[] = [];

@@ -1,13 +1,14 @@
 import { basename, join } from 'node:path';
 import { follow } from '../../disk/files.js';
 import { walkFolder } from '../../disk/folder.js';
-import { engineNamed, isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { LocateResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
-import type { InstallRoot, Target } from '../../reconcile/state/target.js';
+import type { InstallRoot, Provided, Target, Wanted } from '../../reconcile/state/target.js';
 import { statesOf } from '../../reconcile/state/timeline.js';
+import type { Session } from '../../session/session.js';
 import { type CommonOptions, operate } from '../options.js';
 import { entriesNamed, lockOf, openProject, targetFor } from '../project.js';
 
@@ -23,43 +24,44 @@ type Named = LocateResult & { readonly name: string };
 
 /** Everything in one engine entry that has a name, with where it is or should be. */
 function namedIn(
+  session: Session,
   target: Target,
   { label, root, version: engineVersion, ...site }: InstallRoot,
   query: string,
 ): Named[] {
-  const engine = engineNamed(site.engine);
-  const at = (name: string, owner: string, path: string = '.'): Named => ({
+  const engine = session.engines.named(site.engine);
+  const at = (name: string, owner: Wanted | Provided, path: string = '.'): Named => ({
     name,
-    path: join(root, engine.packagePath(engineVersion, owner), path),
+    path: join(root, owner.path, path),
     label,
     engine: engine.name,
     engineVersion,
-    package: owner,
+    package: owner.name,
   });
-  const address = engine.resolveAddress?.(query);
+  const address = engine.running.resolveAddress?.(query);
   const packages = [...target.packages, ...target.provided].filter((one) => one.label === label);
-  if (address) return packages.some(({ name }) => name === address.name) ? [at(query, address.name, address.path)] : [];
+  if (address) return packages.filter(({ name }) => name === address.name).map((one) => at(query, one, address.path));
   return packages.flatMap((one) => {
-    const own = [one.name, ...('title' in one && one.title ? [one.title] : [])].map((name) => at(name, one.name));
-    const isWritten = (path: string): boolean => ['cache', 'output'].includes(engine.role(path, false) ?? '');
+    const own = [one.name, ...('title' in one && one.title ? [one.title] : [])].map((name) => at(name, one));
+    const isWritten = (path: string): boolean => ['cache', 'output'].includes(engine.placing.role(path, false) ?? '');
     // The engine finds these by file name, so the user's own count too.
-    const inside = (engine.search ? walkFolder(at('', one.name).path, isWritten) : []).flatMap(({ path }) => {
-      const provided = engine.search?.provides(basename(path));
-      return provided === undefined ? [] : [at(provided.replace(/^\S+ /, ''), one.name, path)];
+    const inside = (engine.placing.search ? walkFolder(at('', one).path, isWritten) : []).flatMap(({ path }) => {
+      const provided = engine.placing.search?.provides(basename(path));
+      return provided === undefined ? [] : [at(provided.replace(/^\S+ /, ''), one, path)];
     });
     return [...own, ...inside];
   });
 }
 
-function locateIn(target: Target, options: LocateOptions): LocateResult {
+function locateIn(session: Session, target: Target, options: LocateOptions): LocateResult {
   const query = options.name.normalize('NFC');
-  const all = entriesNamed(target.engines, options.engine).flatMap((site) => namedIn(target, site, query));
+  const all = entriesNamed(target.engines, options.engine).flatMap((site) => namedIn(session, target, site, query));
   const [found, ...others] = new Map(all.filter(({ name }) => name === query).map((one) => [one.path, one])).values();
   if (!found) {
     const hint = didYouMean(
       query,
       all.map(({ name }) => name),
-      target.engines.some(({ engine }) => isRuntime(engineNamed(engine), query))
+      target.engines.some(({ engine }) => isRuntime(session.engines.named(engine), query))
         ? 'it is not installed with `runtime: false`'
         : 'see `worldlock tree` for its packages; a scenario is found once it is installed',
     );
@@ -87,12 +89,12 @@ export function locate(options: LocateOptions): Promise<LocateResult> {
     const project = await openProject(session, options);
     const target = await targetFor(session, project, lockOf(session, project), options);
     try {
-      return locateIn(target, options);
+      return locateIn(session, target, options);
     } catch (error) {
       // After a rollback, or before an apply, the machine holds another state than the lock's.
       const [installed] = statesOf(session, target);
       if (!installed || installed.fingerprint === target.fingerprint || !hasCode(error, 'not-found')) throw error;
-      return locateIn({ ...target, ...installed }, options);
+      return locateIn(session, { ...target, ...installed }, options);
     }
   });
 }

@@ -1,6 +1,6 @@
 import { sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
-import { isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
 import { engineAllows, engineVersions } from '../../engines/versions.js';
 import { allSources, type EngineRequest } from '../../environment/environment.js';
 import { readEnvironment } from '../../environment/read.js';
@@ -12,7 +12,6 @@ import type { Session } from '../../session/session.js';
 import { openSource } from '../../sources/open-source.js';
 import { type CommonOptions, operate, platformOf, userPath } from '../options.js';
 import { entriesNamed, openProject, type Project } from '../project.js';
-import { engineFor } from './validate.js';
 
 /** Options of `search`. */
 export interface SearchOptions extends CommonOptions {
@@ -68,8 +67,8 @@ async function projectFor(session: Session, options: SearchOptions): Promise<Pic
   } catch (error) {
     if (!hasCode(error, 'environment-not-found') || options.engine === undefined || options.env !== undefined)
       throw error;
-    const text = `engines: { ${engineFor(options.engine).name}: {} }`;
-    return { environment: readEnvironment(session.host, userPath(session.host, 'search.yaml'), text), lock: undefined };
+    const text = `engines: { ${session.engines.typed(options.engine).name}: {} }`;
+    return { environment: readEnvironment(session, userPath(session.host, 'search.yaml'), text), lock: undefined };
   }
 }
 

@@ -3,13 +3,11 @@ import { follow } from '../../disk/files.js';
 import { HASH_ONLY } from '../../disk/sink.js';
 import type { Engine } from '../../engines/engine.js';
 import { Findings } from '../../engines/findings.js';
-import { ENGINE_NAMES, ENGINES, findEngine } from '../../engines/index.js';
 import { ALONE, checkPackage } from '../../engines/validate.js';
 import { WorldlockError } from '../../model/errors.js';
 import { shownPath } from '../../model/location.js';
 import type { PackageSummary, ValidateResult } from '../../model/results.js';
-import { didYouMean } from '../../model/suggest.js';
-import { listOf, quote } from '../../model/words.js';
+import { listOf } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
 import type { Session } from '../../session/session.js';
 import { type CommonOptions, operate, userPath } from '../options.js';
@@ -22,31 +20,23 @@ export interface ValidateOptions extends CommonOptions {
   readonly engine?: string;
 }
 
-/** @internal The engine of a name that the user gave. */
-export function engineFor(name: string): Engine {
-  const engine = findEngine(name);
-  if (engine) return engine;
-  throw new WorldlockError('usage', `unknown engine ${quote(name)}`, {
-    hint: didYouMean(name, ENGINE_NAMES, `use ${listOf(ENGINE_NAMES, 'or')}`),
-  });
-}
-
 /** @internal The engine that the user named for a package, or else the only one that it can be for. */
 export async function engineOfPackage(session: Session, { path, engine }: ValidateOptions): Promise<Engine> {
-  const isManifest = ENGINES.some((one) => one.marksPackage(basename(path)));
+  const isManifest = session.engines.all.some((one) => one.reading.marksPackage(basename(path)));
   if (isManifest && follow(userPath(session.host, path))?.isFile()) {
     throw new WorldlockError('usage', `${path} is one file of a package`, {
       hint: `name its folder: ${dirname(path)}`,
     });
   }
-  if (engine !== undefined) return engineFor(engine);
+  if (engine !== undefined) return session.engines.typed(engine);
   const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) });
   const paths = [...(await origin.files()).sizes.keys()];
-  const marked = (names: readonly string[]): Engine[] => ENGINES.filter((one) => names.some(one.marksPackage));
+  const marked = (names: readonly string[]): Engine[] =>
+    session.engines.all.filter((one) => names.some(one.reading.marksPackage));
   const atTop = marked(paths.filter((name) => !name.includes('/')));
   const [only, ...others] = atTop.length > 0 ? atTop : marked(paths);
   if (only && others.length === 0) return only;
-  const names = only ? [only, ...others].map((one) => one.name) : ENGINE_NAMES;
+  const names = only ? [only, ...others].map((one) => one.name) : session.engines.names;
   throw new WorldlockError('usage', `cannot tell which engine ${origin.shown} is for`, {
     hint: `add --engine ${listOf(names, 'or')}`,
   });
@@ -67,7 +57,7 @@ async function validateIn(session: Session, engine: Engine, path: string): Promi
   let summary: PackageSummary | null = null;
   if (manifest && taken) {
     const { name, title = null, version, platform = null, engineRange, requires } = manifest;
-    const outline = Object.entries(await (await engine.format()).outline(files));
+    const outline = Object.entries(await (await engine.reading.format()).outline(files));
     const contents = Object.fromEntries(outline.map(([kind, items]) => [kind, Object.keys(items)]));
     summary = {
       name,

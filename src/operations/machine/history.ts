@@ -22,7 +22,7 @@ export interface RollbackOptions extends CommonOptions {
 export function ownerOf(session: Session, options: CommonOptions): Identity {
   const file = findEnvironmentFile(session.host, options.env);
   try {
-    return identityOf(readEnvironment(session.host, file).name, file);
+    return identityOf(readEnvironment(session, file).name, file);
   } catch (error) {
     const latest = allHistories(session).flatMap(({ isLocal, entries }) => (isLocal ? entries.slice(0, 1) : []));
     const known = latest

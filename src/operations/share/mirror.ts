@@ -1,8 +1,8 @@
 import { groupBy, sumOf } from '../../collections/order.js';
 import { mapLimited } from '../../collections/tasks.js';
 import { buildPlatform, describePackage, runtimeManifest } from '../../engines/describe.js';
-import type { Manifest } from '../../engines/engine.js';
-import { isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
+import type { Manifest } from '../../engines/format.js';
 import { unlessBroken } from '../../engines/outline.js';
 import type { EngineRequest } from '../../environment/environment.js';
 import type { FetchRequest } from '../../fetch/fetch.js';
@@ -49,7 +49,8 @@ async function manifestFor(
   tree: Tree,
 ): Promise<Manifest> {
   const { name, title, version, engineRange, requires, builds } = locked;
-  if (engine.runtime && isRuntime(engine, name)) return runtimeManifest(engine.runtime, version, platform);
+  if (engine.resolving.runtime && isRuntime(engine, name))
+    return runtimeManifest(engine.resolving.runtime, version, platform);
   const own = await unlessBroken(() => describePackage(engine, session.store.files(tree, name, name)));
   const { provides = [], executables = [], links } = builds[platform] ?? {};
   const differs = Object.values(builds).some((build) => build.tree !== tree.digest);

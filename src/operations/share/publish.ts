@@ -1,7 +1,8 @@
 import { isWithin } from '../../disk/files.js';
 import { describePackage } from '../../engines/describe.js';
-import type { Engine, Manifest } from '../../engines/engine.js';
+import type { Engine } from '../../engines/engine.js';
 import { Findings } from '../../engines/findings.js';
+import type { Manifest } from '../../engines/format.js';
 import { reportFindings } from '../../engines/refuse.js';
 import { ALONE, checkPackage } from '../../engines/validate.js';
 import { isRepositoryName, ownGitHub, repositoryAt } from '../../http/github.js';

@@ -42,8 +42,17 @@ async function matchedStatus(
   return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', options) : status;
 }
 
-function variablesFor(target: Target, status: StatusResult, options: RunOptions): Record<string, string | undefined> {
-  const { variables, undecided } = engineVariables(target.engines, entriesNamed(target.engines, options.engine));
+function variablesFor(
+  session: Session,
+  target: Target,
+  status: StatusResult,
+  options: RunOptions,
+): Record<string, string | undefined> {
+  const { variables, undecided } = engineVariables(
+    session.engines,
+    target.engines,
+    entriesNamed(target.engines, options.engine),
+  );
   for (const [name, labels] of undecided) {
     throw new WorldlockError('usage', `${listOf(labels)} each need ${name} for another folder`, {
       hint: `choose with --engine ${listOf(labels, 'or')}`,
@@ -138,7 +147,7 @@ export function run(options: RunOptions): Promise<RunResult> {
       if (!status.inSync && project.state === 'current')
         session.emit({ type: 'warning', message: outOfSync(status).message });
       const matched = await matchedStatus(session, target, status, options);
-      const ended = await runJob(session, options, variablesFor(target, matched, options), lease);
+      const ended = await runJob(session, options, variablesFor(session, target, matched, options), lease);
       return { ...ended, fingerprint: endGuard() && matched.inSync ? matched.fingerprint : null };
     } finally {
       endGuard();

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { inspect, listFolder, remove, writeAtomically } from '../../disk/files.js';
-import { engineNamed } from '../../engines/index.js';
 import type { KeepReason } from '../../model/results.js';
 import { entriesByPath, sha256, type Tree } from '../../model/tree.js';
 import { readEditable } from '../observe/customisation.js';
@@ -40,7 +39,12 @@ export class Carrier {
   }
 
   async decide(policy: Policy, next: Tree | undefined): Promise<void> {
-    for (const { found, action } of userFileActions(this.#step, policy, next)) {
+    for (const { found, action } of userFileActions(
+      this.#run.session.engines.named(subjectOf(this.#step).engine),
+      this.#step,
+      policy,
+      next,
+    )) {
       if (action === 'merge' && next) await this.#merge(found, next);
       else if (action === 'carry' || action === 'merge')
         await this.#carry(
@@ -108,7 +112,7 @@ export class Carrier {
     const isRepair = next.digest === this.#outgoing.survey.tree.digest;
     if (isRepair || (before?.sha256 === after?.sha256 && !laid)) return this.#carry(found, next, true);
 
-    const format = (await engineNamed(subjectOf(this.#step).engine).format()).editable;
+    const format = (await session.engines.named(subjectOf(this.#step).engine).reading.format()).editable;
     const [current, shipped] = [readEditable(found), after && session.store.read(after)];
     if (!format || !current || !shipped) return this.#keepUnlessShipped(found, next);
     const base = before && observer.original(state.rootState, before);

@@ -2,7 +2,6 @@
 
 import { join } from 'node:path';
 import { withClaims } from '../../disk/claims.js';
-import { engineNamed } from '../../engines/index.js';
 import { hasCode, messageOf } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
 import { isVerified } from '../../store/verified.js';
@@ -88,13 +87,15 @@ function announce({ session }: Run, plans: readonly RootPlan[]): void {
   const present = new Set(plans.flatMap((plan) => plan.state.receipts.map((receipt) => receipt.engine)));
   const arriving = new Set(plans.flatMap((plan) => plan.receipts.map((receipt) => receipt.engine)));
   for (const name of arriving) {
-    const message = present.has(name) ? undefined : engineNamed(name).licenceNotice;
+    const message = present.has(name) ? undefined : session.engines.named(name).placing.notice?.('arrived');
     if (message) session.emit({ type: 'note', message });
   }
   const changed = plans.flatMap(({ steps }) =>
     steps.filter((step) => !step.inPlace).map((step) => subjectOf(step).engine),
   );
-  for (const message of new Set(changed.flatMap((name) => engineNamed(name).changeNotice ?? [])))
+  for (const message of new Set(
+    changed.flatMap((name) => session.engines.named(name).placing.notice?.('changed') ?? []),
+  ))
     session.emit({ type: 'note', message });
 }
 

@@ -4,7 +4,6 @@ import { groupBy, sortedBy, sumOf } from '../../collections/order.js';
 import { mapLimited } from '../../collections/tasks.js';
 import { deviceOf } from '../../disk/files.js';
 import { assertSpace, freeSpace, type SpaceNeed } from '../../disk/space.js';
-import { engineNamed } from '../../engines/index.js';
 import { estimateShipped } from '../../fetch/fetch.js';
 import { composeLocked, storeOverlay } from '../../fetch/installed.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
@@ -62,11 +61,11 @@ async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): 
   const tree = knownTree(run, step, digest);
   if (!tree) return undefined;
   const intact = new Set(foldersIn(step).flatMap(({ survey }) => survey.intact.map(({ entry }) => entry.sha256)));
-  const engine = engineNamed(wanted.engine);
+  const engine = session.engines.named(wanted.engine);
   const isAtHand = (entry: TreeEntry): boolean =>
     intact.has(entry.sha256) ||
     (tree === step.outgoing?.survey.tree &&
-      engine.role(entry.path, true) !== undefined &&
+      engine.placing.role(entry.path, true) !== undefined &&
       observer.original(rootState, entry) !== undefined);
   const lacking = await session.store.lacking(tree.entries, deep);
   const linkable = deviceOf(rootState.root) === deviceOf(session.store.folder);

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { sortedBy } from '../../collections/order.js';
 import { withClaims } from '../../disk/claims.js';
 import { listFolder, measure, realPath, remove } from '../../disk/files.js';
-import { ENGINES } from '../../engines/index.js';
 import { type Identity, sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
 import type { KeptFolder } from '../../model/results.js';
@@ -30,10 +29,10 @@ export interface GcPolicy {
 /** A root that has been deleted stops holding on to the store after this long. */
 const ABANDONED_MS = 7 * 24 * 3600 * 1000;
 
-function rootStatesOf({ host }: Session, roots: readonly string[]): RootState[] {
+function rootStatesOf(session: Session, roots: readonly string[]): RootState[] {
   const reachable = roots.flatMap((root): [string, RootState][] => {
     try {
-      return [[realPath(root), new RootState(host, root)]];
+      return [[realPath(root), new RootState(session, root)]];
     } catch (error) {
       if (hasCode(error, 'EACCES', 'EPERM')) return [];
       throw error;
@@ -54,7 +53,7 @@ export function collect(
     const rootsIn = (entries: readonly HistoryEntry[]): string[] =>
       entries.flatMap((entry) => entry.engines.map((site) => site.root));
     const local = histories.filter(({ isLocal }) => isLocal).flatMap(({ entries }) => entries);
-    const usual = ENGINES.map((engine) => rootOf(session.host, engine, how.prefix));
+    const usual = session.engines.all.map((engine) => rootOf(session.host, engine, how.prefix));
     const rootStates = rootStatesOf(session, [...new Set([...rootsIn(local), ...usual])]);
     const inPrefix = new Set(usual.map(realPath));
     const owned = new Set(

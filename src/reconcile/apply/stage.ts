@@ -2,7 +2,6 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { deviceOf, inspect } from '../../disk/files.js';
-import { engineNamed } from '../../engines/index.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { Tree } from '../../model/tree.js';
 import { isExecutable, placeTree } from '../../store/place.js';
@@ -33,7 +32,9 @@ function record({ session }: Run, { state: { rootState } }: Step, wanted: Wanted
   rootState.saveTree(tree);
   for (const entry of tree.entries) {
     const bytes =
-      engineNamed(wanted.engine).role(entry.path, true) === 'editable' ? session.store.read(entry) : undefined;
+      session.engines.named(wanted.engine).placing.role(entry.path, true) === 'editable'
+        ? session.store.read(entry)
+        : undefined;
     if (bytes) rootState.saveOriginal(entry, bytes);
   }
 }
@@ -72,8 +73,8 @@ export async function stageRoot(
     if (step.inPlace) continue;
     const fresh: Spot = { area: 'staging', path: `new/${slot}` };
     if (wanted && tree) {
-      const engine = engineNamed(wanted.engine);
-      const isWritable = (path: string): boolean => engine.role(path, true) !== undefined;
+      const engine = run.session.engines.named(wanted.engine);
+      const isWritable = (path: string): boolean => engine.placing.role(path, true) !== undefined;
       await placeTree(
         run.session.store,
         tree,

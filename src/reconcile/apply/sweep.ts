@@ -2,13 +2,14 @@
  * Clears the staging folder. A folder that was once installed is never deleted whole: its shipped files are removed
  * one by one, and whatever remains, even a file that appeared after the plan was made, goes to the kept folder.
  */
+
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { inspect, listFolder, remove, uniqueName } from '../../disk/files.js';
-import { engineNamed } from '../../engines/index.js';
+import type { Engine } from '../../engines/engine.js';
 import { hasCode } from '../../model/errors.js';
-import type { Context } from '../../model/host.js';
 import { isIgnored } from '../../model/names.js';
+import type { Session } from '../../session/session.js';
 import { Hasher, survey } from '../observe/survey.js';
 import { finish, type Journal, readFinishedJournal, readJournal, rollForward } from '../state/journal.js';
 import type { RootState } from '../state/root-state.js';
@@ -41,6 +42,7 @@ function keep(folder: string, to: string): void {
 
 async function removeShipped(
   hasher: Hasher,
+  engine: Engine,
   rootState: RootState,
   folder: string,
   outgoing: Journal['outgoing'][number],
@@ -49,7 +51,7 @@ async function removeShipped(
   if (!tree) return;
   const { intact, changed, added } = await survey(hasher, folder, {
     tree,
-    engine: engineNamed(outgoing.engine),
+    engine,
     executables: [],
     suspectFrom: Infinity,
   });
@@ -69,13 +71,19 @@ async function removeShipped(
 }
 
 /** Clears what finished and abandoned runs have staged in a root, which must be claimed and have no open journal. */
-export async function sweep(context: Context, rootState: RootState): Promise<void> {
+export async function sweep(session: Session, rootState: RootState): Promise<void> {
   // Once the switch is over, an interrupt would only leave this work for the next run.
-  const hasher = new Hasher({ ...context, signal: new AbortController().signal });
+  const hasher = new Hasher({ ...session, signal: new AbortController().signal });
   for (const { name: id } of listFolder(rootState.staging)) {
     const staging = join(rootState.staging, id);
     for (const outgoing of readFinishedJournal(rootState, id)?.outgoing ?? []) {
-      await removeShipped(hasher, rootState, join(staging, outgoing.staged), outgoing);
+      await removeShipped(
+        hasher,
+        session.engines.named(outgoing.engine),
+        rootState,
+        join(staging, outgoing.staged),
+        outgoing,
+      );
       keep(join(staging, outgoing.staged), join(rootState.kept, id, outgoing.path));
     }
     // Anything still in `old` belongs to a run whose journal was lost, and so may the user's files in `new`.
@@ -87,16 +95,16 @@ export async function sweep(context: Context, rootState: RootState): Promise<voi
 }
 
 /** Finishes whatever an earlier run left undone in a claimed root. */
-export async function recover(context: Context, rootState: RootState): Promise<void> {
+export async function recover(session: Session, rootState: RootState): Promise<void> {
   const journal = readJournal(rootState);
   if (journal) {
     rollForward(rootState, journal);
     finish(rootState, journal);
-    context.emit({ type: 'note', message: `finished an interrupted change in ${rootState.root}` });
+    session.emit({ type: 'note', message: `finished an interrupted change in ${rootState.root}` });
   }
   const ids = listFolder(rootState.staging).map((entry) => entry.name);
-  if (rootState.isUntidy()) await sweep(context, rootState);
+  if (rootState.isUntidy()) await sweep(session, rootState);
   for (const kept of ids.map((id) => join(rootState.kept, id)).filter((folder) => inspect(folder))) {
-    context.emit({ type: 'note', message: `an interrupted run kept some of your files in ${kept}` });
+    session.emit({ type: 'note', message: `an interrupted run kept some of your files in ${kept}` });
   }
 }

@@ -1,12 +1,12 @@
 /** What becomes of the user's files when their package changes. */
 
 import { measure } from '../../disk/files.js';
-import { engineNamed } from '../../engines/index.js';
+import type { Engine } from '../../engines/engine.js';
 import { baseName, isIgnored, parentsOf } from '../../model/names.js';
 import type { KeepReason } from '../../model/results.js';
 import { entriesByPath, type Tree } from '../../model/tree.js';
 import type { Found, Survey } from '../observe/survey.js';
-import { type Policy, type Step, subjectOf } from '../plan/plan.js';
+import type { Policy, Step } from '../plan/plan.js';
 
 /** One of the user's files or folders, and what happens to it. */
 export interface UserFileAction {
@@ -15,9 +15,8 @@ export interface UserFileAction {
 }
 
 /** Whether what the engine derived from the old files may be wrong for the new ones. */
-function isStale(step: Step, survey: Survey, cache: Found, next: Tree | undefined): boolean {
-  const engine = engineNamed(subjectOf(step).engine);
-  const matters = (path: string): boolean => engine.role(path, true) === undefined;
+function isStale(engine: Engine, step: Step, survey: Survey, cache: Found, next: Tree | undefined): boolean {
+  const matters = (path: string): boolean => engine.placing.role(path, true) === undefined;
   if (step.previous && step.previous.shipped !== step.wanted?.shipped) return true;
   if (next && next.digest !== survey.tree.digest) {
     const [old, now] = [entriesByPath(survey.tree), entriesByPath(next)];
@@ -30,7 +29,7 @@ function isStale(step: Step, survey: Survey, cache: Found, next: Tree | undefine
 }
 
 /** What happens to all that the user has in a step's outgoing folder. `next` is the new file list, where it is known. */
-export function userFileActions(step: Step, policy: Policy, next: Tree | undefined): UserFileAction[] {
+export function userFileActions(engine: Engine, step: Step, policy: Policy, next: Tree | undefined): UserFileAction[] {
   const { outgoing, wanted } = step;
   if (!outgoing || step.inPlace) return [];
   const { survey } = outgoing;
@@ -42,7 +41,7 @@ export function userFileActions(step: Step, policy: Policy, next: Tree | undefin
     if (!wanted) return 'removed';
     if (changed.has(found) && !role) return 'edited';
     if (customised.has(path)) return 'customised';
-    if (role === 'cache' && isStale(step, survey, found, next)) return 'stale';
+    if (role === 'cache' && isStale(engine, step, survey, found, next)) return 'stale';
     if (parentsOf(path.toLowerCase()).some((parent) => shipped.has(parent))) return 'in-the-way';
     if (!shipped.has(path.toLowerCase())) return role === 'editable' && !next ? 'merge' : 'carry';
     if (role === 'editable') return 'merge';

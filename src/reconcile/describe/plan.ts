@@ -57,7 +57,12 @@ function why({ target }: Run, step: Step): string {
 
 /** What staging will find, as far as can be told before the new files are there. */
 function expectedOutcome(run: Run, step: Step, policy: Policy): Outcome {
-  const actions = userFileActions(step, policy, step.wanted && knownTree(run, step, step.wanted.tree));
+  const actions = userFileActions(
+    run.session.engines.named(subjectOf(step).engine),
+    step,
+    policy,
+    step.wanted && knownTree(run, step, step.wanted.tree),
+  );
   return {
     carried: actions.filter(({ action }) => action === 'carry' || action === 'merge').map(({ found }) => found.path),
     kept: actions.flatMap(({ found, action }) =>

@@ -1,6 +1,5 @@
 /** Packages that come with the engine. They are checked for, and never installed or removed. */
 import { join } from 'node:path';
-import { engineNamed } from '../../engines/index.js';
 import type { Emit } from '../../model/events.js';
 import { ANY, allows } from '../../model/range.js';
 import type { PackageStatus } from '../../model/results.js';
@@ -9,7 +8,7 @@ import type { Target } from '../state/target.js';
 
 /** Whether each provided package is there, in a version that will do. */
 export function providedStatus({ provided }: Target, plans: readonly RootPlan[]): PackageStatus[] {
-  return provided.map(({ label, engine, version: engineVersion, root, name, range }) => {
+  return provided.map(({ label, engine, version: engineVersion, root, name, range, path }) => {
     const plan = plans.find(({ state }) => state.rootState.root === root);
     const isIt = (one: { engine: string; engineVersion: string; name?: string }): boolean =>
       one.engine === engine && one.engineVersion === engineVersion && one.name === name;
@@ -21,7 +20,7 @@ export function providedStatus({ provided }: Target, plans: readonly RootPlan[])
       engineVersion,
       name,
       version: range,
-      path: neighbour?.location ?? join(root, engineNamed(engine).packagePath(engineVersion, name)),
+      path: neighbour?.location ?? join(root, path),
       state: found === undefined ? 'missing' : present,
       label,
       title: null,

@@ -32,7 +32,7 @@ export async function findCustomisations(
   for (const file of [...changed, ...added]) {
     const stats = file.role === 'editable' || file.role === 'custom' ? follow(file.location) : undefined;
     if (!stats?.isFile()) continue;
-    const format = file.role === 'editable' ? (await engine.format()).editable : undefined;
+    const format = file.role === 'editable' ? (await engine.reading.format()).editable : undefined;
     const entry = changed.find((one) => one === file)?.entry;
     const [installed, current] = format ? [entry ? original(entry) : Buffer.alloc(0), readEditable(file)] : [];
     const edits = installed && current && format?.edits(installed, current);

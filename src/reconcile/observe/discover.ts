@@ -3,7 +3,8 @@
 import { join } from 'node:path';
 import { follow, inspect, listFolder } from '../../disk/files.js';
 import { runtimeManifest } from '../../engines/describe.js';
-import type { Engine, Manifest } from '../../engines/engine.js';
+import type { Engine } from '../../engines/engine.js';
+import type { Manifest } from '../../engines/format.js';
 import type { Context } from '../../model/host.js';
 import type { Platform } from '../../model/platform.js';
 import { isVersion, UNVERSIONED } from '../../model/version.js';
@@ -43,14 +44,19 @@ export async function discover(
   platform: Platform,
 ): Promise<Discovered[]> {
   const discovered: Discovered[] = [];
-  for (const { folder, version } of matching(root, engine.packagePath(VERSION, NAME))) {
+  for (const { folder, version } of matching(
+    root,
+    engine.placing.packagePath({ engineVersion: VERSION, name: NAME }),
+  )) {
     const manifest = await readIdentity(engine, folder);
     if (manifest && 'problem' in manifest)
       emit({ type: 'warning', message: `${folder} is left out: ${manifest.problem}` });
     else if (manifest) discovered.push({ engineVersion: version, folder, manifest });
   }
-  const { runtime } = engine;
-  for (const { folder, version } of runtime ? matching(root, engine.packagePath(VERSION, runtime.name)) : []) {
+  const { runtime } = engine.resolving;
+  for (const { folder, version } of runtime
+    ? matching(root, engine.placing.packagePath({ engineVersion: VERSION, name: runtime.name }))
+    : []) {
     if (runtime && inspect(join(folder, runtime.executable(platform))))
       discovered.push({ engineVersion: version, folder, manifest: runtimeManifest(runtime, version, platform) });
   }

@@ -6,7 +6,7 @@
 import { sumOf } from '../../collections/order.js';
 import { type FolderEntry, walkFolder } from '../../disk/folder.js';
 import { contentOf } from '../../disk/hash.js';
-import { engineNamed } from '../../engines/index.js';
+import type { Engine } from '../../engines/engine.js';
 import { peekAtShipped } from '../../fetch/fetch.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import { baseName } from '../../model/names.js';
@@ -36,12 +36,13 @@ async function entriesOf(hasher: Hasher, files: readonly FolderEntry[]): Promise
 /** Takes the names from the origin's directory, the editable files from the origin, and all else from the folder. */
 async function fromListing(
   hasher: Hasher,
+  engine: Engine,
   wanted: Wanted,
   folder: string,
   listing: PackageFiles,
 ): Promise<Identified | 'differs'> {
-  const engine = engineNamed(wanted.engine);
-  const isWritable = (path: string): boolean => ['editable', 'output', 'cache'].includes(engine.role(path, true) ?? '');
+  const isWritable = (path: string): boolean =>
+    ['editable', 'output', 'cache'].includes(engine.placing.role(path, true) ?? '');
   const isListed = (path: string): boolean => listing.sizes.has(path);
   const local = walkFolder(folder).filter(({ path }) => isListed(path) && !isWritable(path));
   const writable = [...listing.sizes.keys()].filter(isWritable);
@@ -64,15 +65,17 @@ async function fromListing(
 
 async function fromFolderAlone(
   hasher: Hasher,
+  engine: Engine,
   wanted: Wanted,
   supply: Supply | undefined,
   folder: string,
 ): Promise<Tree | undefined> {
-  const engine = engineNamed(wanted.engine);
-  const files = walkFolder(folder, (path) => ['output', 'cache'].includes(engine.role(path, false) ?? ''));
+  const files = walkFolder(folder, (path) => ['output', 'cache'].includes(engine.placing.role(path, false) ?? ''));
   const isUsers = ({ path }: FolderEntry): boolean => {
-    const provided = engine.search?.provides(baseName(path));
-    return provided !== undefined && engine.role(path, false) === 'custom' && !wanted.provides.includes(provided);
+    const provided = engine.placing.search?.provides(baseName(path));
+    return (
+      provided !== undefined && engine.placing.role(path, false) === 'custom' && !wanted.provides.includes(provided)
+    );
   };
   for (const guess of [files.filter((file) => !isUsers(file)), files]) {
     if (![wanted.size, supply?.build.size].includes(sumOf(guess, (file) => file.size))) continue;
@@ -90,12 +93,13 @@ export async function identify(
   subject: { wanted: Wanted; supply: Supply | undefined; folder: string; mayAsk: boolean },
 ): Promise<Identified | 'differs' | 'unknown'> {
   const { wanted, supply, folder, mayAsk } = subject;
+  const engine = session.engines.named(wanted.engine);
   try {
-    const tree = await fromFolderAlone(hasher, wanted, supply, folder);
+    const tree = await fromFolderAlone(hasher, engine, wanted, supply, folder);
     if (tree) return { tree, originals: new Map() };
     const listing = mayAsk && supply ? await peekAtShipped(session, supply, (origin) => origin.peek()) : undefined;
     if (!listing || sumOf(listing.sizes.values(), Number) !== supply?.build.size) return 'unknown';
-    return await fromListing(hasher, wanted, folder, listing);
+    return await fromListing(hasher, engine, wanted, folder, listing);
   } catch (error) {
     // Whatever is wrong with the origin will be reported when it has to be downloaded.
     if (error instanceof WorldlockError && !hasCode(error, 'usage')) return 'unknown';

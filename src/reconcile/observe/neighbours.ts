@@ -3,7 +3,8 @@
 import { basename, dirname, join, posix } from 'node:path';
 import { listFolder } from '../../disk/files.js';
 import { lazyFolderFiles } from '../../disk/folder.js';
-import type { Engine, Manifest } from '../../engines/engine.js';
+import type { Engine } from '../../engines/engine.js';
+import type { Manifest } from '../../engines/format.js';
 import { hasCode, messageOf, toWorldlockError } from '../../model/errors.js';
 
 /** A package, or a stray file that the engine would load, that worldlock did not install. */
@@ -29,7 +30,7 @@ export async function readIdentity(
 ): Promise<Manifest | { problem: string } | undefined> {
   try {
     const files = lazyFolderFiles(folder, folder);
-    if (![...files.sizes.keys()].some((name) => engine.marksPackage(name))) return undefined;
+    if (![...files.sizes.keys()].some((name) => engine.reading.marksPackage(name))) return undefined;
     return await (await import('../../engines/describe.js')).findManifest(engine, files);
   } catch (error) {
     if (hasCode(toWorldlockError(error), 'internal')) throw error;
@@ -45,11 +46,11 @@ function strayFiles(engine: Engine, folder: string, known: ReadonlySet<string>, 
     // What this user cannot read, the engine cannot either.
     if (!hasCode(error, 'EACCES', 'EPERM')) throw error;
   }
-  const top = packageRoot ?? (entries.some(({ name }) => engine.marksPackage(name)) ? folder : undefined);
+  const top = packageRoot ?? (entries.some(({ name }) => engine.reading.marksPackage(name)) ? folder : undefined);
   return entries.flatMap((entry) => {
     const location = join(folder, entry.name);
-    if (!entry.isDirectory()) return engine.search?.provides(entry.name) === undefined ? [] : [location];
-    const role = top && engine.role(location.slice(top.length + 1).replaceAll('\\', '/'), false);
+    if (!entry.isDirectory()) return engine.placing.search?.provides(entry.name) === undefined ? [] : [location];
+    const role = top && engine.placing.role(location.slice(top.length + 1).replaceAll('\\', '/'), false);
     return known.has(location) || role === 'cache' ? [] : strayFiles(engine, location, known, top);
   });
 }
@@ -62,7 +63,7 @@ export async function findNeighbours(
   known: readonly string[],
 ): Promise<Neighbour[]> {
   const skipped = new Set(known.map((path) => join(root, path)));
-  const parent = join(root, posix.dirname(engine.packagePath(engineVersion, 'any')));
+  const parent = join(root, posix.dirname(engine.placing.packagePath({ engineVersion, name: 'any' })));
   const site = { engine: engine.name, engineVersion };
   const neighbours: Neighbour[] = [];
   for (const entry of listFolder(parent)) {
@@ -75,10 +76,10 @@ export async function findNeighbours(
     const { name, version, provides = [], problem }: Partial<Manifest & { problem: string }> = found;
     neighbours.push({ ...site, location, name, version, provides, problem, isPackage: true });
   }
-  if (!engine.search) return neighbours;
+  if (!engine.placing.search) return neighbours;
   const packages = new Set(neighbours.filter((one) => !one.problem).map((one) => one.location));
-  for (const location of strayFiles(engine, join(root, engine.search.folder(engineVersion)), skipped)) {
-    const provided = engine.search.provides(basename(location));
+  for (const location of strayFiles(engine, join(root, engine.placing.search.folder(engineVersion)), skipped)) {
+    const provided = engine.placing.search.provides(basename(location));
     if (provided && !packages.has(dirname(location)))
       neighbours.push({ ...site, location, provides: [provided], isPackage: false });
   }

@@ -3,7 +3,7 @@ import { basename, join, relative, sep } from 'node:path';
 import { groupBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
 import { inspect, realPath } from '../../disk/files.js';
-import { engineNamed, isRuntime } from '../../engines/index.js';
+import { isRuntime } from '../../engines/engine.js';
 import { sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
 import { parentsOf } from '../../model/names.js';
@@ -138,12 +138,15 @@ export class Observer {
     const sites = this.#target.engines.filter((site) => site.root === root);
     const neighbours: Neighbour[] = [];
     for (const [{ engine, version }] of groupBy(sites, (site) => `${site.engine} ${site.version}`).values()) {
-      neighbours.push(...(await findNeighbours(engineNamed(engine), version, root, accounted)));
+      neighbours.push(...(await findNeighbours(this.#session.engines.named(engine), version, root, accounted)));
     }
     for (const { engine, engineVersion, path } of wanted.values()) {
       const folder = folders.get(path);
       for (const { location, role } of folder && 'survey' in folder ? folder.survey.added : []) {
-        const provided = role === 'custom' ? engineNamed(engine).search?.provides(basename(location)) : undefined;
+        const provided =
+          role === 'custom'
+            ? this.#session.engines.named(engine).placing.search?.provides(basename(location))
+            : undefined;
         if (provided)
           neighbours.push({ engine, engineVersion, location, provides: [provided], isPackage: false, inside: path });
       }
@@ -168,7 +171,7 @@ export class Observer {
     tree: Tree,
   ): Promise<KnownFolder> {
     const { path, executables } = installed;
-    const engine = engineNamed(installed.engine);
+    const engine = this.#session.engines.named(installed.engine);
     const suspectFrom =
       this.#options.deep || kind === 'adoptable' ? -Infinity : (this.#suspectFrom.get(rootState) ?? Infinity);
     const found = await survey(this.hasher, join(rootState.root, path), { tree, engine, executables, suspectFrom });
@@ -182,7 +185,7 @@ export class Observer {
     const folder = join(rootState.root, wanted.path);
     const stats = inspect(folder);
     if (!stats) return { kind: 'absent' };
-    const engine = engineNamed(wanted.engine);
+    const engine = this.#session.engines.named(wanted.engine);
     const found = await readIdentity(engine, folder);
     const manifest = found && 'version' in found ? found : undefined;
     const version = isRuntime(engine, wanted.name) ? wanted.version : manifest?.version;
@@ -205,7 +208,7 @@ export class Observer {
     for (const tree of trees) {
       const candidate = await this.#known('adoptable', rootState, wanted, tree);
       const isHarmless = ({ path, kind }: Survey['drift'][number]): boolean =>
-        kind === 'not-executable' || engine.role(path, true) === 'editable';
+        kind === 'not-executable' || engine.placing.role(path, true) === 'editable';
       if (!candidate.survey.drift.every(isHarmless)) continue;
       // An edited file is best read as an edit of the shipped one, which comes last: the overlay's rows then still win.
       if (candidate.survey.changed.length === 0) return candidate;

@@ -2,7 +2,6 @@
 
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { engineNamed } from '../../engines/index.js';
 import { hasCode } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
 import { isVerified } from '../../store/verified.js';
@@ -24,7 +23,7 @@ async function settleRoot(
         : tree &&
           (await survey(hasher, join(rootState.root, path), {
             tree,
-            engine: engineNamed(engine),
+            engine: session.engines.named(engine),
             executables: [],
             suspectFrom,
           }));

@@ -84,7 +84,7 @@ function children(folder: string, prefix: string): Omit<Found, 'role'>[] {
 /** An added folder counts as one thing, unless something in it has a role of its own. */
 function addedAt(engine: Engine, found: Omit<Found, 'role'>): Found[] {
   const isFolder = found.stats.isDirectory();
-  const role = engine.role(found.path, false);
+  const role = engine.placing.role(found.path, false);
   if (role === 'output' || role === 'cache') return [{ ...found, role }];
   if (!isFolder || isIgnored(found.path)) return [isFolder || isIgnored(found.path) ? found : { ...found, role }];
   const inside = children(found.location, `${found.path}/`).flatMap((child) => addedAt(engine, child));
@@ -113,7 +113,13 @@ export async function survey(
     return (found.stats.ctimeMs < suspectFrom && isVerified(found.stats, entry)) || undefined;
   };
   const sort = ({ path, location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
-    const shipped = { path, location, stats, entry, role: stats.isDirectory() ? undefined : engine.role(path, true) };
+    const shipped = {
+      path,
+      location,
+      stats,
+      entry,
+      role: stats.isDirectory() ? undefined : engine.placing.role(path, true),
+    };
     if (isIntact) {
       result.intact.push(shipped);
       const cannotRun = stats.isFile() && isExecutable(entry, executables) && (stats.mode & 0o100) === 0;
@@ -135,7 +141,7 @@ export async function survey(
   };
   await visit(folder, '');
   for (const path of unseen.keys()) {
-    const role = engine.role(path, true);
+    const role = engine.placing.role(path, true);
     if (role !== 'output' && role !== 'cache') result.drift.push({ path, kind: 'missing' });
   }
   return result;

@@ -64,8 +64,10 @@ export function* historyOf(
   owner: Identity,
   prefix: string | undefined,
 ): Generator<HistoryEntry & { readonly path: string }> {
+  // A later release that shares this home may know more engines.
   for (const entry of entriesIn(folderFor(session, owner.name, prefix)))
-    if (sameEnvironment(entry.owner, owner)) yield entry;
+    if (sameEnvironment(entry.owner, owner) && entry.engines.every(({ engine }) => session.engines.find(engine)))
+      yield entry;
 }
 
 /** The histories in this home, each newest first, of all machines. */

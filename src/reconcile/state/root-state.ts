@@ -16,11 +16,10 @@ import {
 } from '../../disk/files.js';
 import { RECEIPTS_FILE, STATE_FOLDER } from '../../disk/installed.js';
 import { Unsynced } from '../../disk/unsynced.js';
-import { ENGINES } from '../../engines/index.js';
 import type { StoredFormat } from '../../formats/stored.js';
-import type { Host } from '../../model/host.js';
 import { LIMITS } from '../../model/limits.js';
 import { sha256, type Tree, type TreeEntry } from '../../model/tree.js';
+import type { Session } from '../../session/session.js';
 import { readTreeFile, writeTreeFile } from '../../store/tree-file.js';
 import { installedShape } from './target.js';
 
@@ -43,14 +42,14 @@ const RECEIPTS: StoredFormat<{ packages: readonly Receipt[] }> = {
 };
 
 /** Some engines delete unknown folders from their default root, so there the files go beside it, if renames can reach. */
-function stateFolder(host: Host, root: string): string {
+function stateFolder({ host, engines }: Pick<Session, 'host' | 'engines'>, root: string): string {
   const real = realPath(root);
   const inside = join(root, STATE_FOLDER);
   const beside = join(dirname(real), `.${basename(real)}${STATE_FOLDER}`);
   // Another user or host may know this root by another path, and must find the same files.
   const existing = [inside, beside].find((folder) => inspect(folder));
   if (existing !== undefined) return existing;
-  const pruned = ENGINES.some((engine) => engine.prunesDefaultRoot && realPath(engine.defaultRoot(host)) === real);
+  const pruned = engines.all.some(({ placing }) => placing.prunedRoot && realPath(placing.prunedRoot(host)) === real);
   return pruned && deviceOf(real) === deviceOf(dirname(real)) ? beside : inside;
 }
 
@@ -63,9 +62,9 @@ export class RootState {
   readonly kept: string;
   readonly unsynced: Unsynced;
 
-  constructor(host: Host, root: string) {
+  constructor(session: Pick<Session, 'host' | 'engines'>, root: string) {
     this.root = root;
-    this.folder = stateFolder(host, root);
+    this.folder = stateFolder(session, root);
     this.journal = join(this.folder, 'journal.json');
     this.staging = join(this.folder, 'staging');
     this.kept = join(this.folder, 'kept');

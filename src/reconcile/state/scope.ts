@@ -1,7 +1,6 @@
 import { sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
 import { realPath } from '../../disk/files.js';
-import { ENGINES } from '../../engines/index.js';
 import type { Session } from '../../session/session.js';
 import { historyOf } from './history.js';
 import { RootState } from './root-state.js';
@@ -30,15 +29,15 @@ export function rootsInScope(session: Session, state: State): RootState[] {
       ),
   );
   // History may be another host's or gone, so the usual roots of engines that the file does not use are looked at too.
-  const unused = ENGINES.filter((engine) => !state.engines.some((site) => site.engine === engine.name));
+  const unused = session.engines.all.filter((engine) => !state.engines.some((site) => site.engine === engine.name));
   const roots = new Map<string, string>();
   for (const root of [...state.engines, ...left].map((site) => site.root)) cached(roots, realPath(root), () => root);
   for (const root of unused.map((engine) => rootOf(host, engine, state.prefix))) {
     try {
-      if (new RootState(host, root).receipts().length > 0) cached(roots, realPath(root), () => root);
+      if (new RootState(session, root).receipts().length > 0) cached(roots, realPath(root), () => root);
     } catch {
       // A root that cannot be read, of an engine that is not used, must not stop the others.
     }
   }
-  return sortedBy(roots, ([real]) => real).map(([, root]) => new RootState(host, root));
+  return sortedBy(roots, ([real]) => real).map(([, root]) => new RootState(session, root));
 }

@@ -6,12 +6,11 @@ import { groupBy, sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
 import { realPath } from '../../disk/files.js';
 import type { Engine } from '../../engines/engine.js';
-import { ENGINE_NAMES, engineNamed } from '../../engines/index.js';
 import type { EngineRequest, Environment } from '../../environment/environment.js';
 import type { Identity } from '../../environment/identity.js';
 import { expandRoot } from '../../environment/paths.js';
 import { type FetchRequest, locationOf } from '../../fetch/fetch.js';
-import { digestText, nameText, oneOf, pathText, versionText } from '../../formats/schema.js';
+import { digestText, nameText, pathText, versionText } from '../../formats/schema.js';
 import {
   dependenciesOf,
   fingerprintOf,
@@ -27,10 +26,11 @@ import type { Address } from '../../model/location.js';
 import type { Platform } from '../../model/platform.js';
 import { bothRanges } from '../../model/range.js';
 import { listOf } from '../../model/words.js';
+import type { Session } from '../../session/session.js';
 
 /** What receipts and history both record of an installed package. */
 export const installedShape = {
-  engine: oneOf('engine', ENGINE_NAMES),
+  engine: nameText,
   engineVersion: versionText,
   name: nameText,
   title: z.optional(z.string()),
@@ -89,6 +89,8 @@ export interface Provided extends InstallRoot {
   readonly name: string;
   /** What the environment and all the packages that need it allow. */
   readonly range: string;
+  /** Below the root. */
+  readonly path: string;
 }
 
 /** A state to reach. One from history has no supplies: it must come from the store. */
@@ -106,8 +108,8 @@ export function rootOf(
 ): string {
   if (prefix !== undefined) return join(prefix, engine.name);
   if (setting) return expandRoot(host, setting);
-  const variable = engine.rootVariable && host.variables[engine.rootVariable];
-  return variable ? resolve(host.cwd, variable) : engine.defaultRoot(host);
+  const variable = engine.placing.rootVariable && host.variables[engine.placing.rootVariable];
+  return variable ? resolve(host.cwd, variable) : engine.placing.defaultRoot(host);
 }
 
 /** Refuses a platform that an environment or its lock does not have. */
@@ -119,12 +121,12 @@ export function assertLockedFor(environment: Environment, platforms: readonly Pl
 }
 
 function suppliesOf(
+  engine: Engine,
   site: InstallRoot,
   locked: LockedEngine,
   request: EngineRequest | undefined,
   platform: Platform,
 ): [Wanted, Supply][] {
-  const engine = engineNamed(site.engine);
   const edges = locked.packages.flatMap((one) =>
     dependenciesOf(one).map((name) => ({ name, by: one.title ?? one.name })),
   );
@@ -136,7 +138,7 @@ function suppliesOf(
     const shipped = build.tree;
     // In the order of a lock that has been read, which one that was only just resolved does not have.
     const [executables = [], provides = []] = [build.executables, build.provides].map((list) => sortedBy(list, String));
-    const path = engine.packagePath(site.version, name);
+    const path = engine.placing.packagePath({ engineVersion: site.version, name, version, links: build.links });
     const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
     const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));
     const content = { tree: installedDigest(build), shipped, overlay, executables, provides, requires };
@@ -157,11 +159,12 @@ function suppliesOf(
 
 /** The state that a lock asks of this machine. The environment must be bound to that lock. */
 export function targetOf(
-  host: Host,
+  session: Pick<Session, 'host' | 'engines'>,
   environment: Environment,
   lock: Lock,
   machine: Pick<State, 'owner' | 'prefix' | 'platform'>,
 ): Target {
+  const { host } = session;
   const { prefix, platform } = machine;
   assertLockedFor(environment, lock.platforms, platform);
   const spellings = new Map<string, string>();
@@ -171,18 +174,20 @@ export function targetOf(
   for (const locked of lock.engines) {
     const { label, engine, version } = locked;
     const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
-    const spelled = rootOf(host, engineNamed(engine), prefix, request?.root);
+    const spelled = rootOf(host, session.engines.named(engine), prefix, request?.root);
     const root = cached(spellings, realPath(spelled), () => spelled);
     const typed = prefix ? undefined : request?.root;
     const holder = typed ? resolve(host.cwd, typed.place.file) : environment.file;
     const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
     const site = { label, engine, version, root, setting: typed?.text, settingFile };
     engines.push(site);
-    for (const [wanted, supply] of suppliesOf(site, locked, request, platform)) supplies.set(wanted, supply);
+    for (const [wanted, supply] of suppliesOf(session.engines.named(engine), site, locked, request, platform))
+      supplies.set(wanted, supply);
     for (const [name, asked] of locked.provided) {
       provided.push({
         ...site,
         name,
+        path: session.engines.named(engine).placing.packagePath({ engineVersion: version, name }),
         range: locked.packages.map((one) => rangeNeeded(one, name)).reduce(bothRanges, asked),
       });
     }

@@ -2,7 +2,6 @@
 
 import { dirname, join } from 'node:path';
 import { realPath } from '../../disk/files.js';
-import { engineNamed } from '../../engines/index.js';
 import { type Identity, sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
@@ -14,10 +13,10 @@ import { type InstallRoot, rootOf, type State } from './target.js';
 /** An environment as it is used now. */
 type Use = Pick<State, 'owner' | 'prefix'>;
 
-function rootNow({ host }: Session, { owner, prefix }: Use, { engine, setting, settingFile }: InstallRoot): string {
+function rootNow(session: Session, { owner, prefix }: Use, { engine, setting, settingFile }: InstallRoot): string {
   const file = settingFile === undefined ? owner.file : join(dirname(owner.file), settingFile);
   const typed = setting === undefined ? undefined : { text: setting, place: { file } };
-  return rootOf({ ...host, checkout: undefined }, engineNamed(engine), prefix, typed);
+  return rootOf({ ...session.host, checkout: undefined }, session.engines.named(engine), prefix, typed);
 }
 
 /** Whether what chose a recorded root would choose it now. If not, it is another install. */
@@ -38,9 +37,9 @@ export function* statesOf(session: Session, use: Use): Generator<HistoryEntry> {
 }
 
 /** Whether the environment has been applied since, with no record here: by a run that was killed, or on another machine. */
-function hasMovedOn({ host }: Session, { owner, engines, packages }: State): boolean {
+function hasMovedOn(session: Session, { owner, engines, packages }: State): boolean {
   return [...new Set(engines.map(({ root }) => root))].some((root) => {
-    const rootState = new RootState(host, root);
+    const rootState = new RootState(session, root);
     const receipts = readJournal(rootState)?.receipts ?? rootState.receipts();
     const recorded = new Map(packages.filter((one) => one.root === root).map(({ path, tree }) => [path, tree]));
     const present = new Set(receipts.map(({ path }) => path));

@@ -45,7 +45,7 @@ export function backendSource(session: Session, spec: SourceSpec, engine: Engine
   const withoutIndex = new Set<string>();
 
   const indexFor = async (engineVersion: string): Promise<{ layout: BackendLayout; listing: Listing } | undefined> => {
-    for (const layout of engine.backendLayouts ?? []) {
+    for (const layout of engine.resolving.backendLayouts ?? []) {
       const url = urlBelow(base, layout.index(engineVersion));
       const listing = await cached(listings, url, async () => {
         const bytes = await unlessNotFound((await session.http(url)).fetch(url, LIMITS.manifestBytes));

@@ -6,7 +6,6 @@ import { folderFiles, walkFolder } from '../../disk/folder.js';
 import { installedBy } from '../../disk/installed.js';
 import { findManifest, SUPPLEMENT } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
-import { ENGINES } from '../../engines/index.js';
 import type { SourceSpec } from '../../environment/environment.js';
 import { errorAt, hasCode, toWorldlockError, type WorldlockError } from '../../model/errors.js';
 import { shownPath } from '../../model/location.js';
@@ -24,13 +23,13 @@ interface Scan {
 }
 
 async function nestedIn(engine: Engine, path: string): Promise<string[]> {
-  const { nestedPackages } = await engine.format();
+  const { nestedPackages } = engine.reading;
   if (!nestedPackages || !follow(path)?.isDirectory()) return [];
   return nestedPackages(
     folderFiles(
       path,
       path,
-      walkFolder(path, (inner) => engine.ignoredFolders?.includes(inner) ?? false),
+      walkFolder(path, (inner) => engine.reading.ignoredFolders?.includes(inner) ?? false),
     ),
   );
 }
@@ -66,7 +65,7 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
     // A root may lie in a source, and what was installed there is not on offer.
     for (const installed of all.flatMap((name) => installedBy(folder, name))) visited.add(realPath(installed));
     const names = all.filter((name) => !name.startsWith('.') && !isIgnored(name));
-    const nested = names.some((name) => engine.marksPackage(name) || name === SUPPLEMENT)
+    const nested = names.some((name) => engine.reading.marksPackage(name) || name === SUPPLEMENT)
       ? await examine(folder)
       : undefined;
     for (const inner of nested ?? []) await visit(join(folder, inner));
@@ -74,7 +73,9 @@ async function scanFolder(session: Session, spec: SourceSpec, engine: Engine): P
     // The archives inside another engine's package are its content, not packages.
     const isContent =
       folder !== top &&
-      ENGINES.some((other) => other.marksPackage !== engine.marksPackage && names.some(other.marksPackage));
+      session.engines.all.some(
+        ({ reading: { marksPackage } }) => marksPackage !== engine.reading.marksPackage && names.some(marksPackage),
+      );
     for (const name of names) {
       const stats = follow(join(folder, name));
       if (stats?.isDirectory()) await visit(join(folder, name));
