@@ -1,7 +1,7 @@
 // Solves made-up registries in this process, so that start-up does not flatter the ratio.
 import { join } from 'node:path';
 import { readEnvironment } from '../src/environment/read.ts';
-import { operate } from '../src/operations/options.ts';
+import { operate } from '../src/operations/operation.ts';
 import { Candidates } from '../src/resolve/candidates.ts';
 import { choose } from '../src/resolve/choose.ts';
 import { noise } from '../test/support/holo.ts';

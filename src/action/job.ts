@@ -10,9 +10,8 @@ import type { Place } from '../model/errors.js';
 import { WorldlockError } from '../model/errors.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
+import { hostOf, type Operation } from '../operations/operation.js';
 import type { CommonOptions } from '../operations/options.js';
-import { hostOf } from '../operations/options.js';
-import type { Session } from '../session/session.js';
 import { log } from './log.js';
 
 const MODES = ['plan', 'apply', 'status', 'update', 'setup'] as const;
@@ -125,7 +124,7 @@ export interface Verdict {
 
 /** Does something on GitHub that the job can do without. When it fails, the summary has the same. */
 export async function ifAllowed(
-  session: Session,
+  session: Operation,
   job: Job,
   what: string,
   work: (github: GitHub) => Promise<unknown>,

@@ -10,7 +10,7 @@ import type { ClusterResult } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import { apply } from '../operations/machine/apply.js';
 import { status } from '../operations/machine/status.js';
-import { vocabularyOf } from '../operations/options.js';
+import { type Operation, vocabularyOf } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
 import { entriesNamed } from '../operations/project.js';
 import { applyOnCluster, statusOnCluster } from '../operations/train/cluster.js';
@@ -40,7 +40,7 @@ function assertTrusted({ isFork, slurm }: Job): void {
   });
 }
 
-async function applyHere(session: Session, job: Job): Promise<Verdict> {
+async function applyHere(session: Operation, job: Job): Promise<Verdict> {
   const result = await apply({ ...job.options, locked: true });
   log(applyText(result, homedir()));
   const { variables, undecided } = engineVariables(
@@ -69,7 +69,7 @@ async function applyHere(session: Session, job: Job): Promise<Verdict> {
 }
 
 /** Applies the committed lock, and records the outcome on the commit. */
-export async function applyMode(session: Session, job: Job, project: Project): Promise<Verdict> {
+export async function applyMode(session: Operation, job: Job, project: Project): Promise<Verdict> {
   assertTrusted(job);
   const {
     slurm,

@@ -7,20 +7,19 @@ import { uniqueName, writeAtomically } from '../disk/files.js';
 import { fingerprintOf } from '../lock/lock.js';
 import { toWorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/tree.js';
-import { operate, prefixOf } from '../operations/options.js';
+import { type Operation, operate } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
 import { openProject, platformToShow } from '../operations/project.js';
 import { errorText } from '../report/error-text.js';
 import { code } from '../report/markdown.js';
 import { errorMarkdown } from '../report/outcome-markdown.js';
-import type { Session } from '../session/session.js';
 import { type Job, readJob, type Verdict } from './job.js';
 import { annotate, log, logEvent, summarise } from './log.js';
 import { applyMode, statusMode } from './machine-modes.js';
 import { planMode } from './plan-mode.js';
 import { updateMode } from './update-mode.js';
 
-const MODES: Record<Job['mode'], (session: Session, job: Job, project: Project) => Promise<Verdict>> = {
+const MODES: Record<Job['mode'], (session: Operation, job: Job, project: Project) => Promise<Verdict>> = {
   plan: planMode,
   apply: applyMode,
   status: statusMode,
@@ -32,9 +31,9 @@ const MODES: Record<Job['mode'], (session: Session, job: Job, project: Project) 
 };
 
 /** The key changes when the store would need other files, and not when only a label or a range does. */
-function lockOutputs(session: Session, job: Job, project: Project): Record<string, string> {
+function lockOutputs(session: Operation, job: Job, project: Project): Record<string, string> {
   const { lock, environment } = project;
-  const platform = lock && platformToShow(session, project, lock, job.options);
+  const platform = lock && platformToShow(session, project, lock);
   const fingerprint = lock && platform ? fingerprintOf(lock, platform) : '';
   const prefix = `worldlock-store-v1-${platform ?? session.host.platform}-${sha256(environment.name).slice(0, 8)}-`;
   return {
@@ -45,8 +44,8 @@ function lockOutputs(session: Session, job: Job, project: Project): Record<strin
   };
 }
 
-async function runJob(session: Session, job: Job): Promise<void> {
-  const project = await openProject(session, job.options);
+async function runJob(session: Operation, job: Job): Promise<void> {
+  const project = await openProject(session);
   const setOutputs = (outputs: Readonly<Record<string, string>>): void => {
     for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);
   };
@@ -54,13 +53,12 @@ async function runJob(session: Session, job: Job): Promise<void> {
   if (job.mode === 'apply' || job.mode === 'setup') {
     // So that `worldlock run` in a later step means the same.
     core.exportVariable('WORLDLOCK_ENV', project.environment.file);
-    if (job.options.prefix) core.exportVariable('WORLDLOCK_PREFIX', prefixOf(session.host, job.options));
+    if (job.options.prefix) core.exportVariable('WORLDLOCK_PREFIX', session.prefix);
   }
   const { summary, changed, result, outputs, errors = [] } = await MODES[job.mode](session, job, project);
   const file = result ? join(process.env.RUNNER_TEMP ?? tmpdir(), `worldlock-${job.mode}-${uniqueName()}.json`) : '';
   if (result) writeAtomically(file, `${JSON.stringify(result, null, 2)}\n`);
-  const moved =
-    job.mode === 'update' && changed ? lockOutputs(session, job, await openProject(session, job.options)) : {};
+  const moved = job.mode === 'update' && changed ? lockOutputs(session, job, await openProject(session)) : {};
   setOutputs({ ...moved, ...outputs, changed: String(changed), 'plan-file': file });
   await summarise(summary);
   if (errors.length > 0) annotate(errors);

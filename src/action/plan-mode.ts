@@ -8,12 +8,12 @@ import type { GitHub } from '../github/client.js';
 import { WorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/tree.js';
 import { planAgainst } from '../operations/machine/plan.js';
+import type { Operation } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
 import { lockNotCurrent } from '../operations/project.js';
 import { code, planMarkdown } from '../report/markdown.js';
 import { errorMarkdown } from '../report/outcome-markdown.js';
 import { planText } from '../report/plan-text.js';
-import type { Session } from '../session/session.js';
 import { ifAllowed, type Job, type Verdict } from './job.js';
 import { LONGEST_SUMMARY, log } from './log.js';
 
@@ -21,7 +21,7 @@ import { LONGEST_SUMMARY, log } from './log.js';
 export const LONGEST_COMMENT = 64_000;
 
 /** Fetches a commit or branch that a shallow checkout lacks, and gives a name for it. */
-async function fetched(session: Session, folder: string, wanted: string, token: string | undefined): Promise<string> {
+async function fetched(session: Operation, folder: string, wanted: string, token: string | undefined): Promise<string> {
   const isThere = await git(session, folder, ['cat-file', '-e', `${wanted}^{commit}`]).then(
     () => true,
     () => false,
@@ -44,7 +44,7 @@ async function fetched(session: Session, folder: string, wanted: string, token: 
 }
 
 /** What the checkout is a change to. For GitHub's trial merge, that is its first parent. */
-async function baseOf(session: Session, { event, token }: Job, folder: string): Promise<string> {
+async function baseOf(session: Operation, { event, token }: Job, folder: string): Promise<string> {
   const { pull_request: pull, before, merge_group: queued, repository } = event;
   const header = String(await git(session, folder, ['cat-file', 'commit', 'HEAD'])).split('\n\n')[0] ?? '';
   const [first, second] = [...header.matchAll(/^parent (\w+)/gm)].map(([, parent]) => parent);
@@ -93,7 +93,7 @@ async function keepComment(
 }
 
 /** Plans against the base branch, and says so on the pull request. */
-export async function planMode(session: Session, job: Job, project: Project): Promise<Verdict> {
+export async function planMode(session: Operation, job: Job, project: Project): Promise<Verdict> {
   const { file } = project.environment;
   const pull = job.event.pull_request?.number;
   const marker = `<!-- worldlock plan ${sha256(pathInRepository(file)).slice(0, 16)} -->`;
@@ -118,7 +118,7 @@ export async function planMode(session: Session, job: Job, project: Project): Pr
       })),
     };
   }
-  const compared = await planAgainst(session, project, await baseOf(session, job, dirname(file)), job.options);
+  const compared = await planAgainst(session, project, await baseOf(session, job, dirname(file)));
   const commit = compared.against?.commit ?? '';
   const plan = { ...compared, against: { ref: session.host.variables.GITHUB_BASE_REF || commit.slice(0, 8), commit } };
   log(planText(plan, homedir()));

@@ -12,12 +12,12 @@ import { messageOf, WorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/tree.js';
 import { update } from '../operations/edit/lock.js';
 import { planAgainst } from '../operations/machine/plan.js';
+import type { Operation } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
 import { openProject } from '../operations/project.js';
 import { planMarkdown } from '../report/markdown.js';
 import { newerMarkdown } from '../report/outcome-markdown.js';
 import { planText } from '../report/plan-text.js';
-import type { Session } from '../session/session.js';
 import type { Job, Verdict } from './job.js';
 import { LONGEST_SUMMARY, log } from './log.js';
 import { LONGEST_COMMENT } from './plan-mode.js';
@@ -64,7 +64,7 @@ function withPermissionHint(cause: unknown): never {
 }
 
 /** Updates the lock, and opens, refreshes or closes the pull request that proposes it. */
-export async function updateMode(session: Session, job: Job, before: Project): Promise<Verdict> {
+export async function updateMode(session: Operation, job: Job, before: Project): Promise<Verdict> {
   const { name, lockFile } = before.environment;
   const { owner, repo, api } = job.repository;
   const head = String(await git(session, dirname(lockFile), ['branch', '--show-current'])).trim();
@@ -76,7 +76,7 @@ export async function updateMode(session: Session, job: Job, before: Project): P
     });
   const { written, newer } = await update({ ...job.options, names: job.packages });
   const plan = {
-    ...(await planAgainst(session, await openProject(session, job.options), 'HEAD', job.options)),
+    ...(await planAgainst(session, await openProject(session), 'HEAD')),
     against: { ref: base, commit: await commitOf(session, dirname(lockFile), 'HEAD') },
   };
   log(planText(plan, homedir()));

@@ -3,9 +3,9 @@
 import { basename } from 'node:path';
 import type { Command, Option } from 'commander';
 import { once } from '../collections/tasks.js';
+import type { EnvironmentReader } from '../environment/context.js';
 import { allSources } from '../environment/environment.js';
 import { findEnvironmentFile, listEnvironmentFiles } from '../environment/find.js';
-import type { EnvironmentReader } from '../environment/read.js';
 import { readEnvironment } from '../environment/read.js';
 import { parseLock, readLockText } from '../lock/read.js';
 import { PLATFORMS } from '../model/platform.js';

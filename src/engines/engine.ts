@@ -33,14 +33,17 @@ export interface BackendLayout {
   versionedArchive?(engineVersion: string, name: string, platform: Platform, version: string): string;
 }
 
+/** An entry under `sources`, as an environment file would write it. */
+export type WrittenSource = { readonly type: string } & Readonly<Record<string, string>>;
+
 /** What choosing versions needs to know. */
 export interface EngineResolving {
   /** Known releases, as URLs and folders spell them. None for an engine whose version is optional. */
   readonly releases: readonly string[];
   /** The version that a release stands for, where its spelling says otherwise. */
   readonly releaseMeanings?: ReadonlyMap<string, string>;
-  /** The source that the name `official` stands for, as an environment file would write it. */
-  readonly official?: { readonly type: 'backend' | 'bucket'; readonly url: string };
+  /** The source that the name `official` stands for. */
+  readonly official?: WrittenSource;
   readonly runtime?: Runtime;
   /** The layouts that its download servers may have, in the order in which to try them. */
   readonly backendLayouts?: readonly BackendLayout[];

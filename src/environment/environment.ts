@@ -2,23 +2,7 @@ import type { Engine } from '../engines/engine.js';
 import type { Place } from '../model/errors.js';
 import type { Address } from '../model/location.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
-
-/** The kinds of source. */
-export const SOURCE_TYPES = ['folder', 'backend', 'bucket', 'registry', 'github'] as const;
-
-/** A kind of source. */
-export type SourceType = (typeof SOURCE_TYPES)[number];
-
-/** Somewhere that offers packages. */
-export interface SourceSpec {
-  readonly name: string;
-  readonly type: SourceType;
-  readonly address: Address;
-  /** The API's base, for a repository on another GitHub than this machine's own. */
-  readonly api?: string;
-  /** The one engine that it serves, if it is tied to one. */
-  readonly engine?: string;
-}
+import type { SourceSpec } from '../sources/source-type.js';
 
 /** A range that the user wrote, and where. */
 export interface Requirement {

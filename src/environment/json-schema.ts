@@ -1,7 +1,9 @@
 /** The environment file's schema as JSON Schema, for editors. It is generated from the one that checks the file. */
 
 import * as z from 'zod/mini';
+import { groupBy } from '../collections/order.js';
 import { CHOICES } from '../formats/schema.js';
+import type { SourceType } from '../sources/source-type.js';
 import { LISTS, PACKAGE } from './inherit.js';
 import type { Vocabulary } from './schema.js';
 import { environmentSchema } from './schema.js';
@@ -14,7 +16,10 @@ type Schema = {
   anyOf?: Schema[];
 };
 
-const DESCRIPTIONS: Readonly<Record<string, string>> = {
+/** A sentence for each place in the file. */
+type Descriptions = Readonly<Record<string, string>>;
+
+const DESCRIPTIONS: Descriptions = {
   format: "The version of this file's format.",
   name: "The environment's identity on a machine. Default: the file's stem.",
   extends: "A file to start from. This file's keys win, and null drops an inherited entry.",
@@ -22,9 +27,6 @@ const DESCRIPTIONS: Readonly<Record<string, string>> = {
   mirrors: 'Registry folders or URLs to try before the origins. They never affect the lock.',
   sources: 'Where packages come from, in priority order.',
   'sources/*/type': 'The kind of source.',
-  'sources/*/path': 'Its folder, from this file.',
-  'sources/*/url': "Its address. For GitHub Enterprise, the API's.",
-  'sources/*/repo': 'The GitHub repository, as owner/name.',
   'sources/*/engine': 'The one engine that it serves.',
   engines: "Entries by label. A label that is an engine's name needs no `engine`.",
   'engines/*/engine': 'The engine, when the label is not its name.',
@@ -42,11 +44,28 @@ const DESCRIPTIONS: Readonly<Record<string, string>> = {
   'engines/*/packages/*/provided': 'true for a package that comes with the engine.',
 };
 
+/** What each key of a source means, to each type that takes it. */
+function sourceKeys(types: readonly SourceType[]): Descriptions {
+  const meanings = types.flatMap(({ name, keys }) =>
+    Object.entries(keys).map(([key, words]) => ({ key, line: `${name}: ${words}` })),
+  );
+  return Object.fromEntries(
+    [...groupBy(meanings, ({ key }) => key)].map(([key, all]) => [
+      `sources/*/${key}`,
+      all.map(({ line }) => line).join('\n'),
+    ]),
+  );
+}
+
 /** worldlock reads every value as text, and an editor reads `2.1` as a number. */
 const TEXT: Schema = { type: ['string', 'number'] };
 
 /** Adds what the file's reader allows before the schema sees it: shorthands, and `null` to drop what is inherited. */
-function asWritten({ required: _, propertyNames: __, ...schema }: Schema, slot: string): Schema {
+function asWritten(
+  { required: _, propertyNames: __, ...schema }: Schema,
+  slot: string,
+  descriptions: Descriptions,
+): Schema {
   const below = (key: string): string => (slot === '' ? key : `${slot}/${key}`);
   const { properties, additionalProperties: rest, items, anyOf } = schema;
   const choices = schema.enum as string[] | undefined;
@@ -55,10 +74,10 @@ function asWritten({ required: _, propertyNames: __, ...schema }: Schema, slot: 
     ...(schema.type === 'string' && !choices && TEXT),
     ...(properties && {
       properties: Object.fromEntries(
-        Object.entries(properties).map(([key, inner]) => [key, asWritten(inner, below(key))]),
+        Object.entries(properties).map(([key, inner]) => [key, asWritten(inner, below(key), descriptions)]),
       ),
     }),
-    ...(typeof rest === 'object' && { additionalProperties: asWritten(rest, below('*')) }),
+    ...(typeof rest === 'object' && { additionalProperties: asWritten(rest, below('*'), descriptions) }),
   };
   const forms = [
     ...(anyOf ?? [own]),
@@ -67,7 +86,7 @@ function asWritten({ required: _, propertyNames: __, ...schema }: Schema, slot: 
     ...(slot === PACKAGE ? [TEXT] : []),
     ...(`${slot}/*` === PACKAGE ? [{ type: 'array', items: TEXT }] : []),
   ];
-  return slot === '' ? own : { description: DESCRIPTIONS[slot], anyOf: [...forms, { type: 'null' }] };
+  return slot === '' ? own : { description: descriptions[slot], anyOf: [...forms, { type: 'null' }] };
 }
 
 /** The JSON Schema of an environment file. */
@@ -80,5 +99,8 @@ export function environmentJsonSchema(vocabulary: Vocabulary): object {
       if (choices) jsonSchema.enum = [...choices];
     },
   });
-  return { title: 'worldlock environment', ...asWritten(generated as Schema, '') };
+  return {
+    title: 'worldlock environment',
+    ...asWritten(generated as Schema, '', { ...DESCRIPTIONS, ...sourceKeys(vocabulary.sourceTypes) }),
+  };
 }

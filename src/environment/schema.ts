@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import type { Engines } from '../engines/engines.js';
 import { nameText, oneOf, rangeText, section } from '../formats/schema.js';
 import { PLATFORMS } from '../model/platform.js';
-import { SOURCE_TYPES } from './environment.js';
+import type { SourceType } from '../sources/source-type.js';
 
 /** The newest format of environment file. A file without a `format` key has format 1. */
 export const ENVIRONMENT_FORMAT = 1;
@@ -24,16 +24,18 @@ const packageSchema = section({
 /** What an environment file may name. */
 export interface Vocabulary {
   readonly engines: Engines;
+  readonly sourceTypes: readonly SourceType[];
 }
 
 /** An environment file, after its shorthands are spelled out and its parents merged in. */
-export function environmentSchema({ engines }: Vocabulary) {
+export function environmentSchema({ engines, sourceTypes }: Vocabulary) {
   const engineName = z.optional(oneOf('engine', engines.names));
   const sourceSchema = section({
-    type: oneOf('source type', SOURCE_TYPES),
-    path: text,
-    url: text,
-    repo: text,
+    type: oneOf(
+      'source type',
+      sourceTypes.map(({ name }) => name),
+    ),
+    ...Object.fromEntries(sourceTypes.flatMap(({ keys }) => Object.keys(keys).map((key) => [key, text]))),
     engine: engineName,
   });
   const engineSchema = section({
@@ -56,9 +58,6 @@ export function environmentSchema({ engines }: Vocabulary) {
 }
 
 type Written = z.infer<ReturnType<typeof environmentSchema>>;
-
-/** One entry under `sources`. */
-export type SourceEntry = NonNullable<Written['sources']>[string];
 
 /** One entry under `engines`. */
 export type EngineEntry = NonNullable<Written['engines']>[string];

@@ -2,6 +2,7 @@
 
 import { basename, dirname } from 'node:path';
 import { commitOf, committedAt } from '../disk/git.js';
+import type { EnvironmentReader } from '../environment/context.js';
 import type { Environment } from '../environment/environment.js';
 import { readEnvironment } from '../environment/read.js';
 import { decodeText } from '../formats/text.js';
@@ -26,7 +27,11 @@ export interface Earlier {
 }
 
 /** An environment's files at a git revision. */
-export async function earlierState(session: Session, environment: Environment, ref: string): Promise<Earlier> {
+export async function earlierState(
+  session: Session & EnvironmentReader,
+  environment: Environment,
+  ref: string,
+): Promise<Earlier> {
   const { host } = session;
   const { file, lockFile } = environment;
   const commit = await commitOf(session, dirname(file), ref);

@@ -3,8 +3,8 @@
 import { dirname, resolve } from 'node:path';
 import { mapLimited } from '../collections/tasks.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
-import type { FetchRequest } from '../fetch/fetch.js';
-import { locationOf } from '../fetch/fetch.js';
+import type { FetchRequest } from '../fetch/request.js';
+import { fetchRequest } from '../fetch/request.js';
 import type { Lock, LockedBuild, LockedEngine, LockedPackage } from '../lock/lock.js';
 import { dependenciesOf, inInstallOrder, installedDigest } from '../lock/lock.js';
 import type { Address } from '../model/location.js';
@@ -45,14 +45,13 @@ function sideOf(
   build: LockedBuild,
   platform: Platform,
 ): Side & { request: FetchRequest } {
-  const { name, version } = locked;
   const engine = session.engines.named(site.engine);
-  const location = request
-    ? locationOf(request, locked, platform)
-    : build.url === undefined
-      ? undefined
-      : ({ kind: 'url', target: build.url } as const);
-  return { engine, name, tree: installedDigest(build), request: { engine, name, version, build, location } };
+  return {
+    engine,
+    name: locked.name,
+    tree: installedDigest(build),
+    request: fetchRequest(engine, request, locked, platform, build),
+  };
 }
 
 /** What is at a path now, or at the new build's URL, is not the old build. */
@@ -65,10 +64,10 @@ function earlierSide(
   next: LockedBuild | undefined,
 ): Side {
   const side = sideOf(session, entry, build, platform);
-  const { location } = side.request;
+  const { origin } = side.request;
   const path =
-    location?.kind === 'path' && !location.isRegistry
-      ? location.target
+    origin?.location.kind === 'path' && !origin.keepsOldBuilds
+      ? origin.location.target
       : build.path && !entry.locked.source
         ? resolve(dirname(environment.file), build.path)
         : undefined;
@@ -76,7 +75,7 @@ function earlierSide(
   const overlay = overlayAddress(entry)?.target;
   return {
     ...side,
-    request: { ...side.request, location: isOverwritten ? undefined : location },
+    request: { ...side.request, origin: isOverwritten ? undefined : origin },
     shipped: async () => (path ? committedFiles(session, commit, path) : undefined),
     overlay:
       entry.locked.overlay === undefined

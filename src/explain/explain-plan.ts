@@ -3,7 +3,7 @@
 import { mapLimited } from '../collections/tasks.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
-import type { Run } from '../reconcile/apply/fill-store.js';
+import type { Run } from '../reconcile/apply/run.js';
 import { readEditable } from '../reconcile/observe/customisation.js';
 import type { Step } from '../reconcile/plan/plan.js';
 import { subjectOf } from '../reconcile/plan/plan.js';
@@ -36,12 +36,12 @@ async function explainStep(run: Run, step: Step, change: Change): Promise<Change
   const { session, target } = run;
   const { wanted, previous, outgoing, action } = step;
   if (action === 'adopt') return { ...change, details: [] };
-  const supply = wanted && target.supplies.get(wanted);
+  const request = wanted && target.fetchRequests.get(wanted);
   const { name, engine } = subjectOf(step);
   const shared = { engine: session.engines.named(engine), name };
-  const overlay = overlayAt(session, supply?.overlay);
+  const overlay = overlayAt(session, request?.overlay);
   const before = previous && { ...shared, tree: previous.tree, survey: outgoing?.survey };
-  const after = wanted && { ...shared, tree: wanted.tree, request: supply, overlay };
+  const after = wanted && { ...shared, tree: wanted.tree, request: request, overlay };
   const { files, ...details } = await detailsOf(session, before, after);
   const notes = files && outgoing ? await mergeNotes(run, step, files, await overlay?.()) : [];
   return { ...change, ...details, notes: [...change.notes, ...notes] };

@@ -3,57 +3,17 @@
 import type { UnpackOptions } from '../archive/unpack.js';
 import { withClaims } from '../disk/claims.js';
 import { follow } from '../disk/files.js';
-import type { Engine } from '../engines/engine.js';
-import { allSources, type EngineRequest } from '../environment/environment.js';
-import type { LockedBuild, LockedPackage } from '../lock/lock.js';
 import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
-import type { Location } from '../model/location.js';
-import { locationBelow, shownPath } from '../model/location.js';
-import type { Platform } from '../model/platform.js';
+import { shownPath } from '../model/location.js';
 import type { Tree } from '../model/tree.js';
-import { openOrigin } from '../origins/open.js';
+import type { LockedOrigin } from '../origins/open.js';
 import type { Origin } from '../origins/origin.js';
+import { registryOrigin } from '../registry/locked.js';
 import type { Session } from '../session/session.js';
 import type { Estimate, ReusableFile } from '../store/reusable.js';
 import { reusableFilesOf } from '../store/reusable.js';
 import { fromMirrors } from './mirrors.js';
-
-/** A locked build, and where to get it. */
-export interface FetchRequest {
-  readonly engine: Engine;
-  readonly name: string;
-  readonly version: string;
-  readonly build: LockedBuild;
-  /** Absent only for a stale lock. */
-  readonly location: Whereabouts | undefined;
-}
-
-/** Where a build is: at a folder or archive, in the registry that has this top, or behind this index. */
-export type Whereabouts = Location & { readonly isRegistry?: boolean; readonly isIndex?: boolean };
-
-/** Where a locked build is. Signed URLs and absolute paths are not in the lock, so they come from the environment. */
-export function locationOf(request: EngineRequest, locked: LockedPackage, platform: Platform): Whereabouts | undefined {
-  const inline = request.packages.find((one) => one.name === locked.name)?.inline?.[platform];
-  if (inline) return inline;
-  const source = allSources(request).find((one) => one.name === locked.source);
-  if (source?.type === 'registry') return { ...source.address, isRegistry: true };
-  const { url, index, path = '.' } = locked.builds[platform] ?? {};
-  if (index !== undefined) return { kind: 'url', target: index, isIndex: true };
-  if (url !== undefined) return { kind: 'url', target: url };
-  return source?.address.kind === 'path' ? locationBelow(source.address, path) : undefined;
-}
-
-async function originIn(session: Session, { engine, name, build }: FetchRequest, where: Whereabouts): Promise<Origin> {
-  if (!where.isRegistry && !where.isIndex) return openOrigin(session, where, engine);
-  const [{ indexedOrigin }, { indexedArchiveIn }] = await Promise.all([
-    import('../registry/origin.js'),
-    import('../registry/indexed-archive.js'),
-  ]);
-  const indexed = where.isIndex
-    ? (await import('../sources/github/releases.js')).indexedArchiveOfAssets(session, where.target, build.tree)
-    : indexedArchiveIn(session, where, build.tree);
-  return indexedOrigin(session, indexed, name);
-}
+import type { FetchRequest } from './request.js';
 
 /** What `look` makes of the first mirror that has a build, or else of its origin. A failure is left for `apply` to report. */
 export async function peekAtShipped<T>(
@@ -61,10 +21,11 @@ export async function peekAtShipped<T>(
   request: FetchRequest,
   look: (origin: Origin) => Promise<T | undefined>,
 ): Promise<T | undefined> {
-  const at = async (where: Whereabouts): Promise<T | undefined> => look(await originIn(session, request, where));
-  const mirrored = await fromMirrors(session, undefined, (mirror) => at({ ...mirror, isRegistry: true }));
+  const at = async (where: LockedOrigin): Promise<T | undefined> =>
+    look(await where.open(session, request.engine, request.name));
+  const mirrored = await fromMirrors(session, undefined, (mirror) => at(registryOrigin(mirror, request.build.tree)));
   try {
-    return mirrored ?? (request.location && (await at(request.location)));
+    return mirrored ?? (request.origin && (await at(request.origin)));
   } catch (error) {
     if (hasCode(toWorldlockError(error), 'internal', 'interrupted', 'usage')) throw error;
     return undefined;
@@ -77,7 +38,8 @@ export async function estimateShipped(
   request: FetchRequest,
   reusableFiles: readonly ReusableFile[],
 ): Promise<Estimate> {
-  const { build, location } = request;
+  const { build } = request;
+  const location = request.origin?.location;
   const whole = { downloadBytes: location?.kind === 'url' ? (build.archive?.size ?? 0) : 0, storeBytes: build.size };
   const found = await peekAtShipped(session, request, async (origin) =>
     origin.estimate?.({ locked: build, reusableFiles }),
@@ -106,11 +68,11 @@ function originChanged({ name, version, build }: FetchRequest, shown: string, fo
 async function fetchFrom(
   session: Session,
   request: FetchRequest,
-  where: Whereabouts,
+  where: LockedOrigin,
   reusableFiles: readonly ReusableFile[],
 ): Promise<Tree> {
   const { name, version, build } = request;
-  const origin = await originIn(session, request, where);
+  const origin = await where.open(session, request.engine, name);
   const admit: UnpackOptions['admit'] = (_, size, isWholeSize) => {
     if (isWholeSize ? size !== build.size : size > build.size)
       throw originChanged(
@@ -140,13 +102,13 @@ async function fetchFrom(
 }
 
 async function fetchFromAnywhere(session: Session, request: FetchRequest, bases: readonly Tree[]): Promise<Tree> {
-  const { name, version, location } = request;
+  const { name, version, origin } = request;
   const reusableFiles = await reusableFilesOf(session.store, bases);
   const mirrored = await fromMirrors(session, `${name} ${version}`, (mirror) =>
-    fetchFrom(session, request, { ...mirror, isRegistry: true }, reusableFiles),
+    fetchFrom(session, request, registryOrigin(mirror, request.build.tree), reusableFiles),
   );
   if (mirrored) return mirrored;
-  if (location) return fetchFrom(session, request, location, reusableFiles);
+  if (origin) return fetchFrom(session, request, origin, reusableFiles);
   throw new WorldlockError('lock-invalid', `the lock does not say where ${name} comes from`, {
     hint: `run \`worldlock update ${name}\``,
   });
@@ -166,7 +128,7 @@ export async function fetchShipped(
   try {
     return await withClaims(
       session,
-      [store.fetchRequest(build.tree, `${name} ${version}`)],
+      [store.downloadClaim(build.tree, `${name} ${version}`)],
       async () => (await store.wholeTree(build.tree)) ?? fetchFromAnywhere(session, request, bases),
     );
   } catch (cause) {

@@ -5,8 +5,8 @@ import type { Tree } from '../model/tree.js';
 import { storeOrigin } from '../origins/take.js';
 import type { Session } from '../session/session.js';
 import type { Readable } from './compose.js';
-import type { FetchRequest } from './fetch.js';
 import { fetchShipped } from './fetch.js';
+import type { FetchRequest } from './request.js';
 
 /** Brings an overlay's files into the store. */
 export async function storeOverlay(session: Session, name: string, overlay: Address): Promise<Readable> {
@@ -16,14 +16,9 @@ export async function storeOverlay(session: Session, name: string, overlay: Addr
 }
 
 /** Makes what is installed for a locked build from its parts, in the store, and proves it against the lock. */
-export async function composeLocked(
-  session: Session,
-  request: FetchRequest,
-  overlay: Address | undefined,
-  bases?: readonly Tree[],
-): Promise<Tree> {
+export async function composeLocked(session: Session, request: FetchRequest, bases?: readonly Tree[]): Promise<Tree> {
   const { store } = session;
-  const { engine, name, version, build } = request;
+  const { engine, name, version, build, overlay } = request;
   const subject = `${name} ${version}`;
   const shipped = await fetchShipped(session, request, bases);
   if (!build.installed) return shipped;

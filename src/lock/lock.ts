@@ -2,6 +2,7 @@ import { compareText } from '../collections/order.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
 import { sha256 } from '../model/tree.js';
+import type { LockedLocation } from '../sources/source.js';
 
 /** A file that a package lists, and that was fetched from elsewhere. */
 export interface LockedAsset {
@@ -13,12 +14,7 @@ export interface LockedAsset {
 }
 
 /** One version of a package for one platform, pinned by digest. */
-export interface LockedBuild {
-  readonly url?: string;
-  /** The archive's index, where `url` does not lead to it. An archive in parts is found through it. */
-  readonly index?: string;
-  /** Below the package's source, or else beside the lock. */
-  readonly path?: string;
+export interface LockedBuild extends LockedLocation {
   readonly archive?: { readonly size: number; readonly sha256: string };
   /** Unpacked, as shipped. */
   readonly size: number;

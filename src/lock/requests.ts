@@ -3,7 +3,7 @@
 import { sortedBy } from '../collections/order.js';
 import { follow } from '../disk/files.js';
 import type { Engine } from '../engines/engine.js';
-import { allSources, type EngineRequest, type PackageRequest, type SourceSpec } from '../environment/environment.js';
+import { allSources, type EngineRequest, type PackageRequest } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
 import type { Address } from '../model/location.js';
 import { shownPath } from '../model/location.js';
@@ -11,11 +11,12 @@ import { canonicalRange } from '../model/range.js';
 import { openOrigin } from '../origins/open.js';
 import type { Origin } from '../origins/origin.js';
 import type { Session } from '../session/session.js';
+import type { SourceSpec } from '../sources/source-type.js';
 import type { LockedBuild, LockedSource, Requested } from './lock.js';
 
 /** A source as a lock records it. */
 export function lockedSource({ name, type, address }: SourceSpec): LockedSource {
-  return { name, type, location: address.portable };
+  return { name, type: type.name, location: address.portable };
 }
 
 /** An engine entry's sources as a lock records them. */

@@ -1,6 +1,6 @@
 /** Where things are: on disk or at a URL, and as people and files name them. */
 
-import { join, relative, sep } from 'node:path';
+import { join, relative, resolve, sep } from 'node:path';
 import type { Place } from './errors.js';
 import type { Host } from './host.js';
 import { publicUrl, urlBelow } from './urls.js';
@@ -40,4 +40,9 @@ export function shownLocation(host: Host, { kind, target }: Location): string {
 /** Expands a leading `~`. */
 export function expandHome(host: Host, path: string): string {
   return /^~(?:$|[\\/])/.test(path) ? join(host.userHome, path.slice(1)) : path;
+}
+
+/** A path from an option or a variable, made absolute. */
+export function userPath(host: Host, path: string): string {
+  return resolve(host.cwd, expandHome(host, path));
 }

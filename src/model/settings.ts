@@ -30,3 +30,11 @@ export function parseRate(text: string): number {
     hint: 'give bytes a second, such as 500k or 20M',
   });
 }
+
+/** A count that the user gave. */
+export function wholeNumber(value: number | undefined, what: string, fallback: number, least: number): number {
+  if (value === undefined || (Number.isSafeInteger(value) && value >= least)) return value ?? fallback;
+  throw new WorldlockError('usage', `${what} must be a whole number, ${least} or more`, {
+    hint: `the default is ${fallback}`,
+  });
+}

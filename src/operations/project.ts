@@ -20,7 +20,7 @@ import { listOf, quote } from '../model/words.js';
 import { assertLockedFor, rootOf, type Target, targetOf } from '../reconcile/state/target.js';
 import type { Resolved, ResolveOptions } from '../resolve/resolve.js';
 import type { Session } from '../session/session.js';
-import { type CommonOptions, platformOf, prefixOf } from './options.js';
+import type { Operation } from './operation.js';
 
 /** An environment, its lock if it has one, and whether that is current. */
 export interface Project {
@@ -31,12 +31,12 @@ export interface Project {
 }
 
 /** Reads the environment that the options name, and checks its lock. It makes no request. */
-export function openProject(session: Session, options: CommonOptions): Promise<Project> {
-  return projectOf(session, readEnvironment(session, findEnvironmentFile(session.host, options.env)));
+export function openProject(session: Operation): Promise<Project> {
+  return projectOf(session, readEnvironment(session, findEnvironmentFile(session.host, session.env)));
 }
 
 /** As `openProject`, for an environment that has been read. */
-export async function projectOf(session: Session, environment: Environment): Promise<Project> {
+export async function projectOf(session: Operation, environment: Environment): Promise<Project> {
   session.mirrors.push(
     ...environment.mirrors.filter(({ target }) => !session.mirrors.some((one) => one.target === target)),
   );
@@ -71,7 +71,7 @@ export function lockNotCurrent({ host }: Session, { environment, lock, reasons }
 
 /** Resolves a project, staying with its lock where that is allowed. The solver is loaded only now. */
 export async function resolveProject(
-  session: Session,
+  session: Operation,
   project: Project,
   options: Omit<ResolveOptions, 'previous'> = {},
 ): Promise<Resolved> {
@@ -90,26 +90,21 @@ export async function saveLock(project: Project, lock: Lock): Promise<boolean> {
 }
 
 /** What a lock asks of this machine. */
-export async function targetFor(
-  session: Session,
-  { environment }: Project,
-  lock: Lock,
-  options: CommonOptions,
-): Promise<Target> {
+export async function targetFor(session: Operation, { environment }: Project, lock: Lock): Promise<Target> {
   const { host } = session;
   const machine = {
     owner: identityOf(environment.name, originalPath(host, environment.file)),
-    prefix: prefixOf(host, options),
-    platform: platformOf(host, options),
+    prefix: session.prefix,
+    platform: session.platform,
   };
   return targetOf(session, await bindAll(session, environment, lock), lock, machine);
 }
 
 /** Refuses a platform that the environment does not list, or a root that cannot be one, before any download. */
-export function assertFitsMachine({ host }: Session, { environment }: Project, options: CommonOptions): void {
-  assertLockedFor(environment, environment.platforms, platformOf(host, options));
+export function assertFitsMachine(session: Operation, { environment }: Project): void {
+  assertLockedFor(environment, environment.platforms, session.platform);
   for (const { engine, root: setting } of environment.engines) {
-    const existing = nearestExisting(rootOf(host, engine, prefixOf(host, options), setting));
+    const existing = nearestExisting(rootOf(session.host, engine, session.prefix, setting));
     if (follow(existing)?.isDirectory()) continue;
     throw new WorldlockError('filesystem', `${existing} is a file, where the root of ${engine.name} needs a folder`, {
       hint: 'move it, or choose another root',
@@ -118,21 +113,16 @@ export function assertFitsMachine({ host }: Session, { environment }: Project, o
 }
 
 /** A project's lock, which must exist. One that is stale gets a warning. */
-export function lockOf(session: Session, project: Project): Lock {
+export function lockOf(session: Operation, project: Project): Lock {
   if (!project.lock) throw lockNotCurrent(session, project);
   if (project.state === 'stale') session.emit({ type: 'warning', message: lockNotCurrent(session, project).message });
   return project.lock;
 }
 
 /** The platform to describe a lock for: the one asked for, else this machine's if it is locked, else the first. */
-export function platformToShow(
-  { host }: Session,
-  { environment }: Project,
-  { platforms }: Lock,
-  options: CommonOptions,
-): Platform {
-  const own = platformOf(host, options);
-  const platform = options.platform !== undefined || platforms.includes(own) ? own : (platforms[0] ?? own);
+export function platformToShow(session: Operation, { environment }: Project, { platforms }: Lock): Platform {
+  const own = session.platform;
+  const platform = session.namedPlatform !== undefined || platforms.includes(own) ? own : (platforms[0] ?? own);
   assertLockedFor(environment, platforms, platform);
   return platform;
 }

@@ -15,3 +15,16 @@ export function openOrigin(session: Session, { kind, target }: Location, engine?
       : (await import('./remote.js')).remoteOrigin(session, target),
   );
 }
+
+/** Where a locked build is fetched from, when no mirror has it. */
+export interface LockedOrigin {
+  readonly location: Location;
+  /** Set when that place keeps each build under a name of its own, so that a later one never overwrites it. */
+  readonly keepsOldBuilds?: boolean;
+  open(session: Session, engine: Engine, name: string): Promise<Origin>;
+}
+
+/** The origin that is just a folder or an archive. */
+export function plainOrigin(location: Location): LockedOrigin {
+  return { location, open: (session, engine) => openOrigin(session, location, engine) };
+}

@@ -2,7 +2,7 @@
 
 import { cached } from '../collections/tasks.js';
 import { describePackage, runsOn } from '../engines/describe.js';
-import { allSources, type EngineRequest, type PackageRequest, type SourceSpec } from '../environment/environment.js';
+import { allSources, type EngineRequest, type PackageRequest } from '../environment/environment.js';
 import type { LockedEngine, LockedPackage } from '../lock/lock.js';
 import { isFrom, lockedSource, originAt, sameSource } from '../lock/requests.js';
 import { errorAt } from '../model/errors.js';
@@ -12,8 +12,8 @@ import { ANY, allows, bothRanges } from '../model/range.js';
 import { compareVersions, newestFirst } from '../model/version.js';
 import { quote } from '../model/words.js';
 import type { Session } from '../session/session.js';
-import { openSource } from '../sources/open-source.js';
 import type { Build, Listed, Offer, Source } from '../sources/source.js';
+import type { SourceSpec } from '../sources/source-type.js';
 
 /** One version that could be chosen. With `pinned`, the lock's builds stay, and the offer fills in new platforms. */
 export interface Candidate {
@@ -48,7 +48,7 @@ export class Candidates {
   readonly #context: ResolveContext;
   readonly #requests: ReadonlyMap<string, PackageRequest>;
   readonly #locked: ReadonlyMap<string, LockedPackage>;
-  readonly #sources: Map<string, Source>;
+  readonly #sources: Map<string, Promise<Source>>;
   readonly #titles = new Map<string, string>();
   readonly #names = new Map<string, Promise<Set<string>>>();
   /** Set once a source has been asked whose answers depend on the engine version. */
@@ -77,7 +77,9 @@ export class Candidates {
   /** The sources that may supply a name, in priority order. */
   sourcesFor(name: string): readonly SourceSpec[] {
     const { source, sources } = this.request(name) ?? {};
-    return source ? [source] : (sources ?? this.#context.request.sources.filter(({ type }) => type !== 'bucket'));
+    return source
+      ? [source]
+      : (sources ?? this.#context.request.sources.filter(({ type }) => type.holds.includes('packages')));
   }
 
   /** What to call a package in a message. */
@@ -85,8 +87,8 @@ export class Candidates {
     return this.#titles.get(name) ?? this.#locked.get(name)?.title ?? name;
   }
 
-  browse(spec: SourceSpec, engineVersions: readonly string[], platform: Platform): Promise<Listed[]> {
-    return this.source(spec).browse(engineVersions, platform);
+  async browse(spec: SourceSpec, engineVersions: readonly string[], platform: Platform): Promise<Listed[]> {
+    return (await this.source(spec)).browse(engineVersions, platform);
   }
 
   /** Asks the sources that the environment's packages may come from. */
@@ -94,7 +96,7 @@ export class Candidates {
     const listed = new Map<string, string[]>();
     for (const { name, sources } of [...this.#requests.values()].filter(({ inline }) => !inline)) {
       for (const spec of this.sourcesFor(name)) {
-        if (!listed.has(spec.name)) listed.set(spec.name, (await this.source(spec).engineVersions?.()) ?? []);
+        if (!listed.has(spec.name)) listed.set(spec.name, (await (await this.source(spec)).engineVersions?.()) ?? []);
         const versions = listed.get(spec.name) ?? [];
         // Where a registry has the engine's own program, the official bucket behind it is not contacted.
         if (sources && versions.length > 0 && (await this.namesIn(spec, versions)).has(name)) break;
@@ -103,9 +105,9 @@ export class Candidates {
     this.listedEngineVersions = [...listed.values()].flat();
   }
 
-  source(spec: SourceSpec): Source {
+  source(spec: SourceSpec): Promise<Source> {
     return cached(this.#sources, spec.name, () =>
-      openSource(this.#context.session, spec, this.#context.request.engine),
+      spec.type.open(this.#context.session, spec, this.#context.request.engine),
     );
   }
 
@@ -114,7 +116,7 @@ export class Candidates {
     return cached(
       this.#names,
       `${spec.name} ${engineVersions}`,
-      async () => new Set(await this.source(spec).names(engineVersions)),
+      async () => new Set(await (await this.source(spec)).names(engineVersions)),
     );
   }
 
@@ -179,7 +181,7 @@ export class Candidates {
     open: readonly string[],
   ): Promise<{ source?: SourceSpec; offers: Offer[] }> {
     for (const spec of this.sourcesFor(name)) {
-      const source = this.source(spec);
+      const source = await this.source(spec);
       const owns = (await this.namesIn(spec, allowed)).has(name);
       this.askedPerEngineVersion ||= owns && source.perEngineVersion;
       // A source is asked even for a name that it does not list: it throws if what it could not read may be that one.

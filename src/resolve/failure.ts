@@ -48,7 +48,8 @@ async function lookFor(
   name: string,
 ): Promise<{ hint: string; doubts: string[] }> {
   const specs = candidates.sourcesFor(name);
-  const doubts = (): string[] => specs.flatMap((spec) => candidates.source(spec).doubts()).slice(0, 5);
+  const sources = await Promise.all(specs.map((spec) => candidates.source(spec)));
+  const doubts = (): string[] => sources.flatMap((source) => source.doubts()).slice(0, 5);
   if (isRuntime(engine, name)) return { hint: `ask for another version, ${WITHOUT_RUNTIME}`, doubts: doubts() };
   const names: string[] = [];
   for (const spec of specs) {

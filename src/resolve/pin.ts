@@ -9,7 +9,8 @@ import { unlessBroken } from '../engines/outline.js';
 import type { PackageRequest } from '../environment/environment.js';
 import { fetchAsset } from '../fetch/assets.js';
 import { authoredFiles, compose, type Readable, saveComposed } from '../fetch/compose.js';
-import { fetchShipped, locationOf } from '../fetch/fetch.js';
+import { fetchShipped } from '../fetch/fetch.js';
+import { fetchRequest } from '../fetch/request.js';
 import type { LockedBuild, LockedPackage } from '../lock/lock.js';
 import { originAt, requestedOf } from '../lock/requests.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
@@ -152,13 +153,7 @@ async function reopen(
   const { name, version } = pinned;
   const tree = draft
     ? await session.store.wholeTree(build.tree)
-    : await fetchShipped(session, {
-        engine: request.engine,
-        name,
-        version,
-        build,
-        location: locationOf(request, pinned, platform),
-      });
+    : await fetchShipped(session, fetchRequest(request.engine, request, pinned, platform, build));
   return tree && { tree, files: session.store.files(tree, `${pinned.title ?? name}@${version}`, name) };
 }
 

@@ -48,7 +48,7 @@ export async function withSpans<T>(
   const scratch = await store.scratchPath();
   if (spanBytes(spans) < RESUMABLE) return at(scratch);
   const path = store.partialPath(remote.origin);
-  return withClaims(session, [store.fetchRequest(`partial-${basename(path)}`, subject)], () => at(path));
+  return withClaims(session, [store.downloadClaim(`partial-${basename(path)}`, subject)], () => at(path));
 }
 
 /** Downloads a whole file over one connection, which works with any server, and gives its scratch path. */

@@ -3,8 +3,14 @@ import type { Platform } from '../model/platform.js';
 import { newestFirst } from '../model/version.js';
 import type { Origin } from '../origins/origin.js';
 
-/** Where a lock says that a build comes from: a URL, or a path below its source or beside the lock. */
-export type LockedLocation = { readonly url: string; readonly index?: string } | { readonly path: string };
+/** Where a lock says that a build comes from. It has a `url` or a `path`. */
+export interface LockedLocation {
+  readonly url?: string;
+  /** The archive's index, where `url` does not lead to it. An archive in parts is found through it. */
+  readonly index?: string;
+  /** Below the package's source, or else beside the lock. */
+  readonly path?: string;
+}
 
 /** One version of a package for one platform. */
 export interface Build {

@@ -96,7 +96,7 @@ export class Store implements ContentSink {
   }
 
   /** The claim on getting one thing, so that runs that share the store get it once between them. */
-  fetchRequest(key: string, subject: string): ClaimRequest {
+  downloadClaim(key: string, subject: string): ClaimRequest {
     return {
       folder: join(this.folder, 'claims', key),
       mode: 'exclusive',

@@ -21,7 +21,7 @@ export function addComfortCommands(program: Command): void {
   program.command('__complete [words...]', { hidden: true }).action(async (words: string[]) => {
     const [{ completions }, { hostOf, vocabularyOf }] = await Promise.all([
       import('../completion.js'),
-      import('../../operations/options.js'),
+      import('../../operations/operation.js'),
     ]);
     const found = completions(program, { ...vocabularyOf({}), host: hostOf({}) }, words);
     process.stdout.write(found.map((word) => `${word}\n`).join(''));
@@ -36,7 +36,7 @@ export function addComfortCommands(program: Command): void {
   }).action(async () => {
     const [{ environmentJsonSchema }, { vocabularyOf }] = await Promise.all([
       import('../../environment/json-schema.js'),
-      import('../../operations/options.js'),
+      import('../../operations/operation.js'),
     ]);
     printJson(environmentJsonSchema(vocabularyOf({})));
   });

@@ -12,8 +12,7 @@ import { shownPath } from '../../model/location.js';
 import type { EditResult } from '../../model/results.js';
 import { quote } from '../../model/words.js';
 import type { ResolveOptions } from '../../resolve/resolve.js';
-import type { Session } from '../../session/session.js';
-import type { CommonOptions } from '../options.js';
+import type { Operation } from '../operation.js';
 import type { Project } from '../project.js';
 import { projectOf, resolveProject, saveLock } from '../project.js';
 import { lockResult } from './lock.js';
@@ -22,13 +21,13 @@ import { lockResult } from './lock.js';
 export class Draft {
   readonly edits: { label: string; package: string; range: string | null }[] = [];
   readonly file: string;
-  readonly #session: Session;
+  readonly #session: Operation;
   readonly #original: string;
   text: string;
 
-  constructor(session: Session, options: CommonOptions) {
+  constructor(session: Operation) {
     this.#session = session;
-    this.file = findEnvironmentFile(session.host, options.env);
+    this.file = findEnvironmentFile(session.host, session.env);
     this.text = this.#original = readEnvironmentText(session.host, this.file);
   }
 

@@ -6,7 +6,7 @@ import { withoutValue, withValue, writtenAt } from '../../environment/edit-yaml.
 import type { EngineRequest } from '../../environment/environment.js';
 import { pathInFile, urlAddress } from '../../environment/paths.js';
 import { WorldlockError } from '../../model/errors.js';
-import { shownPath } from '../../model/location.js';
+import { shownPath, userPath } from '../../model/location.js';
 import { nameProblem } from '../../model/names.js';
 import { stemOf } from '../../model/package-files.js';
 import { ANY } from '../../model/range.js';
@@ -15,10 +15,9 @@ import { didYouMean } from '../../model/suggest.js';
 import { isHttpUrl } from '../../model/urls.js';
 import { listOf, quote } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
-import type { Session } from '../../session/session.js';
 import { engineOfPackage } from '../look/validate.js';
+import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
-import { operate, userPath } from '../options.js';
 import { Draft } from './draft.js';
 
 /** Options of `remove`. */
@@ -46,7 +45,7 @@ function listedIn({ packages, provided, engine }: EngineRequest): string[] {
 }
 
 /** The label of the entry that a package goes to. An engine that the file lacks gets an entry. */
-function labelFor(session: Session, draft: Draft, named: string | undefined, name: string | undefined): string {
+function labelFor(session: Operation, draft: Draft, named: string | undefined, name: string | undefined): string {
   const { engines } = draft.environment;
   const holders = engines.filter((one) => name !== undefined && listedIn(one).includes(name));
   const labelled = engines.filter(({ label }) => label === named);
@@ -69,7 +68,7 @@ interface Addition {
   readonly keys: Readonly<Record<string, string>>;
 }
 
-async function additionOf(session: Session, draft: Draft, typed: string, options: AddOptions): Promise<Addition> {
+async function additionOf(session: Operation, draft: Draft, typed: string, options: AddOptions): Promise<Addition> {
   const { host } = session;
   const isPath =
     /^(?:\.|~|[\\/]|[A-Za-z]:[\\/])/.test(typed) ||
@@ -144,7 +143,7 @@ function setEntry(draft: Draft, { label, name, range, keys }: Addition): void {
 /** Adds packages to the environment file, or changes their entries, and locks it. */
 export function add(options: AddOptions): Promise<EditResult> {
   return operate(options, async (session) => {
-    const draft = new Draft(session, options);
+    const draft = new Draft(session);
     if (
       options.packages.length !== 1 &&
       (options.packages.length === 0 || (options.url ?? options.path ?? options.overlay) !== undefined)
@@ -192,7 +191,7 @@ export function add(options: AddOptions): Promise<EditResult> {
 /** Removes packages from the environment file, and locks it. One that is inherited is set to `null`. */
 export function remove(options: RemoveOptions): Promise<EditResult> {
   return operate(options, async (session) => {
-    const draft = new Draft(session, options);
+    const draft = new Draft(session);
     for (const typed of options.packages) {
       const [, named = options.engine, name = ''] = /^(?:([^/]+)\/)?(.*)$/s.exec(typed.normalize('NFC')) ?? [];
       const isListed = (label?: string): boolean =>

@@ -1,5 +1,5 @@
 import { basename, dirname, join, relative } from 'node:path';
-import { follow, inspect, measure, remove, writeAtomically } from '../../disk/files.js';
+import { inspect, measure, remove, writeAtomically } from '../../disk/files.js';
 import { isRuntime } from '../../engines/engine.js';
 import { protectLockedContent } from '../../environment/attributes.js';
 import type { Written } from '../../environment/edit-yaml.js';
@@ -9,9 +9,8 @@ import { repositoryOf } from '../../environment/identity.js';
 import { environmentJsonSchema } from '../../environment/json-schema.js';
 import { pathInFile, urlAddress } from '../../environment/paths.js';
 import { readEnvironment } from '../../environment/read.js';
-import { hasCode, WorldlockError } from '../../model/errors.js';
-import type { Location } from '../../model/location.js';
-import { locationBelow, shownPath } from '../../model/location.js';
+import { WorldlockError } from '../../model/errors.js';
+import { shownPath, userPath } from '../../model/location.js';
 import { nameProblem } from '../../model/names.js';
 import { ANY, isRange } from '../../model/range.js';
 import type { EditResult } from '../../model/results.js';
@@ -19,11 +18,10 @@ import { isHttpUrl, publicUrl } from '../../model/urls.js';
 import { UNVERSIONED } from '../../model/version.js';
 import { formatBytes, quote } from '../../model/words.js';
 import { rootOf } from '../../reconcile/state/target.js';
-import { MARKER_PATH } from '../../registry/format.js';
-import { readRegistryFile } from '../../registry/indexed-archive.js';
 import type { Session } from '../../session/session.js';
+import type { TypedSource } from '../../sources/source-type.js';
+import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
-import { operate, platformOf, prefixOf, userPath } from '../options.js';
 import { projectOf, resolveProject, saveLock } from '../project.js';
 import { writerFor } from '../share/publish.js';
 import { lockResult } from './lock.js';
@@ -59,28 +57,23 @@ function fileFor({ host }: Session, { name, env }: InitOptions): string {
   return join(folder, `${stem}.yaml`);
 }
 
-async function sourceEntry(session: Session, file: string, typed: string): Promise<Written> {
-  if (typed.startsWith('github:')) return { type: 'github', repo: typed.slice('github:'.length) };
-  const location: Location = isHttpUrl(typed)
-    ? urlAddress(typed, { file: '--source' })
-    : { kind: 'path', target: userPath(session.host, typed) };
-  const isRegistry = await readRegistryFile(session, locationBelow(location, MARKER_PATH)).then(
-    () => true,
-    (error: unknown) => (hasCode(error, 'not-found') ? false : Promise.reject(error)),
-  );
-  if (location.kind === 'path' && !follow(location.target)?.isDirectory())
-    throw new WorldlockError('not-found', `there is no folder at ${typed}`, {
-      hint: 'check --source, or make that folder',
-    });
-  if (location.kind === 'url' && !isRegistry)
-    session.emit({ type: 'note', message: `${publicUrl(typed)} has no ${MARKER_PATH}, so it is listed as a backend` });
-  if (location.kind === 'url') return { type: isRegistry ? 'registry' : 'backend', url: typed };
-  return { type: isRegistry ? 'registry' : 'folder', path: pathInFile(session.host, file, typed) };
+async function sourceEntry(session: Operation, file: string, text: string): Promise<Written> {
+  const { host } = session;
+  const typed: TypedSource = isHttpUrl(text)
+    ? { text, location: urlAddress(text, { file: '--source' }), written: text }
+    : { text, location: { kind: 'path', target: userPath(host, text) }, written: pathInFile(host, file, text) };
+  for (const type of session.sourceTypes) {
+    const entry = await type.recognise?.(session, typed);
+    if (entry) return { type: type.name, ...entry };
+  }
+  throw new WorldlockError('usage', `${quote(publicUrl(text))} is not a source`, {
+    hint: 'see `worldlock init --help`',
+  });
 }
 
 type Setting = readonly [path: readonly string[], value: Written];
 
-function askedFor(session: Session, { engines = [] }: InitOptions): Setting[] {
+function askedFor(session: Operation, { engines = [] }: InitOptions): Setting[] {
   return engines.flatMap((typed): Setting[] => {
     const [name = '', range = ANY] = typed.split(/@(.*)/s);
     const engine = session.engines.typed(name);
@@ -107,7 +100,7 @@ function settingsFor(installed: readonly Installed[]): Setting[] {
 }
 
 async function describeMachine(
-  session: Session,
+  session: Operation,
   file: string,
   options: InitOptions,
 ): Promise<{ settings: Setting[]; registry: string; isNew: boolean }> {
@@ -120,11 +113,10 @@ async function describeMachine(
   const installed = await (await import('./snapshot.js')).snapshotInstalled(
     session,
     engines,
-    options,
     writerFor(session, registry),
   );
   if (installed.length === 0) {
-    const roots = [...new Set(engines.map((engine) => rootOf(host, engine, prefixOf(host, options))))];
+    const roots = [...new Set(engines.map((engine) => rootOf(host, engine, session.prefix)))];
     throw new WorldlockError('not-found', ['no installed package was found in', ...roots].join('\n'), {
       hint: 'name their place with --prefix, which must hold a folder for each engine, or with the variable that the engine reads',
     });
@@ -162,7 +154,7 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
       ...own.filter(([[key]]) => key !== 'sources'),
     ];
     const heading = `# yaml-language-server: $schema=${SCHEMA_FILE}\n# After an edit, run \`worldlock lock\`, and commit this file together with its lock.\n`;
-    const platform = platformOf(host, options);
+    const platform = session.platform;
     const body = settings
       .reduce((text, [path, value]) => withValue(text, path, value), '')
       .replace('\n', `\nplatforms: [${[...new Set(found ? [platform] : ['linux', platform])].join(', ')}]\n`);

@@ -9,7 +9,8 @@ import type { LockResult, UpdateResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Session } from '../../session/session.js';
-import { type CommonOptions, operate } from '../options.js';
+import { operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 import { openProject, type Project, resolveProject, saveLock } from '../project.js';
 
 /** Options of `lock`. */
@@ -53,7 +54,7 @@ export function lockResult(
 /** Writes the lock. What is locked and still allowed stays, and a current lock is left as it is. */
 export function lock(options: LockOptions = {}): Promise<LockResult> {
   return operate(options, async (session) => {
-    const project = await openProject(session, options);
+    const project = await openProject(session);
     if (options.check || project.state === 'current') return lockResult(session, project, project.lock, false);
     const resolved = await resolveProject(session, project);
     return lockResult(session, project, resolved.lock, await saveLock(project, resolved.lock));
@@ -88,7 +89,7 @@ function assertKnown({ environment, lock }: Project, names: readonly string[]): 
 export function update(options: UpdateOptions = {}): Promise<UpdateResult> {
   return operate(options, async (session) => {
     const { dryRun = false } = options;
-    const project = await openProject(session, options);
+    const project = await openProject(session);
     const names = (options.names ?? []).map((name) => untitled(project, name));
     assertKnown(project, names);
     const unlock = ({ label, engine }: EngineRequest, name?: string): boolean =>

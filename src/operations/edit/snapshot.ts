@@ -16,8 +16,7 @@ import type { Release } from '../../registry/format.js';
 import { releaseOf } from '../../registry/format.js';
 import { keyTaken, type RegistryWriter } from '../../registry/writer.js';
 import type { Session } from '../../session/session.js';
-import type { CommonOptions } from '../options.js';
-import { platformOf, prefixOf } from '../options.js';
+import type { Operation } from '../operation.js';
 import { checkedManifest } from '../share/publish.js';
 
 /** One engine version that this machine has. */
@@ -30,7 +29,7 @@ export interface Installed {
 }
 
 async function snapshotOf(
-  session: Session,
+  session: Operation,
   engine: Engine,
   { folder, manifest, engineVersion }: Discovered,
 ): Promise<{ tree: Tree; release: Omit<Release, 'archive'> } | undefined> {
@@ -72,20 +71,19 @@ function withoutCopies({ emit }: Session, engine: Engine, packages: readonly Dis
 
 /** Writes every package that these engines have on this machine into a registry. */
 export async function snapshotInstalled(
-  session: Session,
+  session: Operation,
   engines: readonly Engine[],
-  options: CommonOptions,
   writer: RegistryWriter,
 ): Promise<Installed[]> {
   const { host } = session;
-  const rootFor = (engine: Engine): string => rootOf(host, engine, prefixOf(host, options));
+  const rootFor = (engine: Engine): string => rootOf(host, engine, session.prefix);
   const installed: Installed[] = [];
   for (const engine of engines) {
     // Engines that read one variable share a root, where a version belongs to the first that has such a release.
     const sharers = engines.filter((other) => rootFor(other) === rootFor(engine));
     const isOurs = ({ engineVersion }: Discovered): boolean =>
       (sharers.find(({ resolving }) => resolving.releases.includes(engineVersion)) ?? sharers.at(-1)) === engine;
-    const found = (await discover(session, engine, rootFor(engine), platformOf(host, options))).filter(isOurs);
+    const found = (await discover(session, engine, rootFor(engine), session.platform)).filter(isOurs);
     for (const [version, packages] of groupBy(found, (one) => one.engineVersion)) {
       const releases: Release[] = [];
       for (const one of withoutCopies(session, engine, packages).filter(({ manifest }) => !manifest.builtIn)) {

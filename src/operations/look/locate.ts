@@ -8,8 +8,8 @@ import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
 import type { InstallRoot, Provided, Target, Wanted } from '../../reconcile/state/target.js';
 import { statesOf } from '../../reconcile/state/timeline.js';
-import type { Session } from '../../session/session.js';
-import { type CommonOptions, operate } from '../options.js';
+import { type Operation, operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 import { entriesNamed, lockOf, openProject, targetFor } from '../project.js';
 
 /** Options of `locate`. */
@@ -24,7 +24,7 @@ type Named = LocateResult & { readonly name: string };
 
 /** Everything in one engine entry that has a name, with where it is or should be. */
 function namedIn(
-  session: Session,
+  session: Operation,
   target: Target,
   { label, root, version: engineVersion, ...site }: InstallRoot,
   query: string,
@@ -53,7 +53,7 @@ function namedIn(
   });
 }
 
-function locateIn(session: Session, target: Target, options: LocateOptions): LocateResult {
+function locateIn(session: Operation, target: Target, options: LocateOptions): LocateResult {
   const query = options.name.normalize('NFC');
   const all = entriesNamed(target.engines, options.engine).flatMap((site) => namedIn(session, target, site, query));
   const [found, ...others] = new Map(all.filter(({ name }) => name === query).map((one) => [one.path, one])).values();
@@ -86,8 +86,8 @@ function locateIn(session: Session, target: Target, options: LocateOptions): Loc
 /** The installed path of a package, a scenario or an asset. */
 export function locate(options: LocateOptions): Promise<LocateResult> {
   return operate(options, async (session) => {
-    const project = await openProject(session, options);
-    const target = await targetFor(session, project, lockOf(session, project), options);
+    const project = await openProject(session);
+    const target = await targetFor(session, project, lockOf(session, project));
     try {
       return locateIn(session, target, options);
     } catch (error) {

@@ -6,11 +6,11 @@ import { allSources, type EngineRequest } from '../../environment/environment.js
 import { readEnvironment } from '../../environment/read.js';
 import type { LockedEngine } from '../../lock/lock.js';
 import { hasCode } from '../../model/errors.js';
+import { userPath } from '../../model/location.js';
 import type { Platform } from '../../model/platform.js';
 import type { Offered, SearchResult } from '../../model/results.js';
-import type { Session } from '../../session/session.js';
-import { openSource } from '../../sources/open-source.js';
-import { type CommonOptions, operate, platformOf, userPath } from '../options.js';
+import { type Operation, operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 import { entriesNamed, openProject, type Project } from '../project.js';
 
 /** Options of `search`. */
@@ -22,7 +22,7 @@ export interface SearchOptions extends CommonOptions {
 }
 
 async function offeredTo(
-  session: Session,
+  session: Operation,
   request: EngineRequest,
   locked: LockedEngine | undefined,
   platform: Platform,
@@ -35,8 +35,8 @@ async function offeredTo(
   const wantsRuntime = request.packages.some(({ name }) => isRuntime(engine, name));
   const owners = new Map<string, string>();
   const offered: Offered[] = [];
-  for (const spec of allSources(request).filter(({ type }) => type !== 'bucket' || wantsRuntime)) {
-    for (const { name, title = null, ...listed } of await openSource(session, spec, engine).browse(
+  for (const spec of allSources(request).filter(({ type }) => type.holds.includes('packages') || wantsRuntime)) {
+    for (const { name, title = null, ...listed } of await (await spec.type.open(session, spec, engine)).browse(
       versions,
       platform,
     )) {
@@ -61,9 +61,9 @@ async function offeredTo(
   return sortedBy(offered, (one) => (one.title ?? one.name).toLowerCase());
 }
 
-async function projectFor(session: Session, options: SearchOptions): Promise<Pick<Project, 'environment' | 'lock'>> {
+async function projectFor(session: Operation, options: SearchOptions): Promise<Pick<Project, 'environment' | 'lock'>> {
   try {
-    return await openProject(session, options);
+    return await openProject(session);
   } catch (error) {
     if (!hasCode(error, 'environment-not-found') || options.engine === undefined || options.env !== undefined)
       throw error;
@@ -86,7 +86,7 @@ export function search(options: SearchOptions = {}): Promise<SearchResult> {
     for (const { label, request } of entriesNamed(entries, options.engine)) {
       const locked = lock?.engines.find((one) => one.label === label);
       if (allSources(request).length === 0) session.emit({ type: 'note', message: `${label} has no source to search` });
-      packages.push(...(await offeredTo(session, request, locked, platformOf(session.host, options))));
+      packages.push(...(await offeredTo(session, request, locked, session.platform)));
     }
     return {
       packages: packages.filter(({ name, title, worlds }) =>

@@ -5,7 +5,8 @@ import type { Platform } from '../../model/platform.js';
 import type { GraphPackage, TreeResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { quote } from '../../model/words.js';
-import { type CommonOptions, operate } from '../options.js';
+import { operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 import { lockOf, openProject, platformToShow } from '../project.js';
 
 /** Options of `tree`. */
@@ -47,9 +48,9 @@ function leadingTo(packages: readonly GraphPackage[], why: string): GraphPackage
 /** The lock's dependency graph. It reads neither sources nor roots. */
 export function tree(options: TreeOptions = {}): Promise<TreeResult> {
   return operate(options, async (session) => {
-    const project = await openProject(session, options);
+    const project = await openProject(session);
     const lock = lockOf(session, project);
-    const platform = platformToShow(session, project, lock, options);
+    const platform = platformToShow(session, project, lock);
     const all = lock.engines.map((one) => ({
       label: one.label,
       engine: one.engine,

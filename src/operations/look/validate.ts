@@ -5,12 +5,12 @@ import type { Engine } from '../../engines/engine.js';
 import { Findings } from '../../engines/findings.js';
 import { ALONE, checkPackage } from '../../engines/validate.js';
 import { WorldlockError } from '../../model/errors.js';
-import { shownPath } from '../../model/location.js';
+import { shownPath, userPath } from '../../model/location.js';
 import type { PackageSummary, ValidateResult } from '../../model/results.js';
 import { listOf } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
-import type { Session } from '../../session/session.js';
-import { type CommonOptions, operate, userPath } from '../options.js';
+import { type Operation, operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 
 /** Options of `validate`. */
 export interface ValidateOptions extends CommonOptions {
@@ -21,7 +21,7 @@ export interface ValidateOptions extends CommonOptions {
 }
 
 /** @internal The engine that the user named for a package, or else the only one that it can be for. */
-export async function engineOfPackage(session: Session, { path, engine }: ValidateOptions): Promise<Engine> {
+export async function engineOfPackage(session: Operation, { path, engine }: ValidateOptions): Promise<Engine> {
   const isManifest = session.engines.all.some((one) => one.reading.marksPackage(basename(path)));
   if (isManifest && follow(userPath(session.host, path))?.isFile()) {
     throw new WorldlockError('usage', `${path} is one file of a package`, {
@@ -42,7 +42,7 @@ export async function engineOfPackage(session: Session, { path, engine }: Valida
   });
 }
 
-async function validateIn(session: Session, engine: Engine, path: string): Promise<ValidateResult> {
+async function validateIn(session: Operation, engine: Engine, path: string): Promise<ValidateResult> {
   const target = userPath(session.host, path);
   const shown = shownPath(session.host, target);
   const findings = new Findings();

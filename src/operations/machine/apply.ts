@@ -1,13 +1,14 @@
 import type { Lock } from '../../lock/lock.js';
 import { WorldlockError } from '../../model/errors.js';
-import { shownPath } from '../../model/location.js';
+import { shownPath, userPath } from '../../model/location.js';
 import type { ApplyResult } from '../../model/results.js';
+import type { ConvergeOptions } from '../../reconcile/apply/converge.js';
 import { converge } from '../../reconcile/apply/converge.js';
 import { describeApplied } from '../../reconcile/describe/plan.js';
 import { planOutdated } from '../../reconcile/plan/approval.js';
+import { policyOf } from '../../reconcile/plan/plan.js';
 import { machineName } from '../../reconcile/state/history.js';
-import type { Session } from '../../session/session.js';
-import { operate, userPath } from '../options.js';
+import { type Operation, operate } from '../operation.js';
 import type { Project } from '../project.js';
 import { assertFitsMachine, lockNotCurrent, openProject, resolveProject, saveLock, targetFor } from '../project.js';
 import type { ShapingOptions } from './plan.js';
@@ -23,7 +24,21 @@ export interface ApplyOptions extends ShapingOptions {
   readonly skip?: readonly string[];
 }
 
-async function assertSameBasis(session: Session, basis: Basis, lock: Lock | undefined): Promise<void> {
+/** @internal What an apply is to do, with every default filled in. */
+export interface ApplyRequest extends Pick<ConvergeOptions, 'command' | 'policy' | 'skip'> {
+  readonly locked: boolean;
+  readonly allowEmpty: boolean;
+  /** With this, only the plan that rests on it is carried out. */
+  readonly basis?: Basis;
+}
+
+/** @internal The request that a command's options make. */
+export function applyRequestOf(command: string, options: ApplyOptions): ApplyRequest {
+  const { locked = false, allowEmpty = false, skip } = options;
+  return { command, policy: policyOf(options), locked, allowEmpty, skip };
+}
+
+async function assertSameBasis(session: Operation, basis: Basis, lock: Lock | undefined): Promise<void> {
   const machine = machineName(session.host);
   if (basis.machine !== machine) throw planOutdated(`the plan was made for ${basis.machine}, and this is ${machine}`);
   if (!lock || (basis.lock !== undefined && basis.lock !== (await (await import('./saved-plan.js')).lockDigest(lock))))
@@ -32,17 +47,16 @@ async function assertSameBasis(session: Session, basis: Basis, lock: Lock | unde
 
 /** @internal The lock to apply, which is written first if it is not current and may be. */
 export async function lockToApply(
-  session: Session,
+  session: Operation,
   project: Project,
-  options: ApplyOptions,
-  basis?: Basis,
+  { locked, allowEmpty, basis }: Pick<ApplyRequest, 'locked' | 'allowEmpty' | 'basis'>,
 ): Promise<Lock> {
   const { file, lockFile } = project.environment;
   const current = project.state === 'current' ? project.lock : undefined;
-  const lock = current ?? (options.locked ? undefined : (await resolveProject(session, project)).lock);
+  const lock = current ?? (locked ? undefined : (await resolveProject(session, project)).lock);
   if (basis) await assertSameBasis(session, basis, lock);
   if (!lock) throw lockNotCurrent(session, project);
-  if (lock.engines.every(({ packages }) => packages.length === 0) && !options.allowEmpty) {
+  if (lock.engines.every(({ packages }) => packages.length === 0) && !allowEmpty) {
     const message = `${shownPath(session.host, file)} has no packages, so applying it would remove all that it has installed`;
     throw new WorldlockError('lock-empty', message, {
       hint: 'add one with `worldlock add`; or, if that is what you want, run `worldlock apply --allow-empty`',
@@ -53,29 +67,28 @@ export async function lockToApply(
   return lock;
 }
 
-/** @internal As `apply`, in a session that is already open. With a basis, only the plan that rests on it is carried out. */
-export async function applyIn(
-  session: Session,
-  options: ApplyOptions,
-  basis?: Basis,
-  command: string = 'apply',
-): Promise<ApplyResult> {
-  const { strict = false, deep = false, takeOver = false, skip } = options;
-  const project = await openProject(session, options);
-  if (project.state === 'current' || !options.locked) assertFitsMachine(session, project, options);
-  const target = await targetFor(session, project, await lockToApply(session, project, options, basis), options);
-  const how = { strict, deep, takeOver, command, skip, approved: basis?.state };
-  return converge(session, target, how, (staged) => describeApplied(staged, how));
+/** @internal As `apply`, in a session that is already open. */
+export async function applyIn(session: Operation, request: ApplyRequest): Promise<ApplyResult> {
+  const { command, policy, skip, locked, basis } = request;
+  const project = await openProject(session);
+  if (project.state === 'current' || !locked) assertFitsMachine(session, project);
+  const target = await targetFor(session, project, await lockToApply(session, project, request));
+  return converge(session, target, { command, policy, skip, approved: basis?.state }, describeApplied);
+}
+
+/** A saved plan chooses the environment, the prefix and the policy, unless the options do. */
+async function applySaved(file: string, options: ApplyOptions): Promise<ApplyResult> {
+  const { readSavedPlan } = await import('./saved-plan.js');
+  const basis = await operate(options, async ({ host }) => readSavedPlan(host, userPath(host, file)));
+  const { env = basis.environmentFile, prefix = basis.prefix, platform = basis.platform } = options;
+  if (platform !== basis.platform) throw planOutdated(`the plan was made for ${basis.platform}`);
+  const [strict, deep, takeOver] = (['strict', 'deep', 'takeOver'] as const).map((key) => basis[key] || options[key]);
+  const request = applyRequestOf('apply', { ...options, strict, deep, takeOver, locked: true });
+  return operate({ ...options, env, prefix, platform }, (session) => applyIn(session, { ...request, basis }));
 }
 
 /** Makes this machine match the lock, and locks first if that is needed. */
 export function apply(options: ApplyOptions = {}): Promise<ApplyResult> {
-  return operate(options, async (session) => {
-    if (options.plan === undefined) return applyIn(session, options);
-    const basis = (await import('./saved-plan.js')).readSavedPlan(session.host, userPath(session.host, options.plan));
-    const [strict, deep, takeOver] = (['strict', 'deep', 'takeOver'] as const).map((key) => basis[key] || options[key]);
-    const { env = basis.environmentFile, prefix = basis.prefix, platform = basis.platform } = options;
-    if (platform !== basis.platform) throw planOutdated(`the plan was made for ${basis.platform}`);
-    return applyIn(session, { ...options, env, prefix, platform, strict, deep, takeOver, locked: true }, basis);
-  });
+  if (options.plan !== undefined) return applySaved(options.plan, options);
+  return operate(options, (session) => applyIn(session, applyRequestOf('apply', options)));
 }

@@ -1,6 +1,8 @@
 import type { GcResult } from '../../model/results.js';
+import { wholeNumber } from '../../model/settings.js';
 import { collect } from '../../reconcile/apply/gc.js';
-import { type CommonOptions, operate, prefixOf, wholeNumber } from '../options.js';
+import { operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 import { ownerOf } from './history.js';
 
 /** Options of `gc`. */
@@ -19,13 +21,13 @@ export function gc(options: GcOptions = {}): Promise<GcResult> {
     const { deleteKept = false, dryRun = false } = options;
     const keep = wholeNumber(options.keep, 'the number of states to keep', 3, 0);
     // The variable may be set where its file is out of reach, which must not stop a `gc` that deletes no kept file.
-    const isNarrowed = options.env !== undefined || (deleteKept && Boolean(session.host.variables.WORLDLOCK_ENV));
+    const isNarrowed = session.env !== undefined || (deleteKept && Boolean(session.host.variables.WORLDLOCK_ENV));
     const { files, bytes, kept } = await collect(session, {
       keep,
       deleteKept,
       dryRun,
-      owner: isNarrowed ? ownerOf(session, options) : undefined,
-      prefix: prefixOf(session.host, options),
+      owner: isNarrowed ? ownerOf(session) : undefined,
+      prefix: session.prefix,
     });
     return { store: session.store.folder, dryRun, freedFiles: files, freedBytes: bytes, kept, deletedKept: deleteKept };
   });

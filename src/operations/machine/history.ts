@@ -4,13 +4,16 @@ import { type Identity, identityOf } from '../../environment/identity.js';
 import { readEnvironment } from '../../environment/read.js';
 import { WorldlockError } from '../../model/errors.js';
 import type { ApplyResult, HistoryResult } from '../../model/results.js';
+import { wholeNumber } from '../../model/settings.js';
 import { count } from '../../model/words.js';
 import { converge } from '../../reconcile/apply/converge.js';
 import { describeApplied } from '../../reconcile/describe/plan.js';
+import { policyOf } from '../../reconcile/plan/plan.js';
 import { allHistories, machineName } from '../../reconcile/state/history.js';
+import type { Target } from '../../reconcile/state/target.js';
 import { timelineOf } from '../../reconcile/state/timeline.js';
-import type { Session } from '../../session/session.js';
-import { type CommonOptions, operate, prefixOf, wholeNumber } from '../options.js';
+import { type Operation, operate } from '../operation.js';
+import type { CommonOptions } from '../options.js';
 
 /** Options of `rollback`. */
 export interface RollbackOptions extends CommonOptions {
@@ -19,8 +22,8 @@ export interface RollbackOptions extends CommonOptions {
 }
 
 /** @internal The environment that the options name. A broken file is a good reason to roll back, so then the history says whose file it is. */
-export function ownerOf(session: Session, options: CommonOptions): Identity {
-  const file = findEnvironmentFile(session.host, options.env);
+export function ownerOf(session: Operation): Identity {
+  const file = findEnvironmentFile(session.host, session.env);
   try {
     return identityOf(readEnvironment(session, file).name, file);
   } catch (error) {
@@ -33,18 +36,15 @@ export function ownerOf(session: Session, options: CommonOptions): Identity {
   }
 }
 
-function readHistory(
-  session: Session,
-  options: CommonOptions,
-): { owner: Identity; entries: ReturnType<typeof timelineOf> } {
-  const owner = ownerOf(session, options);
-  return { owner, entries: timelineOf(session, owner, prefixOf(session.host, options)) };
+function readHistory(session: Operation): { owner: Identity; entries: ReturnType<typeof timelineOf> } {
+  const owner = ownerOf(session);
+  return { owner, entries: timelineOf(session, owner, session.prefix) };
 }
 
 /** The states that this machine has been in for an environment, newest first. */
 export function history(options: CommonOptions = {}): Promise<HistoryResult> {
   return operate(options, async (session) => {
-    const { owner, entries } = readHistory(session, options);
+    const { owner, entries } = readHistory(session);
     const missing = new Set<string>();
     for (const digest of new Set(entries.flatMap((entry) => entry.packages.map(({ tree }) => tree)))) {
       const isInstalled = entries[0]?.steps === 0 && entries[0].packages.some(({ tree }) => tree === digest);
@@ -74,7 +74,7 @@ export function history(options: CommonOptions = {}): Promise<HistoryResult> {
 export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
   return operate({ ...options, offline: true }, async (session) => {
     const steps = wholeNumber(options.steps, 'the number of states to go back', 1, 1);
-    const { owner, entries } = readHistory(session, options);
+    const { owner, entries } = readHistory(session);
     const state = entries.find((entry) => entry.steps === steps);
     if (!state) {
       const most = entries.at(-1)?.steps ?? 0;
@@ -83,9 +83,7 @@ export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
         hint: 'see `worldlock history`; each --prefix, and each root that a variable chooses, has a history of its own',
       });
     }
-    const how = { strict: false, deep: false, takeOver: false, command: 'rollback' };
-    return converge(session, { ...state, owner, supplies: new Map(), provided: [] }, how, (staged) =>
-      describeApplied(staged, how),
-    );
+    const target: Target = { ...state, owner, fetchRequests: new Map(), asked: new Set(), provided: [] };
+    return converge(session, target, { command: 'rollback', policy: policyOf({}) }, describeApplied);
   });
 }

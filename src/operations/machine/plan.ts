@@ -3,18 +3,18 @@ import { bindAll } from '../../lock/bind.js';
 import type { Lock } from '../../lock/lock.js';
 import { fingerprintOf } from '../../lock/lock.js';
 import { WorldlockError } from '../../model/errors.js';
+import { userPath } from '../../model/location.js';
 import type { PlanResult } from '../../model/results.js';
 import { quote } from '../../model/words.js';
 import { costsOf } from '../../reconcile/apply/fill-store.js';
 import { describePlan } from '../../reconcile/describe/plan.js';
 import { Observer } from '../../reconcile/observe/observe.js';
 import { machineDigest } from '../../reconcile/plan/approval.js';
-import { assertNoConflict, makePlan } from '../../reconcile/plan/plan.js';
+import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconcile/plan/plan.js';
 import { machineName } from '../../reconcile/state/history.js';
 import { rootsInScope } from '../../reconcile/state/scope.js';
-import type { Session } from '../../session/session.js';
+import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
-import { operate, userPath } from '../options.js';
 import type { Project } from '../project.js';
 import {
   assertFitsMachine,
@@ -48,7 +48,7 @@ export interface PlanOptions extends ShapingOptions {
 }
 
 /** The lock to plan with: the project's own, or a draft that downloads no archive. */
-async function lockToPlan(session: Session, project: Project): Promise<{ lock: Lock; isExact: boolean }> {
+async function lockToPlan(session: Operation, project: Project): Promise<{ lock: Lock; isExact: boolean }> {
   if (project.lock && project.state === 'current') return { lock: project.lock, isExact: true };
   const { lock, unknown } = await resolveProject(session, project, { draft: true });
   return { lock, isExact: unknown.size === 0 };
@@ -56,10 +56,9 @@ async function lockToPlan(session: Session, project: Project): Promise<{ lock: L
 
 /** @internal The plan from an earlier commit's lock to this one. */
 export async function planAgainst(
-  session: Session,
+  session: Operation,
   project: Project,
   ref: string,
-  options: CommonOptions,
   planned?: Lock,
 ): Promise<PlanResult> {
   const [{ earlierState }, { compareLocks }] = await Promise.all([
@@ -68,7 +67,7 @@ export async function planAgainst(
   ]);
   const earlier = await earlierState(session, project.environment, ref);
   const { lock, isExact } = planned ? { lock: planned, isExact: true } : await lockToPlan(session, project);
-  const platform = platformToShow(session, project, lock, options);
+  const platform = platformToShow(session, project, lock);
   const changes = await compareLocks(
     session,
     earlier,
@@ -92,20 +91,19 @@ export async function planAgainst(
 
 /** @internal The plan for this machine, with what it rests on. */
 export async function planMachine(
-  session: Session,
+  session: Operation,
   project: Project,
-  options: ShapingOptions,
+  policy: Policy,
 ): Promise<{ plan: PlanResult; basis: Basis }> {
-  const { strict = false, deep = false, takeOver = false } = options;
-  assertFitsMachine(session, project, options);
+  assertFitsMachine(session, project);
   const { lock, isExact } = await lockToPlan(session, project);
-  const target = await targetFor(session, project, lock, options);
-  const observer = new Observer(session, target, { deep, mayAsk: true });
-  const plans = makePlan(target, await observer.observe(rootsInScope(session, target)), { strict, takeOver });
+  const target = await targetFor(session, project, lock);
+  const observer = new Observer(session, target, { deep: policy.deep, mayAsk: true });
+  const plans = makePlan(target, await observer.observe(rootsInScope(session, target)), policy);
   assertNoConflict(plans);
-  const run = { session, target, observer, deep };
+  const run = { session, target, observer, policy };
   const steps = plans.flatMap((root) => root.steps);
-  const described = describePlan({ run, plans, costs: await costsOf(run, steps) }, { strict, takeOver });
+  const described = describePlan({ run, plans, costs: await costsOf(run, steps) });
   const changes =
     steps.length === 0
       ? []
@@ -117,9 +115,7 @@ export async function planMachine(
       environmentFile: project.environment.file,
       prefix,
       platform,
-      strict,
-      deep,
-      takeOver,
+      ...policy,
       machine: machineName(session.host),
       lock: isExact ? await lockDigest(lock) : undefined,
       state: machineDigest(plans),
@@ -128,9 +124,9 @@ export async function planMachine(
 }
 
 /** @internal Opens the project for a plan, which with `locked` must have a current lock. */
-export async function openForPlan(session: Session, options: ShapingOptions): Promise<Project> {
-  const project = await openProject(session, options);
-  if (options.locked && project.state !== 'current') throw lockNotCurrent(session, project);
+export async function openForPlan(session: Operation, locked: boolean | undefined): Promise<Project> {
+  const project = await openProject(session);
+  if (locked && project.state !== 'current') throw lockNotCurrent(session, project);
   return project;
 }
 
@@ -144,9 +140,9 @@ export function plan(options: PlanOptions = {}): Promise<PlanResult> {
         'a comparison of two locks cannot be applied, so it cannot be saved with --out',
         { hint: 'drop --against, or print it with --json' },
       );
-    const project = await openForPlan(session, { ...options, locked: options.locked || out !== undefined });
-    if (against !== undefined) return planAgainst(session, project, against, options);
-    const { plan, basis } = await planMachine(session, project, options);
+    const project = await openForPlan(session, options.locked || out !== undefined);
+    if (against !== undefined) return planAgainst(session, project, against);
+    const { plan, basis } = await planMachine(session, project, policyOf(options));
     if (out !== undefined) {
       savePlan(userPath(session.host, out), plan, basis);
       session.emit({

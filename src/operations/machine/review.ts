@@ -1,6 +1,7 @@
 import type { ApplyResult, PlanResult } from '../../model/results.js';
-import { operate } from '../options.js';
-import { type ApplyOptions, applyIn } from './apply.js';
+import { policyOf } from '../../reconcile/plan/plan.js';
+import { operate } from '../operation.js';
+import { type ApplyOptions, applyIn, applyRequestOf } from './apply.js';
 import { openForPlan, planMachine } from './plan.js';
 
 /** A plan that is waiting for approval. */
@@ -13,13 +14,13 @@ export interface Review {
 /** Makes a plan that someone can look at before it is applied. Nothing is held or changed while they do. */
 export async function review(options: Omit<ApplyOptions, 'plan' | 'skip'> = {}): Promise<Review> {
   const { plan, basis } = await operate(options, async (session) =>
-    planMachine(session, await openForPlan(session, options), options),
+    planMachine(session, await openForPlan(session, options.locked), policyOf(options)),
   );
   return {
     plan,
     approve(more = {}): Promise<ApplyResult> {
-      const all = { ...options, ...more };
-      return operate(all, (session) => applyIn(session, all, basis, 'review'));
+      const request = { ...applyRequestOf('review', options), skip: more.skip, basis };
+      return operate({ ...options, ...more }, (session) => applyIn(session, request));
     },
   };
 }

@@ -5,12 +5,13 @@ import { isRuntime } from '../../engines/engine.js';
 import type { Manifest } from '../../engines/format.js';
 import { unlessBroken } from '../../engines/outline.js';
 import type { EngineRequest } from '../../environment/environment.js';
-import type { FetchRequest } from '../../fetch/fetch.js';
-import { fetchShipped, locationOf } from '../../fetch/fetch.js';
+import { fetchShipped } from '../../fetch/fetch.js';
 import { composeLocked } from '../../fetch/installed.js';
+import type { FetchRequest } from '../../fetch/request.js';
+import { fetchRequest } from '../../fetch/request.js';
 import { bindAll } from '../../lock/bind.js';
 import type { LockedBuild, LockedPackage } from '../../lock/lock.js';
-import type { Address } from '../../model/location.js';
+import { userPath } from '../../model/location.js';
 import type { Platform } from '../../model/platform.js';
 import { PLATFORMS, platformEntries } from '../../model/platform.js';
 import type { Mirrored, MirrorResult } from '../../model/results.js';
@@ -18,9 +19,8 @@ import type { Tree } from '../../model/tree.js';
 import type { Release } from '../../registry/format.js';
 import { releaseOf } from '../../registry/format.js';
 import type { RegistryWriter } from '../../registry/writer.js';
-import type { Session } from '../../session/session.js';
+import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
-import { operate, userPath } from '../options.js';
 import type { Project } from '../project.js';
 import { lockNotCurrent, openProject } from '../project.js';
 import { writerFor } from './publish.js';
@@ -34,7 +34,7 @@ export interface MirrorOptions extends CommonOptions {
 }
 
 interface MirrorContext {
-  readonly session: Session;
+  readonly session: Operation;
   readonly writer: RegistryWriter;
   readonly request: EngineRequest;
   readonly listed: ReadonlyMap<string, readonly Release[]>;
@@ -70,17 +70,13 @@ async function manifestFor(
   };
 }
 
-async function mirrorAssets(
-  { session, writer, deep }: MirrorContext,
-  shipment: FetchRequest,
-  overlay: Address | undefined,
-): Promise<number> {
+async function mirrorAssets({ session, writer, deep }: MirrorContext, wanted: FetchRequest): Promise<number> {
   let written = 0;
-  for (const pinned of shipment.build.assets) {
+  for (const pinned of wanted.build.assets) {
     if (await writer.hasAsset(pinned, deep)) continue;
     await session.store.enter();
     // Composing the package fetches its assets, from any of the servers that it names.
-    if (!(await session.store.content(pinned))) await composeLocked(session, shipment, overlay);
+    if (!(await session.store.content(pinned))) await composeLocked(session, wanted);
     await writer.addAsset(pinned);
     written += pinned.size;
   }
@@ -95,7 +91,7 @@ async function mirrorBuild(
 ): Promise<{ mirrored: Mirrored; release?: Release }> {
   const { session, writer, request, listed, deep } = context;
   const { name, title, version, offeredFor } = locked;
-  const shipment = { engine: request.engine, name, version, build, location: locationOf(request, locked, platform) };
+  const wanted = fetchRequest(request.engine, request, locked, platform, build);
   const present = await writer.archiveOf(build.tree, deep);
   const isListed = listed
     .get(name)
@@ -108,11 +104,11 @@ async function mirrorBuild(
   let release: Release | undefined;
   if (!present || !isListed) {
     const bases = (listed.get(name) ?? []).slice(-2).flatMap(({ tree }) => session.store.tree(tree) ?? []);
-    const tree = await fetchShipped(session, shipment, bases);
+    const tree = await fetchShipped(session, wanted, bases);
     const archive = present ?? (await writer.addArchive(tree, `${title ?? name} ${version}`, deep));
     release = { ...releaseOf(await manifestFor(context, locked, platform, tree), tree, offeredFor), archive };
   }
-  const assets = await mirrorAssets(context, shipment, request.packages.find((one) => one.name === name)?.overlay);
+  const assets = await mirrorAssets(context, wanted);
   const writtenBytes = (present ? 0 : (release?.archive.size ?? 0)) + assets;
   const platforms = platformEntries(locked.builds).flatMap(([one, { tree }]) => (tree === build.tree ? [one] : []));
   const { label, engine } = request;
@@ -134,7 +130,7 @@ async function mirrorBuild(
 
 /** @internal Writes all that a lock needs into a registry folder, in a session that is already open. */
 export async function mirrorIn(
-  session: Session,
+  session: Operation,
   project: Project,
   options: MirrorOptions,
   platforms: readonly Platform[] = PLATFORMS,
@@ -182,5 +178,5 @@ export async function mirrorIn(
 
 /** Writes all that the lock needs, for all its platforms, into a registry folder. What is there already stays. */
 export function mirror(options: MirrorOptions): Promise<MirrorResult> {
-  return operate(options, async (session) => mirrorIn(session, await openProject(session, options), options));
+  return operate(options, async (session) => mirrorIn(session, await openProject(session), options));
 }

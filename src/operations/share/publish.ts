@@ -5,8 +5,8 @@ import { Findings } from '../../engines/findings.js';
 import type { Manifest } from '../../engines/format.js';
 import { reportFindings } from '../../engines/refuse.js';
 import { ALONE, checkPackage } from '../../engines/validate.js';
-import { isRepositoryName, ownGitHub, repositoryAt } from '../../http/github.js';
 import { WorldlockError } from '../../model/errors.js';
+import { userPath } from '../../model/location.js';
 import { ANY, bothRanges, isRange } from '../../model/range.js';
 import type { PublishResult } from '../../model/results.js';
 import { publicUrl } from '../../model/urls.js';
@@ -17,10 +17,9 @@ import { storeOrigin } from '../../origins/take.js';
 import { keyOf, releaseOf } from '../../registry/format.js';
 import type { Publisher } from '../../registry/writer.js';
 import { keyTaken, RegistryWriter } from '../../registry/writer.js';
-import type { Session } from '../../session/session.js';
 import type { ValidateOptions } from '../look/validate.js';
 import { engineOfPackage } from '../look/validate.js';
-import { operate, userPath, wholeNumber } from '../options.js';
+import { type Operation, operate } from '../operation.js';
 
 /** Options of `publish`. */
 export interface PublishOptions extends ValidateOptions {
@@ -32,7 +31,7 @@ export interface PublishOptions extends ValidateOptions {
   readonly engineVersion?: string;
 }
 
-function folderPublisher(session: Session, engine: Engine, to: string): Publisher {
+function folderPublisher(session: Operation, engine: Engine, to: string): Publisher {
   const writer = writerFor(session, to);
   return {
     shown: writer.shown,
@@ -46,24 +45,25 @@ function folderPublisher(session: Session, engine: Engine, to: string): Publishe
   };
 }
 
-async function publisherFor(session: Session, engine: Engine, { to, partSize }: PublishOptions): Promise<Publisher> {
-  const name = /^github:(.*)/s.exec(to)?.[1];
-  if (name === undefined) return folderPublisher(session, engine, to);
-  if (!isRepositoryName(name))
-    throw new WorldlockError('usage', `${quote(to)} is not a repository`, { hint: 'write github:owner/name' });
-  const { gitHubPublisher, LARGEST_PART } = await import('../../sources/github/publisher.js');
-  if ((partSize ?? 0) > LARGEST_PART)
-    throw new WorldlockError('usage', 'GitHub takes no part of that size', { hint: `the most is ${LARGEST_PART}` });
-  return gitHubPublisher(
-    session,
-    engine,
-    repositoryAt(ownGitHub(session.host), name),
-    wholeNumber(partSize, 'the size of a part', LARGEST_PART, 1024),
-  );
+/** The publisher of a type of source that knows the target, and else that of a registry's folder. */
+async function publisherFor(
+  session: Operation,
+  engine: Engine,
+  { path, to, partSize }: PublishOptions,
+): Promise<Publisher> {
+  for (const type of session.sourceTypes) {
+    const publisher = await type.publisher?.(session, engine, { to, partSize });
+    if (publisher) return publisher;
+  }
+  const publisher = folderPublisher(session, engine, to);
+  if (!isWithin(userPath(session.host, path), userPath(session.host, to))) return publisher;
+  throw new WorldlockError('usage', `${to} is inside the package, and would become part of it`, {
+    hint: 'put the registry elsewhere',
+  });
 }
 
 /** @internal The writer for the registry folder that `--to` names. */
-export function writerFor(session: Session, to: string): RegistryWriter {
+export function writerFor(session: Operation, to: string): RegistryWriter {
   if (to.trim() !== '' && !/^[a-z][a-z\d+.-]+:/i.test(to))
     return new RegistryWriter(session, userPath(session.host, to));
   throw new WorldlockError('usage', `${quote(publicUrl(to))} is not a folder`, {
@@ -72,7 +72,7 @@ export function writerFor(session: Session, to: string): RegistryWriter {
 }
 
 /** @internal The manifest of a package that has no error. */
-export async function checkedManifest(session: Session, engine: Engine, origin: Origin): Promise<Manifest> {
+export async function checkedManifest(session: Operation, engine: Engine, origin: Origin): Promise<Manifest> {
   const findings = new Findings();
   const manifest = await checkPackage(engine, await origin.files(), findings, ALONE);
   reportFindings(session, findings, `${origin.shown} cannot be used with ${engine.title}`);
@@ -90,10 +90,6 @@ export function publish(options: PublishOptions): Promise<PublishResult> {
     const engine = await engineOfPackage(session, options);
     const publisher = await publisherFor(session, engine, options);
     const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) }, engine);
-    if (!options.to.startsWith('github:') && isWithin(userPath(session.host, path), userPath(session.host, options.to)))
-      throw new WorldlockError('usage', `${options.to} is inside the package, and would become part of it`, {
-        hint: 'put the registry elsewhere',
-      });
     const own = await checkedManifest(session, engine, origin);
     const manifest = { ...own, engineRange: bothRanges(own.engineRange, engineVersion) };
     const subject = `${manifest.title ?? manifest.name} ${manifest.version}`;

@@ -11,11 +11,10 @@ import { formatBytes } from '../../model/words.js';
 import { briefChanges, briefDrift } from '../../reconcile/describe/brief.js';
 import { planOutdated } from '../../reconcile/plan/approval.js';
 import { assertLockedFor } from '../../reconcile/state/target.js';
-import type { Session } from '../../session/session.js';
 import { blankReport, onEachNode, splitWords } from '../../slurm/srun.js';
-import { type ApplyOptions, apply, lockToApply } from '../machine/apply.js';
+import { type ApplyOptions, apply, applyRequestOf, lockToApply } from '../machine/apply.js';
 import { type StatusOptions, status } from '../machine/status.js';
-import { operate, platformOf, prefixOf } from '../options.js';
+import { type Operation, operate } from '../operation.js';
 import type { Project } from '../project.js';
 import { lockOf, openProject } from '../project.js';
 import { mirrorIn } from '../share/mirror.js';
@@ -50,8 +49,8 @@ export async function nodeReport(
   };
   try {
     await operate({ ...given, onEvent: undefined }, async (session) => {
-      const lock = lockOf(session, await openProject(session, given));
-      if (fingerprintOf(lock, platformOf(session.host, given)) !== fingerprint)
+      const lock = lockOf(session, await openProject(session));
+      if (fingerprintOf(lock, session.platform) !== fingerprint)
         throw planOutdated('the lock has changed since this was submitted');
     });
     const applied = command === 'apply' ? await apply(given) : undefined;
@@ -112,7 +111,7 @@ function resultOf(environment: string, fingerprint: string, reports: readonly No
 }
 
 /** Fills the first mirror folder that was named for this run, so that the origin sends each archive once. */
-async function fillMirror(session: Session, project: Project, folder: string, platform: Platform): Promise<void> {
+async function fillMirror(session: Operation, project: Project, folder: string, platform: Platform): Promise<void> {
   try {
     const { writtenBytes, registry } = await mirrorIn(session, project, { to: folder }, [platform]);
     if (writtenBytes > 0)
@@ -134,11 +133,14 @@ function onCluster(command: NodeTask['command'], options: OnCluster<ApplyOptions
     const { host } = session;
     const slurm = splitWords(options.slurm);
     const mirrors = [...session.mirrors];
-    const project = await openProject(session, options);
+    const project = await openProject(session);
     const { environment } = project;
-    const platform = platformOf(host, { platform: options.platform ?? 'linux' });
+    const platform = session.namedPlatform ?? 'linux';
     assertLockedFor(environment, environment.platforms, platform);
-    const lock = command === 'apply' ? await lockToApply(session, project, options) : lockOf(session, project);
+    const lock =
+      command === 'apply'
+        ? await lockToApply(session, project, applyRequestOf(command, options))
+        : lockOf(session, project);
     const folder = mirrors.find(({ kind }) => kind === 'path');
     if (command === 'apply' && folder)
       await fillMirror(session, { ...project, lock, state: 'current' }, folder.target, platform);
@@ -152,7 +154,7 @@ function onCluster(command: NodeTask['command'], options: OnCluster<ApplyOptions
       options: {
         ...passed,
         env: environment.file,
-        prefix: prefixOf(host, options),
+        prefix: session.prefix,
         mirrors: mirrors.map(({ target }) => target),
       },
     };

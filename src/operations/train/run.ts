@@ -11,12 +11,13 @@ import type { Host } from '../../model/host.js';
 import type { RunResult, StatusResult } from '../../model/results.js';
 import { listOf, quote } from '../../model/words.js';
 import { briefDrift, driftWords } from '../../reconcile/describe/brief.js';
+import { type Policy, policyOf } from '../../reconcile/plan/plan.js';
 import { rootsInScope } from '../../reconcile/state/scope.js';
 import type { Target } from '../../reconcile/state/target.js';
 import { statesOf } from '../../reconcile/state/timeline.js';
 import type { Session } from '../../session/session.js';
 import { type StatusOptions, statusOf } from '../machine/status.js';
-import { operate } from '../options.js';
+import { type Operation, operate } from '../operation.js';
 import { entriesNamed, lockNotCurrent, lockOf, openProject, targetFor } from '../project.js';
 
 /** Options of `run`. */
@@ -33,17 +34,17 @@ export interface RunOptions extends StatusOptions {
 
 /** The status against the lock, or else against the state that was last applied, if the machine is still in that. */
 async function matchedStatus(
-  session: Session,
+  session: Operation,
   target: Target,
   status: StatusResult,
-  options: RunOptions,
+  policy: Policy,
 ): Promise<StatusResult> {
   const [latest] = status.inSync ? [] : statesOf(session, target);
-  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', options) : status;
+  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', policy) : status;
 }
 
 function variablesFor(
-  session: Session,
+  session: Operation,
   target: Target,
   status: StatusResult,
   options: RunOptions,
@@ -128,9 +129,9 @@ export function run(options: RunOptions): Promise<RunResult> {
       throw new WorldlockError('usage', 'name the command to run', {
         hint: 'for example: worldlock run -- python train.py',
       });
-    const project = await openProject(session, options);
+    const project = await openProject(session);
     if (project.state !== 'current' && !options.allowDrift) throw lockNotCurrent(session, project);
-    const target = await targetFor(session, project, lockOf(session, project), options);
+    const target = await targetFor(session, project, lockOf(session, project));
     const lease = await takeLease(
       session,
       rootsInScope(session, target).filter((rootState) => rootState.exists()),
@@ -140,13 +141,13 @@ export function run(options: RunOptions): Promise<RunResult> {
     try {
       const chosen = entriesNamed(target.engines, options.engine);
       const [status] = await both(
-        statusOf(session, target, project.state, options),
+        statusOf(session, target, project.state, policyOf(options)),
         warnOfOtherClients(session, chosen, program),
       );
       if (!status.inSync && !options.allowDrift) throw outOfSync(status);
       if (!status.inSync && project.state === 'current')
         session.emit({ type: 'warning', message: outOfSync(status).message });
-      const matched = await matchedStatus(session, target, status, options);
+      const matched = await matchedStatus(session, target, status, policyOf(options));
       const ended = await runJob(session, options, variablesFor(session, target, matched, options), lease);
       return { ...ended, fingerprint: endGuard() && matched.inSync ? matched.fingerprint : null };
     } finally {

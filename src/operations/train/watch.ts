@@ -5,17 +5,17 @@ import { inspect, realPath, writeAtomically } from '../../disk/files.js';
 import { findEnvironmentFile } from '../../environment/find.js';
 import { repositoryOf } from '../../environment/identity.js';
 import { toWorldlockError, WorldlockError } from '../../model/errors.js';
-import { shownPath } from '../../model/location.js';
+import { shownPath, userPath } from '../../model/location.js';
 import type { WatchRound } from '../../model/results.js';
 import { briefChanges, briefDrift } from '../../reconcile/describe/brief.js';
-import type { Session } from '../../session/session.js';
+import { policyOf } from '../../reconcile/plan/plan.js';
 import { Branch } from '../../watch/branch.js';
 import type { Totals } from '../../watch/metrics.js';
 import { metricsText } from '../../watch/metrics.js';
-import { applyIn } from '../machine/apply.js';
+import { applyIn, applyRequestOf } from '../machine/apply.js';
 import { statusIn } from '../machine/status.js';
+import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
-import { operate, prefixOf, userPath } from '../options.js';
 import { lockNotCurrent, openProject } from '../project.js';
 
 /** Options of `watch`. */
@@ -61,13 +61,13 @@ type Reached = Pick<WatchRound, 'environment' | 'appliedCommit' | 'fingerprint' 
 async function reconcile({ options, branch, clone, file }: WatchContext, commit: string): Promise<Reached> {
   const at = await branch.checkOut(commit);
   const given = { ...options, cwd: at, env: join(at, file), locked: true };
-  const work = async (session: Session): Promise<Reached> => {
+  const work = async (session: Operation): Promise<Reached> => {
     if (!inspect(given.env))
       throw new WorldlockError('environment-not-found', `commit ${commit.slice(0, 8)} has no ${file}`, {
         hint: 'commit it, and push it to that branch',
       });
     if (!options.reportOnly) {
-      const { environment, fingerprint, changes } = await applyIn(session, given, undefined, 'watch');
+      const { environment, fingerprint, changes } = await applyIn(session, applyRequestOf('watch', given));
       branch.good = commit;
       return {
         environment,
@@ -77,9 +77,9 @@ async function reconcile({ options, branch, clone, file }: WatchContext, commit:
         packages: [],
       };
     }
-    const project = await openProject(session, given);
+    const project = await openProject(session);
     if (project.state !== 'current') throw lockNotCurrent(session, project);
-    const { environment, inSync, fingerprint, packages } = await statusIn(session, given);
+    const { environment, inSync, fingerprint, packages } = await statusIn(session, policyOf(given));
     return {
       environment,
       appliedCommit: inSync ? commit : null,
@@ -136,7 +136,7 @@ export function watch(given: WatchOptions = {}): Promise<WatchRound | undefined>
       throw new WorldlockError('usage', 'the interval must be a number of seconds above 0', {
         hint: 'the default is 60',
       });
-    const path = realPath(findEnvironmentFile(host, given.env));
+    const path = realPath(findEnvironmentFile(host, session.env));
     const clone = repositoryOf(dirname(path));
     if (clone === undefined)
       throw new WorldlockError('usage', `${shownPath(host, path)} is not in a git repository`, {
@@ -147,7 +147,7 @@ export function watch(given: WatchOptions = {}): Promise<WatchRound | undefined>
       ...given,
       signal,
       home: session.home,
-      prefix: prefixOf(host, given),
+      prefix: session.prefix,
       mirrors: session.mirrors.map(({ target }) => target),
     };
     const file = relative(clone, path);

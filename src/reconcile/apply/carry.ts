@@ -6,9 +6,9 @@ import { entriesByPath, sha256, type Tree } from '../../model/tree.js';
 import { readEditable } from '../observe/customisation.js';
 import type { KnownFolder } from '../observe/observe.js';
 import type { Found } from '../observe/survey.js';
-import { type Policy, type Step, subjectOf } from '../plan/plan.js';
+import { type Step, subjectOf } from '../plan/plan.js';
 import { type Journal, locate, type Spot } from '../state/journal.js';
-import type { Run } from './fill-store.js';
+import type { Run } from './run.js';
 import { userFileActions } from './user-files.js';
 
 /** What staging found out about one step's user files. */
@@ -38,11 +38,11 @@ export class Carrier {
     this.#slot = slot;
   }
 
-  async decide(policy: Policy, next: Tree | undefined): Promise<void> {
+  async decide(next: Tree | undefined): Promise<void> {
     for (const { found, action } of userFileActions(
       this.#run.session.engines.named(subjectOf(this.#step).engine),
       this.#step,
-      policy,
+      this.#run.policy,
       next,
     )) {
       if (action === 'merge' && next) await this.#merge(found, next);

@@ -25,13 +25,14 @@ import { rootsInScope } from '../state/scope.js';
 import type { Target } from '../state/target.js';
 import type { Outcome } from './carry.js';
 import type { Costs } from './fill-store.js';
-import { costsOf, fetchAll, importInstalled, type Run } from './fill-store.js';
+import { costsOf, fetchAll, importInstalled } from './fill-store.js';
+import type { Run } from './run.js';
 import { assertOneFilesystem, settle, stageRoot } from './stage.js';
 import { hasUserFiles, recover, removeEmptyFolders, sweep } from './sweep.js';
 
 /** How to converge. */
-export interface ConvergeOptions extends Policy {
-  readonly deep: boolean;
+export interface ConvergeOptions {
+  readonly policy: Policy;
   /** The command's name, for the history and for runs that have to wait. */
   readonly command: string;
   /** The digest of the plan that was approved. Any other is refused. */
@@ -103,7 +104,7 @@ async function carryOut<T>(
   run: Run,
   plans: readonly RootPlan[],
   costs: Costs,
-  how: ConvergeOptions,
+  command: string,
   hooks: { skipped: ReadonlySet<Step>; describe(staged: Staged): T; assertHeld(): void },
 ): Promise<T> {
   const { session } = run;
@@ -114,7 +115,7 @@ async function carryOut<T>(
   try {
     for (const step of changing.flatMap((plan) => plan.steps)) await importInstalled(run, step);
     for (const plan of changing) {
-      const staged = await stageRoot(run, plan, how, id);
+      const staged = await stageRoot(run, plan, id);
       roots.push({ plan, journal: staged.journal });
       for (const [step, outcome] of staged.outcomes) outcomes.set(step, outcome);
     }
@@ -130,7 +131,7 @@ async function carryOut<T>(
     session.signal.throwIfAborted();
     hooks.assertHeld();
     switchRoots(roots);
-    recordState(session, stateWithout(run.target, hooks.skipped), how.command);
+    recordState(session, stateWithout(run.target, hooks.skipped), command);
     announce(run, plans);
     return result;
   } finally {
@@ -152,14 +153,15 @@ export async function converge<T>(
   how: ConvergeOptions,
   describe: (staged: Staged) => T,
 ): Promise<T> {
-  const observer = new Observer(session, target, { deep: how.deep, mayAsk: true });
-  const run: Run = { session, target, observer, deep: how.deep };
+  const { policy } = how;
+  const observer = new Observer(session, target, { deep: policy.deep, mayAsk: true });
+  const run: Run = { session, target, observer, policy };
   const rootStates = rootsInScope(session, target);
   let skipped = new Set<Step>();
   let digest = '';
   const look = async (): Promise<RootPlan[]> => {
     const states = await observer.observe(rootStates);
-    const whole = makePlan(target, states, how);
+    const whole = makePlan(target, states, policy);
     await settleRestart(session, observer.hasher, states);
     if (how.approved !== undefined) digest = machineDigest(whole);
     skipped = stepsToSkip(target, whole, how.skip ?? []);
@@ -215,13 +217,13 @@ export async function converge<T>(
       const isClaimed = (plan: RootPlan): boolean =>
         claimed.some(({ state }) => state.rootState === plan.state.rootState);
       if (!final.filter(changesRoot).every(isClaimed)) return undefined;
-      return { result: await carryOut(run, final, costs, how, { skipped, describe, assertHeld }) };
+      return { result: await carryOut(run, final, costs, how.command, { skipped, describe, assertHeld }) };
     });
     return done ? done.result : await converge(session, target, how, describe);
   } catch (error) {
     for (const { state } of fresh) removeEmptyFolders(state.rootState.folder);
-    if (how.deep || !hasCode(error, 'store-damaged')) throw error;
+    if (policy.deep || !hasCode(error, 'store-damaged')) throw error;
     session.emit({ type: 'warning', message: `${messageOf(error)}; checking every file` });
-    return converge(session, target, { ...how, deep: true }, describe);
+    return converge(session, target, { ...how, policy: { ...policy, deep: true } }, describe);
   }
 }

@@ -8,22 +8,14 @@ import { estimateShipped } from '../../fetch/fetch.js';
 import { composeLocked, storeOverlay } from '../../fetch/installed.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { Tree, TreeEntry } from '../../model/tree.js';
-import type { Session } from '../../session/session.js';
 import { reusableFilesOf } from '../../store/reusable.js';
 import { LARGE_FILE } from '../../store/store.js';
-import type { KnownFolder, Observer } from '../observe/observe.js';
+import type { KnownFolder } from '../observe/observe.js';
 import type { Step } from '../plan/plan.js';
 import { pathOf } from '../plan/plan.js';
 import { allHistories } from '../state/history.js';
-import type { Target, Wanted } from '../state/target.js';
-
-/** What one run of the reconciler works with. */
-export interface Run {
-  readonly session: Session;
-  readonly target: Target;
-  readonly observer: Observer;
-  readonly deep: boolean;
-}
+import type { Wanted } from '../state/target.js';
+import type { Run } from './run.js';
 
 /** What it takes to have one step's package. */
 export interface Cost {
@@ -56,7 +48,7 @@ function goneFromStore({ name, version }: Wanted): WorldlockError {
 
 /** The bytes that the store gains when it can be filled for a tree from this machine alone; undefined when it cannot. */
 async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): Promise<number | undefined> {
-  const { session, observer, deep } = run;
+  const { session, observer, policy } = run;
   const { rootState } = step.state;
   const tree = knownTree(run, step, digest);
   if (!tree) return undefined;
@@ -67,7 +59,7 @@ async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): 
     (tree === step.outgoing?.survey.tree &&
       engine.placing.role(entry.path, true) !== undefined &&
       observer.original(rootState, entry) !== undefined);
-  const lacking = await session.store.lacking(tree.entries, deep);
+  const lacking = await session.store.lacking(tree.entries, policy.deep);
   const linkable = deviceOf(rootState.root) === deviceOf(session.store.folder);
   return lacking.every(isAtHand)
     ? sumOf(lacking, ({ size }) => (linkable && size >= LARGE_FILE ? 0 : size))
@@ -80,12 +72,12 @@ async function costOf(run: Run, step: Step, firsts: ReadonlyMap<string | undefin
   const { wanted } = step;
   const free = { step, downloadBytes: 0, storeBytes: 0 };
   if (!wanted) return free;
-  const supply = run.target.supplies.get(wanted);
+  const request = run.target.fetchRequests.get(wanted);
   const whole = await localCost(run, step, wanted, wanted.tree);
   if (whole !== undefined) return { ...free, storeBytes: whole };
-  if (!supply) throw goneFromStore(wanted);
+  if (!request) throw goneFromStore(wanted);
   if (firsts.get(wanted.shipped) !== step) return free;
-  const assets = sumOf(await run.session.store.lacking(supply.build.assets), (asset) => asset.size);
+  const assets = sumOf(await run.session.store.lacking(request.build.assets), (asset) => asset.size);
   // With the shipped files at hand, the package is composed from them again.
   const shipped = wanted.shipped === wanted.tree ? undefined : await localCost(run, step, wanted, wanted.shipped);
   if (shipped !== undefined) return { step, downloadBytes: assets, storeBytes: shipped + assets };
@@ -94,7 +86,7 @@ async function costOf(run: Run, step: Step, firsts: ReadonlyMap<string | undefin
     survey.intact.filter(({ entry }) => entry.link === undefined),
   );
   const reusableFiles = [...installed, ...(await reusableFilesOf(run.session.store, bases))];
-  const { downloadBytes, storeBytes } = await estimateShipped(run.session, supply, reusableFiles);
+  const { downloadBytes, storeBytes } = await estimateShipped(run.session, request, reusableFiles);
   return { step, bases, downloadBytes: downloadBytes + assets, storeBytes: storeBytes + assets };
 }
 
@@ -187,17 +179,17 @@ async function importFolder(
 
 /** The tree to install for a package, whole in the store and proved against the lock. */
 export async function installedTree(
-  { session, target, deep }: Run,
+  { session, target, policy: { deep } }: Run,
   wanted: Wanted,
   bases?: readonly Tree[],
 ): Promise<Tree> {
-  const supply = target.supplies.get(wanted);
+  const request = target.fetchRequests.get(wanted);
   // Merges need to know which rows are the overlay's, so it goes in the store even when the result is there.
-  if (supply?.overlay) await storeOverlay(session, wanted.name, supply.overlay);
+  if (request?.overlay) await storeOverlay(session, wanted.name, request.overlay);
   const ready = await session.store.wholeTree(wanted.tree, deep);
   if (ready) return ready;
-  if (!supply) throw goneFromStore(wanted);
-  const compose = (): Promise<Tree> => composeLocked(session, supply, supply.overlay, bases);
+  if (!request) throw goneFromStore(wanted);
+  const compose = (): Promise<Tree> => composeLocked(session, request, bases);
   const tree = await compose();
   // What the store had already was taken on its mark. The check drops what is damaged, so that it is fetched.
   return deep && (await session.store.lacking(tree.entries, true)).length > 0 ? compose() : tree;

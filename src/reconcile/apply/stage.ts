@@ -7,11 +7,12 @@ import type { Tree } from '../../model/tree.js';
 import { isExecutable, placeTree } from '../../store/place.js';
 import { isVerified, markVerified, withExecutable } from '../../store/verified.js';
 import type { KnownFolder } from '../observe/observe.js';
-import { type Policy, type RootPlan, type Step, subjectOf } from '../plan/plan.js';
+import { type RootPlan, type Step, subjectOf } from '../plan/plan.js';
 import { type Journal, locate, type Spot } from '../state/journal.js';
 import type { Wanted } from '../state/target.js';
 import { Carrier, type Outcome } from './carry.js';
-import { installedTree, type Run } from './fill-store.js';
+import { installedTree } from './fill-store.js';
+import type { Run } from './run.js';
 
 /** Marks as verified an installed folder's intact files and mends their executable bits, as far as this user may. */
 export function settle({ survey }: KnownFolder, executables: readonly string[]): void {
@@ -59,7 +60,6 @@ export function assertOneFilesystem(steps: readonly Step[]): void {
 export async function stageRoot(
   run: Run,
   plan: RootPlan,
-  policy: Policy,
   id: string,
 ): Promise<{ journal: Journal; outcomes: Map<Step, Outcome> }> {
   const { rootState } = plan.state;
@@ -109,7 +109,7 @@ export async function stageRoot(
     }
     if (outgoing) {
       const carrier = new Carrier(run, step, outgoing, id, slot);
-      await carrier.decide(policy, tree);
+      await carrier.decide(tree);
       retire(outgoing, `old/${slot}`, carrier.superseded);
       journal.moves.push(...carrier.moves);
       outcomes.set(step, carrier.outcome);

@@ -1,7 +1,7 @@
 /** Turns a plan into the public result that every front end renders. */
 
 import { join } from 'node:path';
-import { sumOf } from '../../collections/order.js';
+import { sortedBy, sumOf } from '../../collections/order.js';
 import { inspect, listFolder, measure } from '../../disk/files.js';
 import { freeSpace } from '../../disk/space.js';
 import { describeIdentity, sameEnvironment } from '../../environment/identity.js';
@@ -9,11 +9,12 @@ import type { ApplyResult, Change, KeptFile, PlanResult, Unmanaged } from '../..
 import { count, listOf } from '../../model/words.js';
 import type { Outcome } from '../apply/carry.js';
 import type { Staged } from '../apply/converge.js';
-import { knownTree, type Run } from '../apply/fill-store.js';
+import { knownTree } from '../apply/fill-store.js';
+import type { Run } from '../apply/run.js';
 import { userFileActions } from '../apply/user-files.js';
-import { type Policy, pathOf, type RootPlan, type Step, subjectOf } from '../plan/plan.js';
+import { pathOf, type RootPlan, type Step, subjectOf } from '../plan/plan.js';
 import { stateWithout, stepNeeds } from '../plan/skipping.js';
-import type { Target } from '../state/target.js';
+import type { Target, Wanted } from '../state/target.js';
 import { warnOfUnprovided } from './provided.js';
 
 type Planned = Pick<Staged, 'run' | 'plans' | 'costs'> & Partial<Staged>;
@@ -23,6 +24,12 @@ function whyRepair({ outgoing, displaced }: Step): string {
   const { drift } = outgoing.survey;
   if (drift.length > 0) return `${count(drift.length, 'file')} changed on disk`;
   return count(outgoing.customisations.length, 'customisation');
+}
+
+/** The titles of the packages of its entry that need a package. */
+function dependantsOf({ packages }: Target, { label, name }: Wanted): string[] {
+  const dependants = packages.filter((one) => one.label === label && Object.hasOwn(one.requires, name));
+  return sortedBy(dependants, (one) => one.name).map((one) => one.title ?? one.name);
 }
 
 function why({ target }: Run, step: Step): string {
@@ -50,17 +57,17 @@ function why({ target }: Run, step: Step): string {
     return `${wanted.engine} moves from ${previous.engineVersion}`;
   if (previous && action === 'replace')
     return previous.shipped === wanted.shipped ? 'its overlay has changed' : 'another build of this version';
-  const neededBy = target.supplies.get(wanted)?.neededBy ?? [];
+  const neededBy = target.fetchRequests.has(wanted) && !target.asked.has(wanted) ? dependantsOf(target, wanted) : [];
   if (neededBy.length > 0) return `needed by ${listOf(neededBy, 'and', 3)}`;
-  return target.supplies.has(wanted) ? 'asked for' : 'as it was before';
+  return target.fetchRequests.has(wanted) ? 'asked for' : 'as it was before';
 }
 
 /** What staging will find, as far as can be told before the new files are there. */
-function expectedOutcome(run: Run, step: Step, policy: Policy): Outcome {
+function expectedOutcome(run: Run, step: Step): Outcome {
   const actions = userFileActions(
     run.session.engines.named(subjectOf(step).engine),
     step,
-    policy,
+    run.policy,
     step.wanted && knownTree(run, step, step.wanted.tree),
   );
   return {
@@ -85,13 +92,12 @@ function keptEarlier(step: Step): string[] {
 function describeStep(
   { run, costs, outcomes, keptFolder }: Planned,
   step: Step,
-  policy: Policy,
   needs: readonly string[] = [],
 ): Change {
   const { action, wanted, previous, outgoing, displaced } = step;
   const { rootState } = step.state;
   const { engine, engineVersion, name, title, path } = subjectOf(step);
-  const outcome = outcomes?.get(step) ?? expectedOutcome(run, step, policy);
+  const outcome = outcomes?.get(step) ?? expectedOutcome(run, step);
   const keptFile = (folder: string, inside: string, location: string, reason: KeptFile['reason']): KeptFile[] => {
     const { files, bytes } = measure(location);
     return files === 0
@@ -158,13 +164,13 @@ export function unmanagedIn({ provided }: Target, plans: readonly RootPlan[]): U
 }
 
 /** The public form of a plan. */
-export function describePlan(planned: Planned, policy: Policy): PlanResult {
+export function describePlan(planned: Planned): PlanResult {
   const { run, plans } = planned;
   const { owner, platform, fingerprint, engines } = run.target;
   warnOfUnprovided(run.session.emit, run.target, plans);
   const steps = plans.flatMap((plan) => plan.steps);
   const needs = stepNeeds(run.target, steps);
-  const changes = steps.map((step) => describeStep(planned, step, policy, needs.get(step)));
+  const changes = steps.map((step) => describeStep(planned, step, needs.get(step)));
   return {
     environment: owner.name,
     platform,
@@ -186,16 +192,16 @@ export function describePlan(planned: Planned, policy: Policy): PlanResult {
 }
 
 /** The public form of a plan that is being carried out. */
-export function describeApplied(staged: Staged, policy: Policy): ApplyResult {
+export function describeApplied(staged: Staged): ApplyResult {
   const { run, plans, keptFolder, skipped } = staged;
-  const described = describePlan(staged, policy);
+  const described = describePlan(staged);
   const keeping = plans.filter(({ state }) =>
     described.changes.some((change) => change.root === state.rootState.root && change.kept.length > 0),
   );
   return {
     ...described,
     fingerprint: stateWithout(run.target, skipped).fingerprint,
-    skipped: [...skipped].map((step) => describeStep({ run, plans, costs: new Map() }, step, policy)),
+    skipped: [...skipped].map((step) => describeStep({ run, plans, costs: new Map() }, step)),
     keptFolders: keeping.map(({ state }) => keptFolder(state.rootState)),
   };
 }

@@ -8,13 +8,14 @@ import { type FolderEntry, walkFolder } from '../../disk/folder.js';
 import { contentOf } from '../../disk/hash.js';
 import type { Engine } from '../../engines/engine.js';
 import { peekAtShipped } from '../../fetch/fetch.js';
+import type { FetchRequest } from '../../fetch/request.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import { baseName } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
 import { linkEntry, type Tree, type TreeEntry } from '../../model/tree.js';
 import type { Session } from '../../session/session.js';
 import { provenTree } from '../../store/tree-file.js';
-import type { Supply, Wanted } from '../state/target.js';
+import type { Wanted } from '../state/target.js';
 import type { Hasher } from './survey.js';
 
 /** A build's file list, with the shipped content of the files that users may have edited, by SHA-256. */
@@ -67,7 +68,7 @@ async function fromFolderAlone(
   hasher: Hasher,
   engine: Engine,
   wanted: Wanted,
-  supply: Supply | undefined,
+  request: FetchRequest | undefined,
   folder: string,
 ): Promise<Tree | undefined> {
   const files = walkFolder(folder, (path) => ['output', 'cache'].includes(engine.placing.role(path, false) ?? ''));
@@ -78,7 +79,7 @@ async function fromFolderAlone(
     );
   };
   for (const guess of [files.filter((file) => !isUsers(file)), files]) {
-    if (![wanted.size, supply?.build.size].includes(sumOf(guess, (file) => file.size))) continue;
+    if (![wanted.size, request?.build.size].includes(sumOf(guess, (file) => file.size))) continue;
     const entries = await entriesOf(hasher, guess);
     const tree = provenTree(entries, wanted.tree) ?? provenTree(entries, wanted.shipped);
     if (tree) return tree;
@@ -90,15 +91,15 @@ async function fromFolderAlone(
 export async function identify(
   session: Session,
   hasher: Hasher,
-  subject: { wanted: Wanted; supply: Supply | undefined; folder: string; mayAsk: boolean },
+  subject: { wanted: Wanted; request: FetchRequest | undefined; folder: string; mayAsk: boolean },
 ): Promise<Identified | 'differs' | 'unknown'> {
-  const { wanted, supply, folder, mayAsk } = subject;
+  const { wanted, request, folder, mayAsk } = subject;
   const engine = session.engines.named(wanted.engine);
   try {
-    const tree = await fromFolderAlone(hasher, engine, wanted, supply, folder);
+    const tree = await fromFolderAlone(hasher, engine, wanted, request, folder);
     if (tree) return { tree, originals: new Map() };
-    const listing = mayAsk && supply ? await peekAtShipped(session, supply, (origin) => origin.peek()) : undefined;
-    if (!listing || sumOf(listing.sizes.values(), Number) !== supply?.build.size) return 'unknown';
+    const listing = mayAsk && request ? await peekAtShipped(session, request, (origin) => origin.peek()) : undefined;
+    if (!listing || sumOf(listing.sizes.values(), Number) !== request?.build.size) return 'unknown';
     return await fromListing(hasher, engine, wanted, folder, listing);
   } catch (error) {
     // Whatever is wrong with the origin will be reported when it has to be downloaded.

@@ -55,8 +55,8 @@ export interface ObserveOptions {
   readonly mayAsk: boolean;
 }
 
-function inputWithin({ supplies }: Target, root: string, folders: ObservedRoot['folders']): string | undefined {
-  const inputs = [...supplies.values()].flatMap(({ location, overlay }) => [location, overlay]);
+function inputWithin({ fetchRequests }: Target, root: string, folders: ObservedRoot['folders']): string | undefined {
+  const inputs = [...fetchRequests.values()].flatMap(({ origin, overlay }) => [origin?.location, overlay]);
   const top = realPath(root);
   return [...new Set(inputs.flatMap((one) => (one?.kind === 'path' ? one.target : [])))].find((input) => {
     const below = relative(top, reachable(input)).split(sep).join('/');
@@ -196,7 +196,7 @@ export class Observer {
     const { store } = this.#session;
     const trees = [...new Set([wanted.tree, wanted.shipped])].flatMap((digest) => store.tree(digest) ?? []);
     if (!trees.some((tree) => tree.digest === wanted.shipped)) {
-      const subject = { wanted, supply: this.#target.supplies.get(wanted), folder, mayAsk: this.#options.mayAsk };
+      const subject = { wanted, request: this.#target.fetchRequests.get(wanted), folder, mayAsk: this.#options.mayAsk };
       const identified = await cached(this.#identified, folder, () => identify(this.#session, this.hasher, subject));
       if (identified === 'unknown' && trees.length === 0) return { kind: 'undecided', version };
       if (typeof identified === 'object') {

@@ -43,6 +43,8 @@ export interface RootPlan {
 export interface Policy {
   /** Customisations count as drift. */
   readonly strict: boolean;
+  /** Every file is hashed, instead of trusted by its size and time. */
+  readonly deep: boolean;
   /** Other environments lose the packages that they disagree about. */
   readonly takeOver: boolean;
 }
@@ -188,4 +190,9 @@ export function assertNoConflict(plans: readonly RootPlan[]): void {
 /** Whether a root's receipts change, which they can do with no step, as when a second environment wants the same. */
 export function changesRoot({ state, steps, receipts }: RootPlan): boolean {
   return steps.length > 0 || JSON.stringify(receipts) !== JSON.stringify(state.receipts);
+}
+
+/** The policy with these choices, and the defaults for the rest. */
+export function policyOf({ strict = false, deep = false, takeOver = false }: Partial<Policy>): Policy {
+  return { strict, deep, takeOver };
 }

@@ -2,14 +2,15 @@
 
 import { dirname, join, relative, resolve } from 'node:path';
 import * as z from 'zod/mini';
-import { groupBy, sortedBy } from '../../collections/order.js';
+import { sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
 import { realPath } from '../../disk/files.js';
 import type { Engine } from '../../engines/engine.js';
 import type { EngineRequest, Environment } from '../../environment/environment.js';
 import type { Identity } from '../../environment/identity.js';
 import { expandRoot } from '../../environment/paths.js';
-import { type FetchRequest, locationOf } from '../../fetch/fetch.js';
+import type { FetchRequest } from '../../fetch/request.js';
+import { fetchRequest } from '../../fetch/request.js';
 import { digestText, nameText, pathText, versionText } from '../../formats/schema.js';
 import {
   dependenciesOf,
@@ -22,7 +23,6 @@ import {
 } from '../../lock/lock.js';
 import { errorAt } from '../../model/errors.js';
 import type { Host } from '../../model/host.js';
-import type { Address } from '../../model/location.js';
 import type { Platform } from '../../model/platform.js';
 import { bothRanges } from '../../model/range.js';
 import { listOf } from '../../model/words.js';
@@ -77,13 +77,6 @@ export interface State {
   readonly packages: readonly Wanted[];
 }
 
-/** Where to get a package that the store lacks, and why it is wanted. */
-export interface Supply extends FetchRequest {
-  readonly overlay?: Address;
-  /** Empty when the environment asks for it by name. */
-  readonly neededBy: readonly string[];
-}
-
 /** A package that must have come with the engine. */
 export interface Provided extends InstallRoot {
   readonly name: string;
@@ -93,9 +86,11 @@ export interface Provided extends InstallRoot {
   readonly path: string;
 }
 
-/** A state to reach. One from history has no supplies: it must come from the store. */
+/** A state to reach. One from history has no requests: it must come from the store. */
 export interface Target extends State {
-  readonly supplies: ReadonlyMap<Wanted, Supply>;
+  readonly fetchRequests: ReadonlyMap<Wanted, FetchRequest>;
+  /** The packages that the environment asks for by name. */
+  readonly asked: ReadonlySet<Wanted>;
   readonly provided: readonly Provided[];
 }
 
@@ -120,18 +115,14 @@ export function assertLockedFor(environment: Environment, platforms: readonly Pl
   throw errorAt('platform-not-locked', environment.platformsPlace, message, hint);
 }
 
-function suppliesOf(
+function wantedIn(
   engine: Engine,
   site: InstallRoot,
   locked: LockedEngine,
   request: EngineRequest | undefined,
   platform: Platform,
-): [Wanted, Supply][] {
-  const edges = locked.packages.flatMap((one) =>
-    dependenciesOf(one).map((name) => ({ name, by: one.title ?? one.name })),
-  );
-  const needers = groupBy(edges, (edge) => edge.name);
-  return inInstallOrder(locked).flatMap((one): [Wanted, Supply][] => {
+): [Wanted, FetchRequest][] {
+  return inInstallOrder(locked).flatMap((one): [Wanted, FetchRequest][] => {
     const { name, title, version, overlay } = one;
     const build = one.builds[platform];
     if (!build) return [];
@@ -142,17 +133,12 @@ function suppliesOf(
     const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
     const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));
     const content = { tree: installedDigest(build), shipped, overlay, executables, provides, requires };
-    const supply = {
-      engine,
-      name,
-      version,
-      build,
-      location: request && locationOf(request, one, platform),
-      neededBy: one.requested ? [] : (needers.get(name) ?? []).map((edge) => edge.by),
-      overlay: request?.packages.find((other) => other.name === name)?.overlay,
-    };
+    const fetching = fetchRequest(engine, request, one, platform, build);
     return [
-      [{ ...identity, ...content, label: site.label, root: site.root, size: (build.installed ?? build).size }, supply],
+      [
+        { ...identity, ...content, label: site.label, root: site.root, size: (build.installed ?? build).size },
+        fetching,
+      ],
     ];
   });
 }
@@ -170,7 +156,8 @@ export function targetOf(
   const spellings = new Map<string, string>();
   const engines: InstallRoot[] = [];
   const provided: Provided[] = [];
-  const supplies = new Map<Wanted, Supply>();
+  const asked = new Set<Wanted>();
+  const fetchRequests = new Map<Wanted, FetchRequest>();
   for (const locked of lock.engines) {
     const { label, engine, version } = locked;
     const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
@@ -181,14 +168,17 @@ export function targetOf(
     const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
     const site = { label, engine, version, root, setting: typed?.text, settingFile };
     engines.push(site);
-    for (const [wanted, supply] of suppliesOf(session.engines.named(engine), site, locked, request, platform))
-      supplies.set(wanted, supply);
-    for (const [name, asked] of locked.provided) {
+    const listed = new Set(locked.packages.flatMap(({ name, requested }) => (requested ? [name] : [])));
+    for (const [wanted, fetching] of wantedIn(session.engines.named(engine), site, locked, request, platform)) {
+      fetchRequests.set(wanted, fetching);
+      if (listed.has(wanted.name)) asked.add(wanted);
+    }
+    for (const [name, range] of locked.provided) {
       provided.push({
         ...site,
         name,
         path: session.engines.named(engine).placing.packagePath({ engineVersion: version, name }),
-        range: locked.packages.map((one) => rangeNeeded(one, name)).reduce(bothRanges, asked),
+        range: locked.packages.map((one) => rangeNeeded(one, name)).reduce(bothRanges, range),
       });
     }
   }
@@ -196,8 +186,9 @@ export function targetOf(
     ...machine,
     fingerprint: fingerprintOf(lock, platform),
     engines,
-    packages: [...supplies.keys()],
-    supplies,
+    packages: [...fetchRequests.keys()],
+    fetchRequests,
+    asked,
     provided,
   };
 }

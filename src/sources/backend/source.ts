@@ -2,7 +2,6 @@ import { cached, mapLimited } from '../../collections/tasks.js';
 import { buildPlatform, describePackage, runsOn } from '../../engines/describe.js';
 import type { BackendLayout, Engine } from '../../engines/engine.js';
 import { unlessBroken } from '../../engines/outline.js';
-import type { SourceSpec } from '../../environment/environment.js';
 import type { Value } from '../../formats/value.js';
 import { hasCode } from '../../model/errors.js';
 import { LIMITS } from '../../model/limits.js';
@@ -16,6 +15,7 @@ import type { Session } from '../../session/session.js';
 import { notAnIndex, parseIndexJson } from '../index-file.js';
 import type { Build, Offer, Source } from '../source.js';
 import { type Listed, listedFrom } from '../source.js';
+import type { SourceSpec } from '../source-type.js';
 
 /** The versions of each package; none when the index is a plain list of names. */
 type Listing = ReadonlyMap<string, readonly string[]>;

@@ -1,7 +1,6 @@
 import { cached, once } from '../../collections/tasks.js';
 import { runtimeManifest } from '../../engines/describe.js';
 import type { Runtime } from '../../engines/engine.js';
-import type { SourceSpec } from '../../environment/environment.js';
 import { LIMITS } from '../../model/limits.js';
 import type { Platform } from '../../model/platform.js';
 import { isHttpUrl, publicUrl } from '../../model/urls.js';
@@ -11,6 +10,7 @@ import { openOrigin } from '../../origins/open.js';
 import type { Session } from '../../session/session.js';
 import { notAnIndex, parseIndexJson } from '../index-file.js';
 import type { Offer, Source } from '../source.js';
+import type { SourceSpec } from '../source-type.js';
 
 const MOST_PAGES = 1000;
 

@@ -6,7 +6,6 @@ import { folderFiles, walkFolder } from '../../disk/folder.js';
 import { installedBy } from '../../disk/installed.js';
 import { findManifest, SUPPLEMENT } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
-import type { SourceSpec } from '../../environment/environment.js';
 import { errorAt, hasCode, toWorldlockError, type WorldlockError } from '../../model/errors.js';
 import { shownPath } from '../../model/location.js';
 import { isIgnored } from '../../model/names.js';
@@ -16,6 +15,7 @@ import type { Session } from '../../session/session.js';
 import { offersOf } from '../offers.js';
 import type { Build, Offer, Source } from '../source.js';
 import { listedFrom } from '../source.js';
+import type { SourceSpec } from '../source-type.js';
 
 interface Scan {
   readonly builds: Build[];

@@ -5,8 +5,12 @@ import type { Engine } from '../../engines/engine.js';
 import { encodeStored } from '../../formats/stored.js';
 import { FileBody, type GitHub, gitHubStatus, openGitHub } from '../../github/client.js';
 import type { Repository } from '../../http/github.js';
+import { isRepositoryName, ownGitHub, repositoryAt } from '../../http/github.js';
+import { WorldlockError } from '../../model/errors.js';
 import { withProgress } from '../../model/events.js';
+import { wholeNumber } from '../../model/settings.js';
 import { sha256 } from '../../model/tree.js';
+import { quote } from '../../model/words.js';
 import type { ArchiveIndex, Release } from '../../registry/format.js';
 import { ARCHIVE_INDEX, keyOf } from '../../registry/format.js';
 import { packTree } from '../../registry/pack.js';
@@ -15,7 +19,7 @@ import type { Session } from '../../session/session.js';
 import { assetUrl, DESCRIPTION, ENDINGS, readDescription } from './releases.js';
 
 /** GitHub takes assets below 2 GiB. */
-export const LARGEST_PART = 2_000_000_000;
+const LARGEST_PART = 2_000_000_000;
 
 /** GitHub renames an asset that has other characters than these, and the hash keeps apart what that would join. */
 function namesFor(engine: Engine, release: Omit<Release, 'archive'>): { tag: string; stem: string } {
@@ -93,7 +97,7 @@ function uploader(
 }
 
 /** Publishes to a repository's releases. A build is listed only once all its assets are there. */
-export async function gitHubPublisher(
+async function gitHubPublisher(
   session: Session,
   engine: Engine,
   repository: Repository,
@@ -157,4 +161,21 @@ export async function gitHubPublisher(
       );
     },
   };
+}
+
+/** The publisher for `owner/name` on this machine's GitHub. */
+export function publisherAt(
+  session: Session,
+  engine: Engine,
+  name: string,
+  partSize: number | undefined,
+): Promise<Publisher> {
+  if (!isRepositoryName(name))
+    throw new WorldlockError('usage', `${quote(`github:${name}`)} is not a repository`, {
+      hint: 'write github:owner/name',
+    });
+  if ((partSize ?? 0) > LARGEST_PART)
+    throw new WorldlockError('usage', 'GitHub takes no part of that size', { hint: `the most is ${LARGEST_PART}` });
+  const repository = repositoryAt(ownGitHub(session.host), name);
+  return gitHubPublisher(session, engine, repository, wholeNumber(partSize, 'the size of a part', LARGEST_PART, 1024));
 }

@@ -10,10 +10,12 @@ import { mapLimited, once } from '../../collections/tasks.js';
 import type { StoredFormat } from '../../formats/stored.js';
 import type { Repository } from '../../http/github.js';
 import { joinedFile, remoteFile } from '../../http/remote-file.js';
+import type { Origin } from '../../origins/origin.js';
 import type { Release } from '../../registry/format.js';
 import { releaseSchema } from '../../registry/format.js';
 import type { IndexedArchive } from '../../registry/indexed-archive.js';
 import { decodeRegistryFile, readRegistryFile } from '../../registry/indexed-archive.js';
+import { indexedOrigin } from '../../registry/origin.js';
 import { downloadWhole } from '../../session/download.js';
 import type { Session } from '../../session/session.js';
 
@@ -95,4 +97,9 @@ export function indexedArchiveOfAssets(session: Session, indexUrl: string, tree:
     return first;
   };
   return { tree, index, archive: { kind: 'url', shown: indexUrl, remote, save } };
+}
+
+/** A published build, by the address of its index. */
+export function publishedOrigin(session: Session, indexUrl: string, tree: string, name: string): Origin {
+  return indexedOrigin(session, indexedArchiveOfAssets(session, indexUrl, tree), name);
 }

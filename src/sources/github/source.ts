@@ -2,16 +2,16 @@ import { groupBy } from '../../collections/order.js';
 import { mapLimited, once } from '../../collections/tasks.js';
 import { findManifest } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
-import type { SourceSpec } from '../../environment/environment.js';
 import { ownGitHub, repositoryAt } from '../../http/github.js';
 import { errorAt, hasCode, messageOf, WorldlockError } from '../../model/errors.js';
 import { stemOf } from '../../model/package-files.js';
 import { newestFirst } from '../../model/version.js';
 import type { Session } from '../../session/session.js';
 import { offersOf } from '../offers.js';
-import { releaseSource } from '../registry/source.js';
+import { releaseSource } from '../releases.js';
 import type { Build, Listed, Source } from '../source.js';
 import { listedFrom } from '../source.js';
+import type { SourceSpec } from '../source-type.js';
 import type { ReleaseAsset } from './releases.js';
 import { assetUrl, ENDINGS, indexedArchiveOfAssets, listAssets, readDescription } from './releases.js';
 
@@ -43,8 +43,14 @@ async function attachedBuilds(
   return found.flat();
 }
 
+/** A repository that is a source. */
+export interface GitHubSpec extends SourceSpec {
+  /** The API's base, for a repository on another GitHub than this machine's own. */
+  readonly api?: string;
+}
+
 /** A repository's releases: what `publish` has put there, and any other archive. */
-export function gitHubSource(session: Session, spec: SourceSpec, engine: Engine): Source {
+export function gitHubSource(session: Session, spec: GitHubSpec, engine: Engine): Source {
   const repository = repositoryAt(spec.api ?? ownGitHub(session.host), spec.address.target);
   const assets = (): Promise<ReleaseAsset[]> =>
     listAssets(session, repository).catch((error: unknown) => {

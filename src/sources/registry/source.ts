@@ -1,65 +1,16 @@
-import { groupBy } from '../../collections/order.js';
-import { once } from '../../collections/tasks.js';
 import type { Engine } from '../../engines/engine.js';
-import type { SourceSpec } from '../../environment/environment.js';
 import type { StoredFormat } from '../../formats/stored.js';
 import { errorAt, hasCode } from '../../model/errors.js';
+import type { Location } from '../../model/location.js';
 import { locationBelow, shownLocation } from '../../model/location.js';
 import { urlBelow } from '../../model/urls.js';
 import type { Release } from '../../registry/format.js';
-import { ENGINE_INDEX, MARKER, MARKER_PATH, manifestOf, PATHS } from '../../registry/format.js';
-import type { IndexedArchive } from '../../registry/indexed-archive.js';
+import { ENGINE_INDEX, MARKER, MARKER_PATH, PATHS } from '../../registry/format.js';
 import { decodeRegistryFile, indexedArchiveIn, readRegistryFile } from '../../registry/indexed-archive.js';
-import { indexedOrigin } from '../../registry/origin.js';
 import type { Session } from '../../session/session.js';
-import { offersOf } from '../offers.js';
-import type { Build, LockedLocation, Offer, Source } from '../source.js';
-import { listedFrom } from '../source.js';
-
-/** A source that lists releases, each of which `locate` finds. */
-export function releaseSource<R extends Release>(
-  session: Session,
-  engine: Engine,
-  list: () => Promise<readonly R[]>,
-  locate: (release: R) => { readonly indexed: IndexedArchive; readonly location: LockedLocation },
-): Source {
-  const byName = once(async () => groupBy(await list(), (release) => release.name));
-  const isFor =
-    (engineVersions: readonly string[]) =>
-    ({ offeredFor }: Release): boolean =>
-      offeredFor === undefined || engineVersions.includes(offeredFor);
-  // A registry can list many thousands of builds, of which few are ever opened.
-  const buildOf = (release: R): Build => {
-    const located = once(() => locate(release));
-    return {
-      manifest: manifestOf(release),
-      get origin() {
-        return session.memo(`shelved ${located().indexed.archive.shown} ${release.name}`, () =>
-          indexedOrigin(session, located().indexed, release.name),
-        );
-      },
-      get location() {
-        return located().location;
-      },
-    };
-  };
-  return {
-    perEngineVersion: false,
-    names: async (engineVersions) =>
-      [...(await byName())].flatMap(([name, releases]) => (releases.some(isFor(engineVersions)) ? [name] : [])),
-    async offers(name: string, engineVersions: readonly string[]): Promise<Offer[]> {
-      const releases = (await byName()).get(name)?.filter(isFor(engineVersions)) ?? [];
-      return [...groupBy(releases, (release) => release.offeredFor)].flatMap(([offeredFor, bound]) =>
-        offersOf(engine, bound.map(buildOf), offeredFor),
-      );
-    },
-    browse: async () => [...(await byName())].map(([name, releases]) => listedFrom(name, releases)),
-    engineVersions: async () => [
-      ...new Set([...(await byName()).values()].flat().flatMap(({ offeredFor }) => offeredFor ?? [])),
-    ],
-    doubts: () => [],
-  };
-}
+import { releaseSource } from '../releases.js';
+import type { Source } from '../source.js';
+import type { SourceSpec } from '../source-type.js';
 
 async function listReleases(
   session: Session,
@@ -96,5 +47,13 @@ export function registrySource(session: Session, spec: SourceSpec, engine: Engin
           ? { url: urlBelow(address.portable, PATHS.archive(tree)) }
           : { path: PATHS.archive(tree) },
     }),
+  );
+}
+
+/** Whether a folder or URL is the top of a registry. */
+export function isRegistry(session: Session, location: Location): Promise<boolean> {
+  return readRegistryFile(session, locationBelow(location, MARKER_PATH)).then(
+    () => true,
+    (error: unknown) => (hasCode(error, 'not-found') ? false : Promise.reject(error)),
   );
 }

@@ -1,0 +1,36 @@
+import type { Engine } from '../engines/engine.js';
+import { allSources, type EngineRequest } from '../environment/environment.js';
+import type { LockedBuild, LockedPackage } from '../lock/lock.js';
+import type { Address } from '../model/location.js';
+import type { Platform } from '../model/platform.js';
+import { type LockedOrigin, plainOrigin } from '../origins/open.js';
+import { lockedOrigin } from '../sources/source-type.js';
+
+/** A locked build, and where to get it. */
+export interface FetchRequest {
+  readonly engine: Engine;
+  readonly name: string;
+  readonly version: string;
+  readonly build: LockedBuild;
+  /** Absent only for a stale lock. */
+  readonly origin: LockedOrigin | undefined;
+  /** The folder that is laid over it. */
+  readonly overlay?: Address;
+}
+
+/**
+ * The request for a package's build on a platform. Signed URLs and absolute paths are not in the lock, so they come
+ * from the environment's entry, if it still has one.
+ */
+export function fetchRequest(
+  engine: Engine,
+  entry: EngineRequest | undefined,
+  { name, version, source }: LockedPackage,
+  platform: Platform,
+  build: LockedBuild,
+): FetchRequest {
+  const { inline, overlay } = entry?.packages.find((one) => one.name === name) ?? {};
+  const address = inline?.[platform];
+  const spec = entry && allSources(entry).find((one) => one.name === source);
+  return { engine, name, version, build, origin: address ? plainOrigin(address) : lockedOrigin(spec, build), overlay };
+}
