@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { join, posix } from 'node:path';
 import test from 'node:test';
 import { BUILT_IN_ENGINES } from '../src/engines/index.ts';
+import { BUILT_IN_SOURCE_TYPES } from '../src/sources/index.ts';
 import { hashesIn, REPOSITORY } from './support/lab.ts';
 
 const filesIn = (folder, ending) =>
@@ -10,6 +11,8 @@ const filesIn = (folder, ending) =>
     .filter((path) => ending.test(path))
     .map((path) => ({ path, text: fs.readFileSync(join(REPOSITORY, folder, path), 'utf8') }));
 const SOURCES = filesIn('src', /\.tsx?$/);
+const importsOf = (path, text) =>
+  [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => posix.join(posix.dirname(path), target));
 const partOf = (path) => path.replace(/\/.*/, '/');
 
 test('imports point down the table of the architecture page, which has every folder', () => {
@@ -18,8 +21,7 @@ test('imports point down the table of the architecture page, which has every fol
   const order = rows.flatMap((row) => [...row.split('|')[1].matchAll(/`(.+?)`/g)].map(([, part]) => part));
   assert.deepEqual([...new Set(SOURCES.map(({ path }) => partOf(path)))].sort(), order.toSorted());
   const upward = SOURCES.flatMap(({ path, text }) =>
-    [...text.matchAll(/(?:from |import\()'(\.[^']+)'/g)]
-      .map(([, target]) => posix.join(posix.dirname(path), target))
+    importsOf(path, text)
       .filter((target) => order.indexOf(partOf(target)) < order.indexOf(partOf(path)))
       .map((target) => `${path} -> ${target}`),
   );
@@ -27,11 +29,32 @@ test('imports point down the table of the architecture page, which has every fol
 });
 
 test("only engines/ knows an engine's name, examples in the help aside", () => {
-  const named = new RegExp(
-    `['"\`](?:${BUILT_IN_ENGINES.map(({ name }) => name).join('|')})['"\`]|engines/(?:holo|ambient|wonderland|squidspace)/`,
-  );
+  const named = new RegExp(`['"\`](?:${BUILT_IN_ENGINES.map(({ name }) => name).join('|')})['"\`]|engines/\\w+/`);
   assert.deepEqual(
     SOURCES.filter(({ path, text }) => !path.startsWith('engines/') && named.test(text)).map(({ path }) => path),
+    [],
+  );
+});
+
+test('only its own folder and the list name a type of source', () => {
+  const names = BUILT_IN_SOURCE_TYPES.map(({ name }) => name).join('|');
+  const asks = new RegExp(`type(?:\\.name)? *[!=]== *'(?:${names})'|(?:case|type:) '(?:${names})'`);
+  const outside = SOURCES.flatMap(({ path, text }) => {
+    const own = /^sources\/[^/]+\//.exec(path)?.[0];
+    const reached = importsOf(path, text).filter(
+      (target) => /^sources\/[^/]+\//.test(target) && !target.startsWith(own),
+    );
+    return (reached.length > 0 && path !== 'sources/index.ts') || (asks.test(text) && !path.startsWith('engines/'))
+      ? [path]
+      : [];
+  });
+  assert.deepEqual(outside, []);
+});
+
+test('no folder of the source has more than 16 files side by side', () => {
+  const folders = SOURCES.map(({ path }) => posix.dirname(path));
+  assert.deepEqual(
+    [...new Set(folders)].filter((one) => folders.filter((other) => other === one).length > 16),
     [],
   );
 });

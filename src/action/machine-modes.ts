@@ -10,7 +10,7 @@ import type { ClusterResult } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import { apply } from '../operations/machine/apply.js';
 import { status } from '../operations/machine/status.js';
-import { type Operation, vocabularyOf } from '../operations/operation.js';
+import type { Operation } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
 import { entriesNamed } from '../operations/project.js';
 import { applyOnCluster, statusOnCluster } from '../operations/train/cluster.js';
@@ -44,7 +44,7 @@ async function applyHere(session: Operation, job: Job): Promise<Verdict> {
   const result = await apply({ ...job.options, locked: true });
   log(applyText(result, homedir()));
   const { variables, undecided } = engineVariables(
-    vocabularyOf(job.options).engines,
+    session.engines,
     result.engines,
     entriesNamed(result.engines, job.engine),
   );

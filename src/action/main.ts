@@ -31,7 +31,7 @@ const MODES: Record<Job['mode'], (session: Operation, job: Job, project: Project
 };
 
 /** The key changes when the store would need other files, and not when only a label or a range does. */
-function lockOutputs(session: Operation, job: Job, project: Project): Record<string, string> {
+function lockOutputs(session: Operation, project: Project): Record<string, string> {
   const { lock, environment } = project;
   const platform = lock && platformToShow(session, project, lock);
   const fingerprint = lock && platform ? fingerprintOf(lock, platform) : '';
@@ -49,7 +49,7 @@ async function runJob(session: Operation, job: Job): Promise<void> {
   const setOutputs = (outputs: Readonly<Record<string, string>>): void => {
     for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);
   };
-  setOutputs(lockOutputs(session, job, project));
+  setOutputs(lockOutputs(session, project));
   if (job.mode === 'apply' || job.mode === 'setup') {
     // So that `worldlock run` in a later step means the same.
     core.exportVariable('WORLDLOCK_ENV', project.environment.file);
@@ -58,7 +58,7 @@ async function runJob(session: Operation, job: Job): Promise<void> {
   const { summary, changed, result, outputs, errors = [] } = await MODES[job.mode](session, job, project);
   const file = result ? join(process.env.RUNNER_TEMP ?? tmpdir(), `worldlock-${job.mode}-${uniqueName()}.json`) : '';
   if (result) writeAtomically(file, `${JSON.stringify(result, null, 2)}\n`);
-  const moved = job.mode === 'update' && changed ? lockOutputs(session, job, await openProject(session)) : {};
+  const moved = job.mode === 'update' && changed ? lockOutputs(session, await openProject(session)) : {};
   setOutputs({ ...moved, ...outputs, changed: String(changed), 'plan-file': file });
   await summarise(summary);
   if (errors.length > 0) annotate(errors);

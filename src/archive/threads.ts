@@ -3,9 +3,9 @@
 import { once as nextEvent } from 'node:events';
 import { availableParallelism } from 'node:os';
 import type { Worker } from 'node:worker_threads';
+import { Gate } from '../collections/gate.js';
 import type { Span } from '../collections/spans.js';
 import type { Content } from '../disk/hash.js';
-import { Gate } from '../http/traffic.js';
 import type { Context } from '../model/host.js';
 import type { Spool } from './byte-source.js';
 

@@ -79,3 +79,8 @@ export function pathInRepository(file: string): string {
     .split(sep)
     .join('/');
 }
+
+/** Text that two identities share only when they are spelled alike. */
+export function identityKey({ name, remote, file }: Identity): string {
+  return JSON.stringify([name, remote, file]);
+}

@@ -5,14 +5,14 @@ import type { PackageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
 import type { Run } from '../reconcile/apply/run.js';
 import { readEditable } from '../reconcile/observe/customisation.js';
-import type { Step } from '../reconcile/plan/plan.js';
-import { subjectOf } from '../reconcile/plan/plan.js';
+import type { Step } from '../reconcile/plan/step.js';
+import { subjectOf } from '../reconcile/plan/step.js';
 import { detailsOf, overlayAt } from './contents.js';
 
 /** What would lose when the user's edited files are merged with the new ones. */
 async function mergeNotes(
   run: Run,
-  { outgoing, wanted, state }: Step,
+  { outgoing, wanted, root }: Step,
   next: PackageFiles,
   overlay: PackageFiles | undefined,
 ): Promise<string[]> {
@@ -22,7 +22,7 @@ async function mergeNotes(
     ({ role, path }) => role === 'editable' && next.sizes.has(path),
   ) ?? []) {
     const { path, entry } = found;
-    const [current, base] = [readEditable(found), run.observer.original(state.rootState, entry)];
+    const [current, base] = [readEditable(found), run.observer.original(run.observer.rootState(root), entry)];
     const laid = overlay?.sizes.has(path) ? await overlay.read(path) : undefined;
     const merged = current && format?.merge({ base, current, next: await next.read(path), overlay: laid });
     notes.push(
@@ -34,8 +34,8 @@ async function mergeNotes(
 
 async function explainStep(run: Run, step: Step, change: Change): Promise<Change> {
   const { session, target } = run;
-  const { wanted, previous, outgoing, action } = step;
-  if (action === 'adopt') return { ...change, details: [] };
+  const { wanted, previous, outgoing } = step;
+  if (change.action === 'adopt') return { ...change, details: [] };
   const request = wanted && target.fetchRequests.get(wanted);
   const { name, engine } = subjectOf(step);
   const shared = { engine: session.engines.named(engine), name };

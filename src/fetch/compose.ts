@@ -6,20 +6,14 @@ import { ownFiles } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
 import type { Asset, Manifest } from '../engines/format.js';
 import type { LockedAsset } from '../lock/lock.js';
-import type { PackageFiles } from '../model/package-files.js';
+import type { HashedFiles, PackageFiles } from '../model/package-files.js';
 import { assertSafeShape, entriesByPath, type Tree, treeOf } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import type { Store } from '../store/store.js';
 
-/** A tree whose small files can be read. */
-export interface Readable {
-  readonly tree: Tree;
-  readonly files: PackageFiles;
-}
-
 /** All that goes into an installed package besides what is shipped. */
 export interface Additions {
-  readonly overlay: Readable | undefined;
+  readonly overlay: HashedFiles | undefined;
   readonly links: Manifest['links'];
   fetch(asset: Asset): Promise<Content>;
 }
@@ -53,17 +47,17 @@ export async function authoredFiles(
 /** Composes a package. The result depends on the bytes of its parts alone. */
 export async function compose(
   engine: Engine,
-  shipped: Readable,
+  shipped: HashedFiles,
   { overlay, links, fetch }: Additions,
 ): Promise<Composed> {
   const format = await engine.reading.format();
-  const files = await authoredFiles(engine, shipped.files, overlay?.files);
+  const files = await authoredFiles(engine, shipped, overlay);
   const entries = new Map([...entriesByPath(shipped.tree)].filter(([path]) => files.sizes.has(path)));
   const made = new Map(await format.transform?.(files, links));
   for (const entry of overlay?.tree.entries ?? []) {
     const { path } = entry;
     const editable = entries.has(path) && engine.placing.role(path, true) === 'editable' ? format.editable : undefined;
-    if (editable) made.set(path, editable.layOver(await shipped.files.read(path), await files.read(path)));
+    if (editable) made.set(path, editable.layOver(await shipped.read(path), await files.read(path)));
     entries.set(path, entry);
   }
   for (const [path, bytes] of made) entries.set(path, { path, ...contentOf(bytes) });

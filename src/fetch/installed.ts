@@ -1,18 +1,18 @@
 import { originAt } from '../lock/requests.js';
 import { WorldlockError } from '../model/errors.js';
 import type { Address } from '../model/location.js';
+import type { HashedFiles } from '../model/package-files.js';
 import type { Tree } from '../model/tree.js';
-import { storeOrigin } from '../origins/take.js';
+import { storeOrigin } from '../origins/read.js';
 import type { Session } from '../session/session.js';
-import type { Readable } from './compose.js';
 import { fetchShipped } from './fetch.js';
 import type { FetchRequest } from './request.js';
 
 /** Brings an overlay's files into the store. */
-export async function storeOverlay(session: Session, name: string, overlay: Address): Promise<Readable> {
+export async function storeOverlay(session: Session, name: string, overlay: Address): Promise<HashedFiles> {
   const origin = await originAt(session, overlay);
   const { tree } = await storeOrigin(session, origin, `the overlay of ${name}`);
-  return { tree, files: session.store.files(tree, origin.shown, name) };
+  return session.store.files(tree, origin.shown, name);
 }
 
 /** Makes what is installed for a locked build from its parts, in the store, and proves it against the lock. */
@@ -26,21 +26,17 @@ export async function composeLocked(session: Session, request: FetchRequest, bas
     import('./compose.js'),
     import('./assets.js'),
   ]);
-  const composed = await compose(
-    engine,
-    { tree: shipped, files: store.files(shipped, subject, name) },
-    {
-      overlay: overlay && (await storeOverlay(session, name, overlay)),
-      links: build.links,
-      fetch: (asset) =>
-        fetchAsset(
-          session,
-          name,
-          asset,
-          build.assets.find(({ path }) => path === asset.path),
-        ),
-    },
-  );
+  const composed = await compose(engine, store.files(shipped, subject, name), {
+    overlay: overlay && (await storeOverlay(session, name, overlay)),
+    links: build.links,
+    fetch: (asset) =>
+      fetchAsset(
+        session,
+        name,
+        asset,
+        build.assets.find(({ path }) => path === asset.path),
+      ),
+  });
   if (composed.tree.digest !== build.installed.tree) {
     const message = `${subject} would be installed as tree ${composed.tree.digest}, and the lock says ${build.installed.tree}`;
     throw new WorldlockError('lock-invalid', message, {

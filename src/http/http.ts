@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Agent, Dispatcher } from 'undici';
+import { Gate } from '../collections/gate.js';
 import { cached } from '../collections/tasks.js';
 import { WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
@@ -16,7 +17,7 @@ import { gitHubToken, isAssetUrl } from './github.js';
 import { ProxyingAgent } from './proxies.js';
 import { reusedReadBuffers } from './read-buffers.js';
 import type { Allowance } from './traffic.js';
-import { Gate, pacer } from './traffic.js';
+import { pacer } from './traffic.js';
 
 const LONGEST_WAIT_MS = 60_000;
 

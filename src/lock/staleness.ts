@@ -5,7 +5,7 @@ import { shownPath } from '../model/location.js';
 import { platformEntries } from '../model/platform.js';
 import { allows, canonicalRange } from '../model/range.js';
 import { listOf } from '../model/words.js';
-import { hashOrigin } from '../origins/take.js';
+import { hashOrigin } from '../origins/read.js';
 import type { Session } from '../session/session.js';
 import { bindAll } from './bind.js';
 import type { LockedEngine, LockedPackage } from './lock.js';

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { errorAt, WorldlockError } from './errors.js';
 import { LIMITS } from './limits.js';
+import type { Tree } from './tree.js';
 import { formatBytes } from './words.js';
 
 /** Read access to a package, be it a folder, an archive here or on a server, or a tree in the store. */
@@ -84,3 +85,6 @@ export function mayBeManifest(path: string): boolean {
 export function stemOf(name: string): string {
   return name.replace(/\.(?:zip|jar|tar|tar\.gz|tgz)$/i, '');
 }
+
+/** A package's files, all of which have been hashed. */
+export type HashedFiles = PackageFiles & { readonly tree: Tree };

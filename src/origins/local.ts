@@ -48,16 +48,16 @@ export function folderOrigin(
     const totalBytes = sumOf(await entries(), (entry) => entry.size);
     admit(totalBytes, totalBytes, true);
     return withProgress(emit, { activity: 'verify', subject, totalBytes }, async (advance) => {
-      const taken: TreeEntry[] = [];
+      const fetched: TreeEntry[] = [];
       for (const { path, location, link } of await entries()) {
         const read = (write: (block: Buffer) => void): Promise<void> =>
           readBlocks(location, signal, (block) => {
             write(block);
             advance(block.length);
           });
-        taken.push(link === undefined ? { path, ...(await sink.add(read)) } : linkEntry(path, link));
+        fetched.push(link === undefined ? { path, ...(await sink.add(read)) } : linkEntry(path, link));
       }
-      return { tree: treeOf(taken) };
+      return { tree: treeOf(fetched) };
     });
   };
   const stamp = async (): Promise<string | undefined> => stampOf(path, await entries());

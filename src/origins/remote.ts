@@ -98,8 +98,8 @@ export function remoteOrigin(session: Session, url: string, stem: string = stemO
     admitted(found.contents, options);
     const again = (why: string): void => session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
     try {
-      const taken = await takeByRanges(session, found, options);
-      if (!locked || taken.tree.digest === locked.tree) return taken;
+      const fetched = await takeByRanges(session, found, options);
+      if (!locked || fetched.tree.digest === locked.tree) return fetched;
       again(`the parts of ${shown} do not add up to the locked ${subject}`);
       return undefined;
     } catch (error) {
@@ -135,10 +135,10 @@ export function remoteOrigin(session: Session, url: string, stem: string = stemO
     async fetch(options: FetchOptions): Promise<Fetched> {
       const parts = await tryRanges(options);
       if (parts) return parts;
-      const taken = await (await saved(options.subject)).fetch(options);
+      const fetched = await (await saved(options.subject)).fetch(options);
       await session.discard(await save(options.subject));
       saving = undefined;
-      return { ...taken, downloaded: taken.archive?.size };
+      return { ...fetched, downloaded: fetched.archive?.size };
     },
   };
 }

@@ -8,7 +8,7 @@ import { isPrerelease } from '../model/version.js';
 import type { Demand, Fact } from '../solver/explain.js';
 import { type Need, solve } from '../solver/solve.js';
 import { setWhere } from '../solver/version-set.js';
-import type { Candidate, Candidates, Description, ResolveContext } from './candidates.js';
+import type { Candidate, Candidates, Choice, ResolveContext } from './candidates.js';
 
 /** The engine's node in the graph. No package can have this name. */
 export const ENGINE = '/engine';
@@ -22,9 +22,6 @@ export interface Scope {
   /** A line of the user's whose range is ignored, to find out whether loosening it would help. */
   readonly relax?: string;
 }
-
-/** A candidate that was chosen, with what it needs. */
-export type Choice = Candidate & Description;
 
 /** A solution. */
 export interface Chosen {
@@ -50,7 +47,7 @@ export class Attempt {
   readonly #scope: Scope;
   readonly #mentions: Mentions;
   readonly #admitted = new Map<string, Candidate[]>();
-  readonly #described = new Map<Candidate, Description>();
+  readonly #described = new Map<Candidate, Choice>();
   readonly #sets = new Map<string, bigint>();
 
   constructor(context: ResolveContext, candidates: Candidates, scope: Scope, mentions: Mentions) {
@@ -101,8 +98,7 @@ export class Attempt {
     if ('conflict' in outcome) return outcome;
     const packages = [...outcome.solution].flatMap(([name, index]) => {
       const candidate = this.#admitted.get(name)?.[index];
-      const description = candidate && this.#described.get(candidate);
-      return description ? [{ ...candidate, ...description }] : [];
+      return (candidate && this.#described.get(candidate)) ?? [];
     });
     return { engineVersion: this.engines[outcome.solution.get(ENGINE) ?? 0] ?? '', packages };
   }

@@ -2,6 +2,7 @@
 
 import { cached } from '../collections/tasks.js';
 import { describePackage, runsOn } from '../engines/describe.js';
+import type { Manifest } from '../engines/format.js';
 import { allSources, type EngineRequest, type PackageRequest } from '../environment/environment.js';
 import type { LockedEngine, LockedPackage } from '../lock/lock.js';
 import { isFrom, lockedSource, originAt, sameSource } from '../lock/requests.js';
@@ -25,11 +26,8 @@ export interface Candidate {
   readonly offer?: Offer;
 }
 
-/** What a candidate needs on all platforms together, and its builds that are not pinned yet. */
-export interface Description {
-  readonly title?: string;
-  readonly engineRange: string;
-  readonly requires: ReadonlyMap<string, string>;
+/** A candidate that has been read: what it needs on all platforms together, and its builds that are not pinned yet. */
+export interface Choice extends Candidate, Pick<Manifest, 'title' | 'engineRange' | 'requires'> {
   readonly builds: ByPlatform<Build>;
 }
 
@@ -183,7 +181,7 @@ export class Candidates {
     for (const spec of this.sourcesFor(name)) {
       const source = await this.source(spec);
       const owns = (await this.namesIn(spec, allowed)).has(name);
-      this.askedPerEngineVersion ||= owns && source.perEngineVersion;
+      this.askedPerEngineVersion ||= owns && source.perEngineVersion === true;
       // A source is asked even for a name that it does not list: it throws if what it could not read may be that one.
       const offers = await source.offers(name, owns ? open : [], this.#context.platforms);
       if (owns) return { source: spec, offers };
@@ -222,7 +220,8 @@ export class Candidates {
   }
 
   /** What a candidate needs, or why it cannot serve every platform. */
-  async describe({ name: own, pinned, offer }: Candidate): Promise<Description | { missing: string }> {
+  async describe(candidate: Candidate): Promise<Choice | { missing: string }> {
+    const { name: own, pinned, offer } = candidate;
     let engineRange = pinned?.engineRange ?? ANY;
     const requires = new Map(pinned?.requires);
     const builds: { [P in Platform]?: Build } = {};
@@ -235,6 +234,12 @@ export class Candidates {
       for (const [name, range] of build.manifest.requires)
         requires.set(name, bothRanges(requires.get(name) ?? ANY, range));
     }
-    return { title: pinned?.title ?? Object.values(builds)[0]?.manifest.title, engineRange, requires, builds };
+    return {
+      ...candidate,
+      title: pinned?.title ?? Object.values(builds)[0]?.manifest.title,
+      engineRange,
+      requires,
+      builds,
+    };
   }
 }

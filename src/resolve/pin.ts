@@ -8,23 +8,22 @@ import type { Asset, Manifest } from '../engines/format.js';
 import { unlessBroken } from '../engines/outline.js';
 import type { PackageRequest } from '../environment/environment.js';
 import { fetchAsset } from '../fetch/assets.js';
-import { authoredFiles, compose, type Readable, saveComposed } from '../fetch/compose.js';
+import { authoredFiles, compose, saveComposed } from '../fetch/compose.js';
 import { fetchShipped } from '../fetch/fetch.js';
 import { fetchRequest } from '../fetch/request.js';
 import type { LockedBuild, LockedPackage } from '../lock/lock.js';
 import { originAt, requestedOf } from '../lock/requests.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
 import { windowsPathProblem } from '../model/names.js';
-import type { PackageFiles } from '../model/package-files.js';
+import type { HashedFiles, PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
 import { sha256, treeSize } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import type { Fetched, Origin } from '../origins/origin.js';
-import { hashOrigin, recallOrigin, storeOrigin } from '../origins/take.js';
+import { hashOrigin, recallOrigin, storeOrigin } from '../origins/read.js';
 import type { Build } from '../sources/source.js';
-import type { Choice } from './attempt.js';
-import type { ResolveContext } from './candidates.js';
+import type { Choice, ResolveContext } from './candidates.js';
 
 /** PinContext for real, or as a draft that downloads and writes nothing. */
 export interface PinContext extends ResolveContext {
@@ -44,26 +43,24 @@ export interface Pinned {
   files(platform: Platform): Promise<PackageFiles | undefined>;
 }
 
-type Shipped = Omit<LockedBuild, 'installed'>;
-
 function standIn({ unknown }: PinContext, ...identity: unknown[]): string {
   const digest = sha256(JSON.stringify(['draft', ...identity]));
   unknown.add(digest);
   return digest;
 }
 
-async function take(
+async function fetchForPin(
   { session, draft }: PinContext,
   origin: Origin,
   subject: string,
   earlier?: string,
-): Promise<(Fetched & Readable) | undefined> {
+): Promise<(Fetched & HashedFiles) | undefined> {
   if (!draft) {
-    const taken = await storeOrigin(session, origin, subject, earlier);
-    return { ...taken, files: session.store.files(taken.tree, origin.shown, origin.stem) };
+    const fetched = await storeOrigin(session, origin, subject, earlier);
+    return { ...fetched, ...session.store.files(fetched.tree, origin.shown, origin.stem) };
   }
-  const taken = origin.isRemote ? await recallOrigin(session, origin) : await hashOrigin(session, origin, subject);
-  return taken && { ...taken, files: await origin.files() };
+  const fetched = origin.isRemote ? await recallOrigin(session, origin) : await hashOrigin(session, origin, subject);
+  return fetched && { ...(await origin.files()), ...fetched };
 }
 
 async function assertTwinsAgree(
@@ -115,7 +112,7 @@ async function pinFresh(
   choice: Choice,
   build: Build,
   platform: Platform,
-): Promise<{ shipped: Shipped; readable?: Readable }> {
+): Promise<{ shipped: LockedBuild; shippedFiles?: HashedFiles }> {
   const { origin, location, manifest } = build;
   const subject = `${choice.title ?? choice.name} ${choice.version}`;
   const described = {
@@ -126,19 +123,19 @@ async function pinFresh(
     provides: manifest.provides,
   };
   const earlier = context.earlier.get(choice.name)?.builds[platform];
-  const taken = await take(context, origin, subject, earlier?.tree);
-  if (!taken) {
+  const fetched = await fetchForPin(context, origin, subject, earlier?.tree);
+  if (!fetched) {
     const tree = standIn(context, location);
     const size = sumOf((await origin.files()).sizes.values(), Number);
     return {
       shipped: { ...described, archive: { size: (await origin.archiveSize()) ?? 0, sha256: tree }, size, tree },
     };
   }
-  await assertAsDescribed(context, build, taken.files);
-  await assertTwinsAgree(context, build, taken.tree.digest, subject);
+  await assertAsDescribed(context, build, fetched);
+  await assertTwinsAgree(context, build, fetched.tree.digest, subject);
   return {
-    shipped: { ...described, archive: taken.archive, size: treeSize(taken.tree), tree: taken.tree.digest },
-    readable: taken,
+    shipped: { ...described, archive: fetched.archive, size: treeSize(fetched.tree), tree: fetched.tree.digest },
+    shippedFiles: fetched,
   };
 }
 
@@ -148,21 +145,21 @@ async function reopen(
   pinned: LockedPackage,
   build: LockedBuild,
   platform: Platform,
-): Promise<Readable | undefined> {
+): Promise<HashedFiles | undefined> {
   const { session, request, draft } = context;
   const { name, version } = pinned;
   const tree = draft
     ? await session.store.wholeTree(build.tree)
     : await fetchShipped(session, fetchRequest(request.engine, request, pinned, platform, build));
-  return tree && { tree, files: session.store.files(tree, `${pinned.title ?? name}@${version}`, name) };
+  return tree && session.store.files(tree, `${pinned.title ?? name}@${version}`, name);
 }
 
 async function finish(
   context: PinContext,
   name: string,
-  shipped: Shipped,
-  readable: Readable | undefined,
-  overlay: Readable | undefined,
+  shipped: LockedBuild,
+  shippedFiles: HashedFiles | undefined,
+  overlay: HashedFiles | undefined,
 ): Promise<LockedBuild> {
   const {
     session,
@@ -171,7 +168,7 @@ async function finish(
   } = context;
   if (isRuntime(engine, name)) return shipped;
   const transform = engine.placing.transformVersion;
-  if (!readable) {
+  if (!shippedFiles) {
     const installed = overlay && {
       size: shipped.size,
       tree: standIn(context, shipped.tree, overlay.tree.digest),
@@ -189,9 +186,9 @@ async function finish(
     if (!draft) return fetchAsset(session, name, asset, pinned);
     return pinned ?? { sha256: standIn(context, url), size: 0 };
   };
-  const composed = await compose(engine, readable, { overlay, links: shipped.links, fetch });
+  const composed = await compose(engine, shippedFiles, { overlay, links: shipped.links, fetch });
   if (!draft) await saveComposed(session.store, composed);
-  const files = await authoredFiles(engine, readable.files, overlay?.files);
+  const files = await authoredFiles(engine, shippedFiles, overlay);
   // What an overlay has broken is for the checks to report.
   const { executables, provides } = (overlay && (await unlessBroken(() => describePackage(engine, files)))) ?? shipped;
   const { tree, assets } = composed;
@@ -199,7 +196,7 @@ async function finish(
   return { ...shipped, installed, assets, executables, provides };
 }
 
-function assertFitsWindows(subject: string, trees: readonly (Readable | undefined)[]): void {
+function assertFitsWindows(subject: string, trees: readonly (HashedFiles | undefined)[]): void {
   const path = trees.flatMap((one) => one?.tree.entries ?? []).find((entry) => windowsPathProblem(entry.path))?.path;
   if (path === undefined) return;
   throw new WorldlockError(
@@ -216,31 +213,35 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
   const { name, title, version, pinned, offeredFor, engineRange, requires } = choice;
   const { engine } = context.request;
   const overlayOrigin = request?.overlay && (await originAt(context.session, request.overlay));
-  const overlay = overlayOrigin && (await take(context, overlayOrigin, `the overlay of ${title ?? name}`));
+  const overlay = overlayOrigin && (await fetchForPin(context, overlayOrigin, `the overlay of ${title ?? name}`));
   const builds: { [P in Platform]?: LockedBuild } = {};
-  const opened = new Map<Platform, Readable | undefined>();
-  const done = new Map<Origin, { build: LockedBuild; readable?: Readable }>();
+  const opened = new Map<Platform, HashedFiles | undefined>();
+  const done = new Map<Origin, { build: LockedBuild; shippedFiles?: HashedFiles }>();
   for (const platform of context.platforms) {
     const [kept, fresh] = [pinned?.builds[platform], choice.builds[platform]];
     if (pinned && kept && pinned.overlay === overlay?.tree.digest) builds[platform] = kept;
     else if (pinned && kept) {
-      const readable = await reopen(context, pinned, kept, platform);
-      const own = readable && (await describePackage(engine, readable.files));
-      opened.set(platform, readable);
+      const shippedFiles = await reopen(context, pinned, kept, platform);
+      const manifest = shippedFiles && (await describePackage(engine, shippedFiles));
+      opened.set(platform, shippedFiles);
       builds[platform] = await finish(
         context,
         name,
-        { ...kept, executables: own?.executables ?? kept.executables, provides: own?.provides ?? kept.provides },
-        readable,
+        {
+          ...kept,
+          executables: manifest?.executables ?? kept.executables,
+          provides: manifest?.provides ?? kept.provides,
+        },
+        shippedFiles,
         overlay,
       );
     } else if (fresh) {
       if (!done.has(fresh.origin)) {
-        const { shipped, readable } = await pinFresh(context, choice, fresh, platform);
-        done.set(fresh.origin, { build: await finish(context, name, shipped, readable, overlay), readable });
+        const { shipped, shippedFiles } = await pinFresh(context, choice, fresh, platform);
+        done.set(fresh.origin, { build: await finish(context, name, shipped, shippedFiles, overlay), shippedFiles });
       }
-      const { build, readable } = done.get(fresh.origin) ?? {};
-      opened.set(platform, readable);
+      const { build, shippedFiles } = done.get(fresh.origin) ?? {};
+      opened.set(platform, shippedFiles);
       builds[platform] = build;
     }
   }
@@ -261,9 +262,9 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
   };
   const files = async (platform: Platform): Promise<PackageFiles | undefined> => {
     const build = isRuntime(engine, name) ? undefined : builds[platform];
-    const readable =
+    const shippedFiles =
       build && (opened.has(platform) ? opened.get(platform) : await reopen(context, locked, build, platform));
-    return readable && authoredFiles(engine, readable.files, overlay?.files);
+    return shippedFiles && authoredFiles(engine, shippedFiles, overlay);
   };
   return { locked, changed: [...opened.keys()], files };
 }

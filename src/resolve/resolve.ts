@@ -2,6 +2,7 @@
 
 import { groupBy, sortedBy } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
+import type { Manifest } from '../engines/format.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
 import { bind } from '../lock/bind.js';
 import type { Lock, LockedEngine } from '../lock/lock.js';
@@ -35,15 +36,12 @@ export interface Resolved {
   readonly unknown: ReadonlySet<string>;
 }
 
-interface Provider {
-  readonly name: string;
-  readonly version: string;
-  readonly provides: readonly string[];
-}
-
 /** The engines take the first match, so of two worlds with one name, one would be hidden without a word. */
-function assertDistinct(request: EngineRequest, providers: readonly Provider[]): void {
-  const owners = new Map<string, Provider>();
+function assertDistinct(
+  request: EngineRequest,
+  providers: readonly Pick<Manifest, 'name' | 'version' | 'provides'>[],
+): void {
+  const owners = new Map<string, (typeof providers)[number]>();
   for (const provider of sortedBy(providers, (one) => one.name)) {
     const other = provider.provides.map((thing) => owners.get(thing)).find((owner) => owner !== undefined);
     if (other) {

@@ -36,7 +36,6 @@ export function releaseSource<R extends Release>(
     };
   };
   return {
-    perEngineVersion: false,
     names: async (engineVersions) =>
       [...(await byName())].flatMap(([name, releases]) => (releases.some(isFor(engineVersions)) ? [name] : [])),
     async offers(name: string, engineVersions: readonly string[]): Promise<Offer[]> {

@@ -32,12 +32,7 @@ export interface Offer {
 }
 
 /** One package in a source, as people look for it. */
-export interface Listed {
-  readonly name: string;
-  readonly title?: string;
-  readonly versions: readonly string[];
-  readonly worlds: readonly string[];
-}
+export type Listed = Pick<Manifest, 'name' | 'title' | 'worlds'> & { readonly versions: readonly string[] };
 
 /** The entry for a package, given the manifests of its builds. */
 export function listedFrom(name: string, manifests: readonly Pick<Manifest, 'version' | 'title' | 'worlds'>[]): Listed {
@@ -53,7 +48,7 @@ export function listedFrom(name: string, manifests: readonly Pick<Manifest, 'ver
 /** A source of packages, for one engine. */
 export interface Source {
   /** Whether each engine version has packages of its own, so that looking at one more costs requests. */
-  readonly perEngineVersion: boolean;
+  readonly perEngineVersion?: boolean;
   /** The names that it has for any of these engine versions. */
   names(engineVersions: readonly string[]): Promise<string[]>;
   offers(name: string, engineVersions: readonly string[], platforms: readonly Platform[]): Promise<Offer[]>;

@@ -11,7 +11,8 @@ import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
 import type { Context } from '../model/host.js';
-import { type PackageFiles, packageFiles } from '../model/package-files.js';
+import type { HashedFiles } from '../model/package-files.js';
+import { packageFiles } from '../model/package-files.js';
 import { sha256, type Tree, type TreeEntry } from '../model/tree.js';
 import { readTreeFile, writeTreeFile } from './tree-file.js';
 import { isVerified, markVerified, withExecutable } from './verified.js';
@@ -241,10 +242,11 @@ export class Store implements ContentSink {
   }
 
   /** Read access to a tree that is here. */
-  files(tree: Tree, origin: string, stem: string): PackageFiles {
-    return packageFiles(origin, stem, tree.entries, (entry, take) =>
+  files(tree: Tree, origin: string, stem: string): HashedFiles {
+    const files = packageFiles(origin, stem, tree.entries, (entry, take) =>
       readBlocks(this.pathOf(entry), this.#context.signal, take),
     );
+    return { ...files, tree };
   }
 
   /** What was found earlier in a folder or archive that has not changed since, going by its stamp. */

@@ -129,7 +129,7 @@ async function describeMachine(
       message: `${shownPath(host, registry)} holds ${formatBytes(bytes)}, so git ignores it: copy it to a shared disk or a server, and name that in the source`,
     });
   }
-  const source = { type: 'registry', path: pathInFile(host, file, options.to ?? relative(host.cwd, registry)) };
+  const source = await sourceEntry(session, file, options.to ?? relative(host.cwd, registry));
   return { settings: [[['sources', 'installed'], source], ...settingsFor(installed)], registry, isNew };
 }
 

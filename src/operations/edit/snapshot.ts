@@ -8,7 +8,7 @@ import { hasCode, messageOf } from '../../model/errors.js';
 import type { Tree } from '../../model/tree.js';
 import { UNVERSIONED } from '../../model/version.js';
 import { folderOrigin } from '../../origins/local.js';
-import { storeOrigin } from '../../origins/take.js';
+import { storeOrigin } from '../../origins/read.js';
 import type { Discovered } from '../../reconcile/observe/discover.js';
 import { discover } from '../../reconcile/observe/discover.js';
 import { rootOf } from '../../reconcile/state/target.js';

@@ -12,7 +12,6 @@ import { Observer } from '../../reconcile/observe/observe.js';
 import { machineDigest } from '../../reconcile/plan/approval.js';
 import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconcile/plan/plan.js';
 import { machineName } from '../../reconcile/state/history.js';
-import { rootsInScope } from '../../reconcile/state/scope.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
 import type { Project } from '../project.js';
@@ -99,7 +98,7 @@ export async function planMachine(
   const { lock, isExact } = await lockToPlan(session, project);
   const target = await targetFor(session, project, lock);
   const observer = new Observer(session, target, { deep: policy.deep, mayAsk: true });
-  const plans = makePlan(target, await observer.observe(rootsInScope(session, target)), policy);
+  const plans = makePlan(target, await observer.observe(), policy);
   assertNoConflict(plans);
   const run = { session, target, observer, policy };
   const steps = plans.flatMap((root) => root.steps);

@@ -3,7 +3,6 @@ import { describeStatus } from '../../reconcile/describe/status.js';
 import { Observer } from '../../reconcile/observe/observe.js';
 import { settleRestart } from '../../reconcile/observe/restart.js';
 import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconcile/plan/plan.js';
-import { rootsInScope } from '../../reconcile/state/scope.js';
 import type { Target } from '../../reconcile/state/target.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
@@ -25,7 +24,7 @@ export async function statusOf(
   policy: Policy,
 ): Promise<StatusResult> {
   const observer = new Observer(session, target, { deep: policy.deep, mayAsk: false });
-  const states = await observer.observe(rootsInScope(session, target));
+  const states = await observer.observe();
   await settleRestart(session, observer.hasher, states);
   const plans = makePlan(target, states, { ...policy, takeOver: false });
   assertNoConflict(plans);

@@ -13,7 +13,7 @@ import { publicUrl } from '../../model/urls.js';
 import { quote } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
 import type { Origin } from '../../origins/origin.js';
-import { storeOrigin } from '../../origins/take.js';
+import { storeOrigin } from '../../origins/read.js';
 import { keyOf, releaseOf } from '../../registry/format.js';
 import type { Publisher } from '../../registry/writer.js';
 import { keyTaken, RegistryWriter } from '../../registry/writer.js';

@@ -4,9 +4,9 @@ import { inspect, listFolder, remove, writeAtomically } from '../../disk/files.j
 import type { KeepReason } from '../../model/results.js';
 import { entriesByPath, sha256, type Tree } from '../../model/tree.js';
 import { readEditable } from '../observe/customisation.js';
-import type { KnownFolder } from '../observe/observe.js';
+import type { KnownFolder } from '../observe/facts.js';
 import type { Found } from '../observe/survey.js';
-import { type Step, subjectOf } from '../plan/plan.js';
+import { type Step, subjectOf } from '../plan/step.js';
 import { type Journal, locate, type Spot } from '../state/journal.js';
 import type { Run } from './run.js';
 import { userFileActions } from './user-files.js';
@@ -59,16 +59,14 @@ export class Carrier {
 
   /** A file's spot before (`old`) or after (`new`) it is carried, as the disk spells it. */
   #spot(side: 'old' | 'new', found: Found, ending: string = ''): Spot {
-    const spelled = relative(join(this.#step.state.rootState.root, this.#outgoing.path), found.location)
-      .split(sep)
-      .join('/');
+    const spelled = relative(join(this.#step.root, this.#outgoing.path), found.location).split(sep).join('/');
     const folders = found.path.split('/').slice(0, -1);
     const path = side === 'old' ? spelled : [...folders, spelled.split('/').at(-1)].join('/');
     return { area: 'staging', path: `${side}/${this.#slot}/${path}${ending}` };
   }
 
   #locate(spot: Spot): string {
-    return locate(this.#step.state.rootState, this.#id, spot);
+    return locate(this.#run.observer.rootState(this.#step.root), this.#id, spot);
   }
 
   async #carry(found: Found, next: Tree | undefined, replaces: boolean): Promise<void> {
@@ -104,7 +102,7 @@ export class Carrier {
 
   async #merge(found: Found, next: Tree): Promise<void> {
     const { session, observer } = this.#run;
-    const { wanted, state } = this.#step;
+    const { wanted, root } = this.#step;
     const entryIn = (tree: Tree | undefined): ReturnType<Tree['entries']['find']> =>
       tree && entriesByPath(tree).get(found.path);
     const [before, after] = [entryIn(this.#outgoing.survey.tree), entryIn(next)];
@@ -115,7 +113,7 @@ export class Carrier {
     const format = (await session.engines.named(subjectOf(this.#step).engine).reading.format()).editable;
     const [current, shipped] = [readEditable(found), after && session.store.read(after)];
     if (!format || !current || !shipped) return this.#keepUnlessShipped(found, next);
-    const base = before && observer.original(state.rootState, before);
+    const base = before && observer.original(observer.rootState(root), before);
     const merged = format.merge({ base, current, next: shipped, overlay: laid && session.store.read(laid) });
     // It is synced, as it becomes the only copy of the user's rows.
     if (!merged.content.equals(shipped)) writeAtomically(this.#locate(this.#spot('new', found)), merged.content);

@@ -8,20 +8,12 @@ import { isVerified } from '../../store/verified.js';
 import { Observer } from '../observe/observe.js';
 import { settleRestart } from '../observe/restart.js';
 import { machineDigest, planOutdated } from '../plan/approval.js';
-import {
-  assertNoConflict,
-  changesRoot,
-  makePlan,
-  type Policy,
-  type RootPlan,
-  type Step,
-  subjectOf,
-} from '../plan/plan.js';
+import { assertNoConflict, changesRoot, makePlan, type Policy, type RootPlan } from '../plan/plan.js';
 import { planWithout, stateWithout, stepsToSkip } from '../plan/skipping.js';
+import { type Step, subjectOf } from '../plan/step.js';
 import { recordState } from '../state/history.js';
 import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } from '../state/journal.js';
 import type { RootState } from '../state/root-state.js';
-import { rootsInScope } from '../state/scope.js';
 import type { Target } from '../state/target.js';
 import type { Outcome } from './carry.js';
 import type { Costs } from './fill-store.js';
@@ -61,7 +53,7 @@ function markAgain({ target }: Run, plans: readonly RootPlan[]): void {
   for (const { state, steps, receipts } of plans) {
     const recorded = new Set(receipts.map(({ path }) => path));
     const replaced = new Set(steps.filter((step) => !step.inPlace).map((step) => step.outgoing));
-    for (const wanted of target.packages.filter((one) => one.root === state.rootState.root)) {
+    for (const wanted of target.packages.filter((one) => one.root === state.root)) {
       const folder = state.folders.get(wanted.path);
       if (!folder || !('survey' in folder) || replaced.has(folder) || !recorded.has(wanted.path)) continue;
       const isUnmarked = folder.survey.intact.some(
@@ -156,11 +148,10 @@ export async function converge<T>(
   const { policy } = how;
   const observer = new Observer(session, target, { deep: policy.deep, mayAsk: true });
   const run: Run = { session, target, observer, policy };
-  const rootStates = rootsInScope(session, target);
   let skipped = new Set<Step>();
   let digest = '';
   const look = async (): Promise<RootPlan[]> => {
-    const states = await observer.observe(rootStates);
+    const states = await observer.observe();
     const whole = makePlan(target, states, policy);
     await settleRestart(session, observer.hasher, states);
     if (how.approved !== undefined) digest = machineDigest(whole);
@@ -203,7 +194,7 @@ export async function converge<T>(
 
   await session.store.enter();
   const steps = plans.flatMap((plan) => plan.steps);
-  assertOneFilesystem(steps);
+  assertOneFilesystem(run, steps);
   const costs = await costsOf(run, steps);
   await fetchAll(run, [...costs.values()]);
   const claimed = plans.filter((plan) => needsWork(plan) || plan.receipts.length > 0);

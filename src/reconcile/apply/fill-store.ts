@@ -10,9 +10,9 @@ import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { Tree, TreeEntry } from '../../model/tree.js';
 import { reusableFilesOf } from '../../store/reusable.js';
 import { LARGE_FILE } from '../../store/store.js';
-import type { KnownFolder } from '../observe/observe.js';
-import type { Step } from '../plan/plan.js';
-import { pathOf } from '../plan/plan.js';
+import type { KnownFolder } from '../observe/facts.js';
+import type { Step } from '../plan/step.js';
+import { pathOf } from '../plan/step.js';
 import { allHistories } from '../state/history.js';
 import type { Wanted } from '../state/target.js';
 import type { Run } from './run.js';
@@ -49,7 +49,7 @@ function goneFromStore({ name, version }: Wanted): WorldlockError {
 /** The bytes that the store gains when it can be filled for a tree from this machine alone; undefined when it cannot. */
 async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): Promise<number | undefined> {
   const { session, observer, policy } = run;
-  const { rootState } = step.state;
+  const rootState = observer.rootState(step.root);
   const tree = knownTree(run, step, digest);
   if (!tree) return undefined;
   const intact = new Set(foldersIn(step).flatMap(({ survey }) => survey.intact.map(({ entry }) => entry.sha256)));
@@ -122,7 +122,7 @@ function spaceNeeds({ session }: Run, costs: readonly Cost[]): SpaceNeed[] {
   const copies = costs
     .filter(({ step }) => step.wanted && !step.inPlace)
     .map(({ step }) => {
-      const { root } = step.state.rootState;
+      const { root } = step;
       const size = step.wanted?.size ?? 0;
       const small = sumOf(session.store.tree(step.wanted?.tree ?? '')?.entries ?? [], (entry) =>
         entry.size < LARGE_FILE ? entry.size : 0,
@@ -155,7 +155,7 @@ export async function importInstalled(run: Run, step: Step): Promise<void> {
 
 async function importFolder(
   { session, observer }: Run,
-  { state, wanted, previous }: Step,
+  { root, wanted, previous }: Step,
   outgoing: KnownFolder,
 ): Promise<void> {
   const { store } = session;
@@ -171,7 +171,7 @@ async function importFolder(
       lacking.delete(entry.sha256);
   }
   for (const [entry] of lacking.values()) {
-    const bytes = observer.original(state.rootState, entry);
+    const bytes = observer.original(observer.rootState(root), entry);
     if (bytes) await store.add(async (write) => write(bytes));
   }
   store.saveTree(tree);

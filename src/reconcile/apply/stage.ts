@@ -1,4 +1,5 @@
 /** Builds each new package out of the engine's sight, and writes down the renames that will put it in place. */
+
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { deviceOf, inspect } from '../../disk/files.js';
@@ -6,9 +7,11 @@ import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { Tree } from '../../model/tree.js';
 import { isExecutable, placeTree } from '../../store/place.js';
 import { isVerified, markVerified, withExecutable } from '../../store/verified.js';
-import type { KnownFolder } from '../observe/observe.js';
-import { type RootPlan, type Step, subjectOf } from '../plan/plan.js';
+import type { KnownFolder } from '../observe/facts.js';
+import type { RootPlan } from '../plan/plan.js';
+import { type Step, subjectOf } from '../plan/step.js';
 import { type Journal, locate, type Spot } from '../state/journal.js';
+import type { RootState } from '../state/root-state.js';
 import type { Wanted } from '../state/target.js';
 import { Carrier, type Outcome } from './carry.js';
 import { installedTree } from './fill-store.js';
@@ -29,7 +32,7 @@ export function settle({ survey }: KnownFolder, executables: readonly string[]):
 }
 
 /** Records what every host that shares the root needs in order to tell drift and to merge. */
-function record({ session }: Run, { state: { rootState } }: Step, wanted: Wanted, tree: Tree): void {
+function record({ session }: Run, rootState: RootState, wanted: Wanted, tree: Tree): void {
   rootState.saveTree(tree);
   for (const entry of tree.entries) {
     const bytes =
@@ -41,9 +44,9 @@ function record({ session }: Run, { state: { rootState } }: Step, wanted: Wanted
 }
 
 /** Refuses a root of which a part is on another filesystem, where no rename can reach. */
-export function assertOneFilesystem(steps: readonly Step[]): void {
+export function assertOneFilesystem({ observer }: Run, steps: readonly Step[]): void {
   for (const step of steps) {
-    const { rootState } = step.state;
+    const rootState = observer.rootState(step.root);
     const parent = dirname(join(rootState.root, subjectOf(step).path));
     if (deviceOf(parent) === deviceOf(rootState.folder)) continue;
     throw new WorldlockError(
@@ -69,7 +72,7 @@ export async function stageRoot(
   for (const [slot, step] of plan.steps.entries()) {
     const { wanted, outgoing, absorbed, displaced } = step;
     const tree = wanted && (await installedTree(run, wanted));
-    if (wanted && tree) record(run, step, wanted, tree);
+    if (wanted && tree) record(run, rootState, wanted, tree);
     if (step.inPlace) continue;
     const fresh: Spot = { area: 'staging', path: `new/${slot}` };
     if (wanted && tree) {

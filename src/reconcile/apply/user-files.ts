@@ -6,7 +6,8 @@ import { baseName, isIgnored, parentsOf } from '../../model/names.js';
 import type { KeepReason } from '../../model/results.js';
 import { entriesByPath, type Tree } from '../../model/tree.js';
 import type { Found, Survey } from '../observe/survey.js';
-import type { Policy, Step } from '../plan/plan.js';
+import type { Policy } from '../plan/plan.js';
+import type { Step } from '../plan/step.js';
 
 /** One of the user's files or folders, and what happens to it. */
 export interface UserFileAction {

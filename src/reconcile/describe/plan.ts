@@ -1,66 +1,24 @@
 /** Turns a plan into the public result that every front end renders. */
 
 import { join } from 'node:path';
-import { sortedBy, sumOf } from '../../collections/order.js';
+import { sumOf } from '../../collections/order.js';
 import { inspect, listFolder, measure } from '../../disk/files.js';
 import { freeSpace } from '../../disk/space.js';
-import { describeIdentity, sameEnvironment } from '../../environment/identity.js';
 import type { ApplyResult, Change, KeptFile, PlanResult, Unmanaged } from '../../model/results.js';
-import { count, listOf } from '../../model/words.js';
 import type { Outcome } from '../apply/carry.js';
 import type { Staged } from '../apply/converge.js';
 import { knownTree } from '../apply/fill-store.js';
 import type { Run } from '../apply/run.js';
 import { userFileActions } from '../apply/user-files.js';
-import { pathOf, type RootPlan, type Step, subjectOf } from '../plan/plan.js';
+import type { RootPlan } from '../plan/plan.js';
 import { stateWithout, stepNeeds } from '../plan/skipping.js';
-import type { Target, Wanted } from '../state/target.js';
+import { actionOf, pathOf, type Step, subjectOf } from '../plan/step.js';
+import type { RootState } from '../state/root-state.js';
+import type { Target } from '../state/target.js';
 import { warnOfUnprovided } from './provided.js';
+import { reasonFor } from './reasons.js';
 
 type Planned = Pick<Staged, 'run' | 'plans' | 'costs'> & Partial<Staged>;
-
-function whyRepair({ outgoing, displaced }: Step): string {
-  if (!outgoing) return displaced ? 'its folder was replaced' : 'its folder is gone';
-  const { drift } = outgoing.survey;
-  if (drift.length > 0) return `${count(drift.length, 'file')} changed on disk`;
-  return count(outgoing.customisations.length, 'customisation');
-}
-
-/** The titles of the packages of its entry that need a package. */
-function dependantsOf({ packages }: Target, { label, name }: Wanted): string[] {
-  const dependants = packages.filter((one) => one.label === label && Object.hasOwn(one.requires, name));
-  return sortedBy(dependants, (one) => one.name).map((one) => one.title ?? one.name);
-}
-
-function why({ target }: Run, step: Step): string {
-  const { action, wanted, previous, displaced } = step;
-  if (!wanted) {
-    const namesakes = target.packages.filter(
-      ({ engine, name }) => engine === previous?.engine && name === previous.name,
-    );
-    const moved = namesakes.find(({ root }) => root !== step.state.rootState.root);
-    if (moved) return `now installed in ${moved.root}`;
-    return namesakes[0] ? `now only for ${namesakes[0].engine} ${namesakes[0].engineVersion}` : 'no longer in the lock';
-  }
-  const losers =
-    previous?.tree === wanted.tree
-      ? []
-      : (previous?.owners ?? []).filter((owner) => !sameEnvironment(owner, target.owner));
-  if (losers.length > 0) return `taken over from ${listOf(losers.map(describeIdentity))}`;
-  if (action === 'repair') return whyRepair(step);
-  if (action === 'adopt')
-    return displaced
-      ? 'installed by hand; adopted if it matches the download, else moved to the kept folder'
-      : 'installed by hand, and matches the lock';
-  if (!previous && displaced) return 'installed by hand, and is not the locked build';
-  if (previous && previous.engineVersion !== wanted.engineVersion)
-    return `${wanted.engine} moves from ${previous.engineVersion}`;
-  if (previous && action === 'replace')
-    return previous.shipped === wanted.shipped ? 'its overlay has changed' : 'another build of this version';
-  const neededBy = target.fetchRequests.has(wanted) && !target.asked.has(wanted) ? dependantsOf(target, wanted) : [];
-  if (neededBy.length > 0) return `needed by ${listOf(neededBy, 'and', 3)}`;
-  return target.fetchRequests.has(wanted) ? 'asked for' : 'as it was before';
-}
 
 /** What staging will find, as far as can be told before the new files are there. */
 function expectedOutcome(run: Run, step: Step): Outcome {
@@ -80,8 +38,7 @@ function expectedOutcome(run: Run, step: Step): Outcome {
 }
 
 /** A package that comes back, as in a rollback, does not take back what was kept when it went. */
-function keptEarlier(step: Step): string[] {
-  const { kept } = step.state.rootState;
+function keptEarlier({ kept }: RootState, step: Step): string[] {
   const folders = listFolder(kept).map(({ name }) => join(kept, name, subjectOf(step).path));
   return folders
     .filter((folder) => inspect(folder))
@@ -94,8 +51,8 @@ function describeStep(
   step: Step,
   needs: readonly string[] = [],
 ): Change {
-  const { action, wanted, previous, outgoing, displaced } = step;
-  const { rootState } = step.state;
+  const { wanted, previous, outgoing, displaced } = step;
+  const [action, rootState] = [actionOf(step), run.observer.rootState(step.root)];
   const { engine, engineVersion, name, title, path } = subjectOf(step);
   const outcome = outcomes?.get(step) ?? expectedOutcome(run, step);
   const keptFile = (folder: string, inside: string, location: string, reason: KeptFile['reason']): KeptFile[] => {
@@ -125,7 +82,7 @@ function describeStep(
     fromEngineVersion: previous?.engineVersion ?? null,
     root: rootState.root,
     path: pathOf(step),
-    reason: why(run, step),
+    reason: reasonFor(run.target, step),
     size: wanted?.size ?? 0,
     downloadBytes:
       (outcomes && cost?.bases && run.session.downloaded.get(wanted?.shipped ?? '')) || (cost?.downloadBytes ?? 0),
@@ -139,7 +96,7 @@ function describeStep(
         keptFile(outgoing?.path ?? path, found.path, found.location, reason),
       ),
     ],
-    notes: action === 'install' ? keptEarlier(step) : outcome.notes,
+    notes: action === 'install' ? keptEarlier(rootState, step) : outcome.notes,
     needs,
     details: null,
     detailsNote: null,
@@ -196,7 +153,7 @@ export function describeApplied(staged: Staged): ApplyResult {
   const { run, plans, keptFolder, skipped } = staged;
   const described = describePlan(staged);
   const keeping = plans.filter(({ state }) =>
-    described.changes.some((change) => change.root === state.rootState.root && change.kept.length > 0),
+    described.changes.some((change) => change.root === state.root && change.kept.length > 0),
   );
   return {
     ...described,

@@ -9,7 +9,7 @@ import type { Target } from '../state/target.js';
 /** Whether each provided package is there, in a version that will do. */
 export function providedStatus({ provided }: Target, plans: readonly RootPlan[]): PackageStatus[] {
   return provided.map(({ label, engine, version: engineVersion, root, name, range, path }) => {
-    const plan = plans.find(({ state }) => state.rootState.root === root);
+    const plan = plans.find(({ state }) => state.root === root);
     const isIt = (one: { engine: string; engineVersion: string; name?: string }): boolean =>
       one.engine === engine && one.engineVersion === engineVersion && one.name === name;
     const neighbour = plan?.state.neighbours.find(isIt);

@@ -1,19 +1,19 @@
 import { join } from 'node:path';
 import type { LockState, PackageState, PackageStatus, StatusResult } from '../../model/results.js';
 import { type Customisation, customisationDigest } from '../observe/customisation.js';
-import { pathOf, type RootPlan, type Step } from '../plan/plan.js';
+import type { RootPlan } from '../plan/plan.js';
+import { actionOf, pathOf, type Step } from '../plan/step.js';
 import type { Target, Wanted } from '../state/target.js';
 import { unmanagedIn } from './plan.js';
 import { providedStatus } from './provided.js';
 
 function stateOf(step: Step | undefined): PackageState {
   if (!step) return 'ok';
-  const { action, previous, outgoing, displaced } = step;
-  if (action === 'remove') return 'extra';
-  if (!outgoing && !displaced) return 'missing';
-  if (action === 'adopt' || !previous) return 'unmanaged';
-  if (action !== 'repair') return 'outdated';
-  return outgoing?.survey.drift.length === 0 ? 'customised' : 'modified';
+  if (step.kind === 'remove') return 'extra';
+  if (!step.outgoing && !step.displaced) return 'missing';
+  if (step.kind !== 'change') return 'unmanaged';
+  if (actionOf(step) !== 'repair') return 'outdated';
+  return step.outgoing?.survey.drift.length === 0 ? 'customised' : 'modified';
 }
 
 function statusOf(
@@ -55,13 +55,11 @@ export function describeStatus(
   const locked = target.packages.map((wanted) => {
     const step = stepAt.get(join(wanted.root, wanted.path));
     const folder =
-      step?.outgoing ?? plans.find(({ state }) => state.rootState.root === wanted.root)?.state.folders.get(wanted.path);
+      step?.outgoing ?? plans.find(({ state }) => state.root === wanted.root)?.state.folders.get(wanted.path);
     return { wanted, step, customisations: folder && 'survey' in folder ? folder.customisations : [] };
   });
   const extra = steps.flatMap((step) =>
-    step.previous && !step.wanted
-      ? [statusOf(step.state.rootState.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])]
-      : [],
+    step.kind === 'remove' ? [statusOf(step.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])] : [],
   );
   const provided = providedStatus(target, plans);
   const interrupted = plans.some((plan) => plan.state.interrupted);

@@ -1,52 +1,23 @@
 /** Reads what is on disk, and changes nothing. */
+
 import { basename, join, relative, sep } from 'node:path';
 import { groupBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
 import { inspect, realPath } from '../../disk/files.js';
 import { isRuntime } from '../../engines/engine.js';
-import { sameEnvironment } from '../../environment/identity.js';
+import { identityKey, sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
 import { parentsOf } from '../../model/names.js';
 import type { Tree, TreeEntry } from '../../model/tree.js';
 import type { Session } from '../../session/session.js';
 import type { Receipt, RootState } from '../state/root-state.js';
+import { rootsInScope } from '../state/scope.js';
 import type { Target, Wanted } from '../state/target.js';
-import { type Customisation, findCustomisations } from './customisation.js';
+import { findCustomisations } from './customisation.js';
+import type { Folder, KnownFolder, ObservedRoot } from './facts.js';
 import { identify } from './identify.js';
 import { findNeighbours, type Neighbour, readIdentity } from './neighbours.js';
 import { Hasher, type Survey, survey } from './survey.js';
-
-/** A folder whose file list is known, so that the user's files can be told from the package's. */
-export interface KnownFolder {
-  /** `adoptable` was installed by other means, and has the shipped files of the wanted build. */
-  readonly kind: 'managed' | 'adoptable';
-  readonly path: string;
-  readonly survey: Survey;
-  readonly customisations: readonly Customisation[];
-}
-
-/** What is at a package's path. `undecided` is foreign too, but only a download can tell whether it matches. */
-export type Folder =
-  | { readonly kind: 'absent' }
-  | { readonly kind: 'foreign' | 'undecided'; readonly version?: string; readonly builtIn?: boolean }
-  | KnownFolder;
-
-/** One root as it is. */
-export interface ObservedRoot {
-  readonly rootState: RootState;
-  readonly receipts: readonly Receipt[];
-  /** By path, for each wanted package and each that this environment put here. */
-  readonly folders: ReadonlyMap<string, Folder>;
-  readonly neighbours: readonly Neighbour[];
-  /** A folder or archive that the environment installs from, if one lies in those folders. */
-  readonly input: string | undefined;
-  /** A switch has begun and not ended, so what was seen may be half of it. */
-  readonly interrupted: boolean;
-  /** The machine has restarted since files were last written here, so those were hashed. */
-  readonly isSuspect: boolean;
-  /** An earlier run left things behind. */
-  readonly untidy: boolean;
-}
 
 /** How closely to look. */
 export interface ObserveOptions {
@@ -76,6 +47,8 @@ function reachable(path: string): string {
 /** Observes roots for one target. It remembers what it has hashed, so that a second look is quick. */
 export class Observer {
   readonly hasher: Hasher;
+  /** The roots that the target concerns, in the order in which to claim them. */
+  readonly roots: readonly RootState[];
   readonly #session: Session;
   readonly #target: Target;
   readonly #options: ObserveOptions;
@@ -85,9 +58,15 @@ export class Observer {
 
   constructor(session: Session, target: Target, options: ObserveOptions) {
     this.hasher = new Hasher(session);
+    this.roots = rootsInScope(session, target);
     this.#session = session;
     this.#target = target;
     this.#options = options;
+  }
+
+  /** The own files of one of its roots. */
+  rootState(root: string): RootState {
+    return this.roots.find((one) => one.root === root) as RootState;
   }
 
   /** An editable file as it was shipped or installed. */
@@ -96,9 +75,9 @@ export class Observer {
   }
 
   /** Looks again when another run changed a root meanwhile, since readers take no claim. */
-  async observe(rootStates: readonly RootState[]): Promise<ObservedRoot[]> {
+  async observe(): Promise<ObservedRoot[]> {
     const states: ObservedRoot[] = [];
-    for (const rootState of rootStates) {
+    for (const rootState of this.roots) {
       for (let tries = 1; ; tries++) {
         const state = await this.#root(rootState).catch((error: unknown) =>
           hasCode(error, 'ENOENT') && tries < 5 ? undefined : Promise.reject(error),
@@ -119,9 +98,14 @@ export class Observer {
     const receipts = rootState.receipts();
     this.#suspectFrom.set(rootState, rootState.unsynced.suspectFrom());
     const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [one.path, one]));
+    const { owner } = this.#target;
+    const spellings = new Map(
+      [owner, ...receipts.flatMap(({ owners }) => owners)].map((one) => [identityKey(one), one]),
+    );
+    const ours = new Set([...spellings].flatMap(([key, one]) => (sameEnvironment(one, owner) ? [key] : [])));
     const folders = new Map<string, Folder>();
     for (const receipt of receipts) {
-      const isOurs = receipt.owners.some((owner) => sameEnvironment(owner, this.#target.owner));
+      const isOurs = receipt.owners.some((one) => ours.has(identityKey(one)));
       const tree =
         isOurs || wanted.has(receipt.path)
           ? (rootState.tree(receipt.tree) ?? this.#session.store.tree(receipt.tree))
@@ -153,8 +137,10 @@ export class Observer {
     }
     const isSuspect = this.#suspectFrom.get(rootState) !== undefined;
     return {
+      root,
       rootState,
       receipts,
+      ours,
       folders,
       neighbours,
       input: inputWithin(this.#target, root, folders),

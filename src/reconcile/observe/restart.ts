@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { hasCode } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
 import { isVerified } from '../../store/verified.js';
-import type { ObservedRoot } from './observe.js';
+import type { ObservedRoot } from './facts.js';
 import { type Hasher, survey } from './survey.js';
 
 async function settleRoot(

@@ -2,19 +2,20 @@
 
 import { WorldlockError } from '../../model/errors.js';
 import { sha256 } from '../../model/tree.js';
-import type { RootPlan, Step } from './plan.js';
-import { pathOf } from './plan.js';
+import type { RootPlan } from './plan.js';
+import type { Step } from './step.js';
+import { actionOf, pathOf } from './step.js';
 
 /** What the simulator writes inside a folder that moves whole is no reason to ask again, so added files count by name alone. */
 function essenceOf(step: Step): unknown {
-  const { action, previous, outgoing, displaced } = step;
+  const { previous, outgoing, displaced } = step;
   // Whether a hand-made install matches may only be known after the download.
   if (!previous && (displaced || outgoing)) return ['by hand', pathOf(step)];
   const { drift = [], changed = [], added = [] } = outgoing?.survey ?? {};
   const edits = changed.map(({ path, stats, role }) =>
     role === 'output' || role === 'cache' ? [path] : [path, stats.size, stats.mtimeMs],
   );
-  return [action, pathOf(step), previous?.tree, displaced?.path, drift, edits, added.map(({ path }) => path)];
+  return [actionOf(step), pathOf(step), previous?.tree, displaced?.path, drift, edits, added.map(({ path }) => path)];
 }
 
 /** A digest of all that a plan rests on, besides the lock. */
@@ -22,7 +23,7 @@ export function machineDigest(plans: readonly RootPlan[]): string {
   return sha256(
     JSON.stringify(
       plans.flatMap(({ state, steps }) =>
-        steps.length > 0 ? [[state.rootState.root, state.receipts, steps.map(essenceOf)]] : [],
+        steps.length > 0 ? [[state.root, state.receipts, steps.map(essenceOf)]] : [],
       ),
     ),
   );

@@ -1,10 +1,11 @@
 /** What stops a root from matching the lock, and is not worldlock's to change. */
+
 import { join } from 'node:path';
 import { groupBy } from '../../collections/order.js';
-import { describeIdentity, type Identity, sameEnvironment } from '../../environment/identity.js';
+import { describeIdentity, type Identity, identityKey } from '../../environment/identity.js';
 import { WorldlockError } from '../../model/errors.js';
 import { listOf } from '../../model/words.js';
-import type { ObservedRoot } from '../observe/observe.js';
+import type { RootFacts } from '../observe/facts.js';
 import type { Receipt } from '../state/root-state.js';
 import type { Wanted } from '../state/target.js';
 
@@ -18,13 +19,13 @@ function builds(a: Receipt | Wanted, b: Receipt | Wanted): [string, string] {
 
 function disagreement(
   owner: Identity,
-  { rootState, receipts, folders }: ObservedRoot,
+  { root, receipts, folders, ours }: RootFacts,
   wanted: readonly Wanted[],
   takeOver: boolean,
 ): WorldlockError | undefined {
   const byPath = new Map(receipts.map((receipt) => [receipt.path, receipt]));
   for (const [path, [first, ...rest]] of groupBy(wanted, (one) => one.path)) {
-    const where = join(rootState.root, path);
+    const where = join(root, path);
     const rival = rest.find((one) => one.tree !== first.tree);
     if (rival) {
       const [a, b] = builds(first, rival);
@@ -41,13 +42,13 @@ function disagreement(
       });
     }
     const receipt = byPath.get(path);
-    const other = receipt?.owners.find((one) => !sameEnvironment(one, owner));
+    const other = receipt?.owners.find((one) => !ours.has(identityKey(one)));
     if (receipt && other && receipt.tree !== first.tree && !takeOver) {
-      const [ours, theirs] = builds(first, receipt);
+      const [wish, theirs] = builds(first, receipt);
       const message = [
         `two environments disagree about ${where}`,
         `${describeIdentity(other)} has ${theirs}`,
-        `${describeIdentity(owner)} wants ${ours}`,
+        `${describeIdentity(owner)} wants ${wish}`,
       ];
       return new WorldlockError('root-conflict', message.join('\n'), {
         hint: `${OWN_ROOT}; or, if the other may lose it, apply with --take-over`,
@@ -59,7 +60,7 @@ function disagreement(
 
 function shadowing(
   owner: Identity,
-  { rootState, neighbours }: ObservedRoot,
+  { root, neighbours, ours }: RootFacts,
   wanted: readonly Wanted[],
   after: readonly Receipt[],
 ): WorldlockError | undefined {
@@ -94,34 +95,34 @@ function shadowing(
     if (!found) continue;
     const message = `${neighbour.location} was not installed by worldlock, and shadows the ${found.shared} of ${found.one.name} ${found.one.version}`;
     return new WorldlockError('shadowed', message, {
-      hint: `the engine could load either, so move it out of ${rootState.root}`,
+      hint: `the engine could load either, so move it out of ${root}`,
     });
   }
   for (const receipt of after) {
     const found = clash(receipt, receipt.path);
     const [other] = receipt.owners;
     if (!found || !other) continue;
-    const whose = sameEnvironment(other, owner)
+    const whose = ours.has(identityKey(other))
       ? [other.label, found.one.label]
       : [describeIdentity(other), describeIdentity(owner)];
-    const message = `${receipt.name} of ${whose[0]} and ${found.one.name} of ${whose[1]} both have the ${found.shared} in ${rootState.root}`;
+    const message = `${receipt.name} of ${whose[0]} and ${found.one.name} of ${whose[1]} both have the ${found.shared} in ${root}`;
     return new WorldlockError('root-conflict', message, { hint: OWN_ROOT });
   }
   return undefined;
 }
 
 /** It would be adopted, and deleted with the next change. */
-function ownSource({ input, rootState }: ObservedRoot): WorldlockError | undefined {
+function ownSource({ input, root }: RootFacts): WorldlockError | undefined {
   if (input === undefined) return undefined;
   return new WorldlockError('root-conflict', `${input} is both where a package comes from and where one is installed`, {
-    hint: `move it out of ${rootState.root} and name it there, or let \`worldlock init --from-installed\` pack it`,
+    hint: `move it out of ${root} and name it there, or let \`worldlock init --from-installed\` pack it`,
   });
 }
 
 /** The first conflict in a root, given the receipts that it would have afterwards. */
 export function findConflict(
   owner: Identity,
-  state: ObservedRoot,
+  state: RootFacts,
   wanted: readonly Wanted[],
   after: readonly Receipt[],
   takeOver: boolean,

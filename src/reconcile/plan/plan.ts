@@ -1,38 +1,18 @@
 /** Decides what must happen in each root. Pure: it sees only the target and what was observed. */
 
-import { join } from 'node:path';
 import { groupBy, sortedBy } from '../../collections/order.js';
-import { sameEnvironment } from '../../environment/identity.js';
+import { identityKey } from '../../environment/identity.js';
 import type { WorldlockError } from '../../model/errors.js';
-import type { Action } from '../../model/results.js';
-import { compareVersions } from '../../model/version.js';
-import type { Folder, KnownFolder, ObservedRoot } from '../observe/observe.js';
+import type { Folder, KnownFolder, ObservedRoot, RootFacts } from '../observe/facts.js';
 import type { Receipt } from '../state/root-state.js';
 import { receiptSchema } from '../state/root-state.js';
-import type { Target, Wanted } from '../state/target.js';
+import type { State, Wanted } from '../state/target.js';
 import { findConflict } from './conflicts.js';
-
-/** One package's change. */
-export interface Step {
-  readonly action: Action;
-  readonly state: ObservedRoot;
-  /** Absent for a removal. */
-  readonly wanted?: Wanted;
-  /** The receipt of what it replaces or removes. */
-  readonly previous?: Receipt;
-  /** The folder whose user files move on. */
-  readonly outgoing?: KnownFolder;
-  /** A copy of the wanted build, with nothing of the user's in it, where an upgrade is to go. */
-  readonly absorbed?: KnownFolder;
-  /** A folder that is not understood, and goes whole to the kept folder. */
-  readonly displaced?: { readonly path: string; readonly version?: string; readonly undecided: boolean };
-  /** The outgoing folder is right as it is, and only gets a receipt. */
-  readonly inPlace?: boolean;
-}
+import type { Displaced, Step } from './step.js';
 
 /** The changes in one root, with dependencies first and removals last, and its receipts after them. */
-export interface RootPlan {
-  readonly state: ObservedRoot;
+export interface RootPlan<Facts extends RootFacts = ObservedRoot> {
+  readonly state: Facts;
   readonly steps: readonly Step[];
   readonly receipts: readonly Receipt[];
   /** Why this root cannot be changed as planned. */
@@ -49,24 +29,7 @@ export interface Policy {
   readonly takeOver: boolean;
 }
 
-/** Where a step's package is or goes, which also names the step. */
-export function pathOf(step: Step): string {
-  return join(step.state.rootState.root, subjectOf(step).path);
-}
-
-/** The package that a step is about. */
-export function subjectOf(step: Step): Wanted | Receipt {
-  return (step.wanted ?? step.previous) as Wanted | Receipt;
-}
-
-function direction(previous: Receipt, wanted: Wanted): Action {
-  const order =
-    compareVersions(wanted.version, previous.version) || compareVersions(wanted.engineVersion, previous.engineVersion);
-  if (order === 0) return previous.tree === wanted.tree && previous.path === wanted.path ? 'repair' : 'replace';
-  return order > 0 ? 'upgrade' : 'downgrade';
-}
-
-function contents(path: string, folder: Folder | undefined): Pick<Step, 'outgoing' | 'displaced'> {
+function contents(path: string, folder: Folder | undefined): { outgoing?: KnownFolder; displaced?: Displaced } {
   if (!folder || folder.kind === 'absent') return {};
   if ('survey' in folder) return { outgoing: folder };
   return { displaced: { path, version: folder.version, undecided: folder.kind === 'undecided' } };
@@ -77,38 +40,28 @@ function isUntouched(folder: Folder | undefined): boolean {
 }
 
 function stepFor(
-  state: ObservedRoot,
+  { root, folders }: RootFacts,
   wanted: Wanted,
   receipt: Receipt | undefined,
   policy: Policy,
   predecessor: () => Receipt | undefined,
 ): Step | undefined {
-  const here = contents(wanted.path, state.folders.get(wanted.path));
-  const { outgoing, displaced } = here;
+  const { outgoing, displaced } = contents(wanted.path, folders.get(wanted.path));
   const isRight =
     outgoing?.survey.tree.digest === wanted.tree && !(policy.strict && outgoing.customisations.length > 0);
   const isFree = receipt ? isRight && isUntouched(outgoing) : !outgoing || isUntouched(outgoing);
   const previous = isFree ? predecessor() : undefined;
   if (previous) {
-    const old = contents(previous.path, state.folders.get(previous.path)).outgoing;
-    return {
-      action: direction(previous, wanted),
-      state,
-      wanted,
-      previous,
-      displaced,
-      absorbed: outgoing,
-      outgoing: old,
-    };
+    const old = contents(previous.path, folders.get(previous.path)).outgoing;
+    return { kind: 'change', root, wanted, previous, displaced, absorbed: outgoing, outgoing: old };
   }
   if (outgoing?.kind === 'adoptable') {
     const inPlace = isRight && outgoing.survey.drift.every(({ kind }) => kind === 'not-executable');
-    return { action: 'adopt', state, wanted, previous: receipt, outgoing, inPlace };
+    return { kind: 'adopt', root, wanted, previous: receipt, outgoing, inPlace };
   }
-  if (receipt && isRight && outgoing.survey.drift.length === 0) return undefined;
-  if (receipt) return { action: direction(receipt, wanted), state, wanted, previous: receipt, ...here };
-  if (!displaced) return { action: 'install', state, wanted };
-  return { action: displaced.undecided ? 'adopt' : 'replace', state, wanted, displaced };
+  if (!receipt) return { kind: 'install', root, wanted, displaced };
+  if (isRight && outgoing.survey.drift.length === 0) return undefined;
+  return { kind: 'change', root, wanted, previous: receipt, outgoing, displaced };
 }
 
 function receiptFor({ label, root, size, ...installed }: Wanted, owners: Receipt['owners']): Receipt {
@@ -119,9 +72,9 @@ function receiptFor({ label, root, size, ...installed }: Wanted, owners: Receipt
   });
 }
 
-function planRoot(target: Target, state: ObservedRoot, policy: Policy): RootPlan {
-  const isOurs = (owner: Receipt['owners'][number]): boolean => sameEnvironment(owner, target.owner);
-  const wantedHere = target.packages.filter((one) => one.root === state.rootState.root);
+function planRoot<Facts extends RootFacts>(target: State, state: Facts, policy: Policy): RootPlan<Facts> {
+  const isOurs = (owner: Receipt['owners'][number]): boolean => state.ours.has(identityKey(owner));
+  const wantedHere = target.packages.filter((one) => one.root === state.root);
   const byPath = groupBy(wantedHere, (one) => one.path);
   const before = new Map(state.receipts.map((receipt) => [receipt.path, receipt]));
   const unwanted = state.receipts.filter((receipt) => !byPath.has(receipt.path));
@@ -169,7 +122,12 @@ function planRoot(target: Target, state: ObservedRoot, policy: Policy): RootPlan
     receipts.push(receiptFor(wanted, [...others, ...ours]));
   }
   for (const previous of released)
-    steps.push({ action: 'remove', state, previous, ...contents(previous.path, state.folders.get(previous.path)) });
+    steps.push({
+      kind: 'remove',
+      root: state.root,
+      previous,
+      ...contents(previous.path, state.folders.get(previous.path)),
+    });
 
   const conflict = state.interrupted
     ? undefined
@@ -178,7 +136,11 @@ function planRoot(target: Target, state: ObservedRoot, policy: Policy): RootPlan
 }
 
 /** Plans every observed root. */
-export function makePlan(target: Target, states: readonly ObservedRoot[], policy: Policy): RootPlan[] {
+export function makePlan<Facts extends RootFacts>(
+  target: State,
+  states: readonly Facts[],
+  policy: Policy,
+): RootPlan<Facts>[] {
   return states.map((state) => planRoot(target, state, policy));
 }
 
@@ -188,7 +150,7 @@ export function assertNoConflict(plans: readonly RootPlan[]): void {
 }
 
 /** Whether a root's receipts change, which they can do with no step, as when a second environment wants the same. */
-export function changesRoot({ state, steps, receipts }: RootPlan): boolean {
+export function changesRoot({ state, steps, receipts }: RootPlan<RootFacts>): boolean {
   return steps.length > 0 || JSON.stringify(receipts) !== JSON.stringify(state.receipts);
 }
 

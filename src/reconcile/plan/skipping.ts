@@ -9,8 +9,9 @@ import { ANY, allows } from '../../model/range.js';
 import { treeSize } from '../../model/tree.js';
 import type { Receipt } from '../state/root-state.js';
 import type { State, Target, Wanted } from '../state/target.js';
-import type { RootPlan, Step } from './plan.js';
-import { pathOf } from './plan.js';
+import type { RootPlan } from './plan.js';
+import type { Step } from './step.js';
+import { pathOf } from './step.js';
 
 type Placed = Pick<Wanted, 'engine' | 'engineVersion'>;
 
@@ -25,7 +26,7 @@ export function stepNeeds({ packages }: Target, steps: readonly Step[]): Map<Ste
     groupBy(
       steps.flatMap((step) => {
         const one = step[side];
-        return one ? things(one).map((thing) => ({ key: keyOf(step.state.rootState.root, one, thing), step })) : [];
+        return one ? things(one).map((thing) => ({ key: keyOf(step.root, one, thing), step })) : [];
       }),
       ({ key }) => key,
     );
@@ -36,7 +37,7 @@ export function stepNeeds({ packages }: Target, steps: readonly Step[]): Map<Ste
 
   const needsOf = (step: Step): Step[] => {
     const { wanted, previous } = step;
-    const { root } = step.state.rootState;
+    const { root } = step;
     const at = (found: ReturnType<typeof index>, one: Placed, thing: string): Step[] =>
       found.get(keyOf(root, one, thing))?.map((hit) => hit.step) ?? [];
     const needed: Step[] = [];
@@ -94,11 +95,11 @@ export function planWithout(plan: RootPlan, skipped: ReadonlySet<Step>): RootPla
 export function stateWithout(target: Target, skipped: ReadonlySet<Step>): State {
   if (skipped.size === 0) return target;
   const unreached = new Set([...skipped].map(pathOf));
-  const stayed = [...skipped].flatMap(({ previous, outgoing, state }): Wanted[] => {
+  const stayed = [...skipped].flatMap(({ previous, outgoing, root }): Wanted[] => {
     if (!previous) return [];
     const { owners, ...installed } = previous;
     const label = owners.find((owner) => sameEnvironment(owner, target.owner))?.label ?? installed.engine;
-    return [{ ...installed, label, root: state.rootState.root, size: outgoing ? treeSize(outgoing.survey.tree) : 0 }];
+    return [{ ...installed, label, root, size: outgoing ? treeSize(outgoing.survey.tree) : 0 }];
   });
   const packages = [...target.packages.filter(({ root, path }) => !unreached.has(join(root, path))), ...stayed];
   const sites = [

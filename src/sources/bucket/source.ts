@@ -62,7 +62,6 @@ export function bucketSource(session: Session, spec: SourceSpec, runtime: Runtim
     },
   });
   return {
-    perEngineVersion: false,
     names: async () => [runtime.name],
     async offers(name: string, wanted: readonly string[]): Promise<Offer[]> {
       const all = name === runtime.name ? [...(await builds())] : [];

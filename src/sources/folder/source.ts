@@ -98,7 +98,6 @@ export function folderSource(session: Session, spec: SourceSpec, engine: Engine)
     return groupBy(scan.builds, (build) => build.manifest.name);
   });
   return {
-    perEngineVersion: false,
     names: async () => [...(await byName()).keys()],
     browse: async () =>
       [...(await byName())].map(([name, builds]) =>

@@ -35,15 +35,15 @@ export async function storeOrigin(
   const stamp = await origin.stamp();
   const base = origin.listing && earlier !== undefined ? store.tree(earlier) : undefined;
   const admit = (bytes: number): void => assertSpace([{ path: store.folder, bytes: bytes < LARGE_FILE ? 0 : bytes }]);
-  const taken = await origin.fetch({
+  const fetched = await origin.fetch({
     sink: store,
     subject,
     admit,
     reusableFiles: base && (await reusableFilesOf(store, [base])),
   });
-  store.saveTree(taken.tree);
-  session.downloaded.set(taken.tree.digest, taken.downloaded ?? 0);
+  store.saveTree(fetched.tree);
+  session.downloaded.set(fetched.tree.digest, fetched.downloaded ?? 0);
   if (stamp !== undefined && stamp === (await origin.stamp()))
-    store.remember(stamp, { tree: taken.tree.digest, archive: taken.archive });
-  return taken;
+    store.remember(stamp, { tree: fetched.tree.digest, archive: fetched.archive });
+  return fetched;
 }
