@@ -3,9 +3,17 @@
 import { createHash } from 'node:crypto';
 import { once } from '../collections/tasks.js';
 import { LIMITS } from '../model/limits.js';
-import { assertSmall, mayBeManifest, type PackageFiles, packageFiles } from '../model/package-files.js';
+import {
+  assertSmall,
+  HEAD_BYTES,
+  mayBeManifest,
+  type PackageFiles,
+  packageFiles,
+  type Streamer,
+} from '../model/package-files.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
 import type { Member } from './layout.js';
+import type { TarMember } from './tar.js';
 import { readZipDirectory } from './zip-directory.js';
 import { streamMember, type ZipMember } from './zip-member.js';
 
@@ -35,45 +43,59 @@ export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
   throw damagedArchive(source.origin, source.size === 0 ? 'it is empty' : 'it is not a zip, tar or tar.gz archive');
 }
 
-/** A tar cannot be read out of order, so one pass keeps every file that could be a manifest. Hashes take a second. */
-async function tarFiles(lend: ArchiveLender, gzipped: boolean, origin: string, stem: string): Promise<PackageFiles> {
+/** A tar cannot be read out of order, so one pass keeps all that could be a manifest, and the start of the rest. */
+async function tarFiles(
+  lend: ArchiveLender,
+  origin: string,
+  stem: string,
+  layout: { kind: 'tar' | 'tar.gz'; from?: string },
+): Promise<PackageFiles> {
   const { readTar } = await import('./tar.js');
   let kept = 0;
-  const keep = async ({ path, size }: Member, content: AsyncIterable<Buffer>): Promise<Buffer | undefined> => {
-    const wanted = mayBeManifest(path) && size <= LIMITS.manifestBytes;
-    kept += wanted ? size : 0;
-    assertSmall(`the manifests in ${origin}`, kept, LIMITS.allManifestBytes);
-    const blocks: Buffer[] = [];
-    for await (const block of content) if (wanted) blocks.push(Buffer.from(block));
-    return wanted ? Buffer.concat(blocks) : undefined;
-  };
+  const keeping =
+    (isWanted: (path: string) => boolean) =>
+    async ({ path, size }: Member, content: AsyncIterable<Buffer>) => {
+      const isWhole = isWanted(path) && size <= LIMITS.manifestBytes;
+      kept += isWhole ? size : 0;
+      assertSmall(`the manifests in ${origin}`, kept, LIMITS.allManifestBytes);
+      const blocks: Buffer[] = [];
+      for await (const block of content)
+        if (isWhole || blocks.length === 0) blocks.push(Buffer.from(isWhole ? block : block.subarray(0, HEAD_BYTES)));
+      return { name: path, bytes: Buffer.concat(blocks) };
+    };
   const hash = async (_: Member, content: AsyncIterable<Buffer>): Promise<string> => {
     const sha1 = createHash('sha1');
     for await (const block of content) sha1.update(block);
     return sha1.digest('hex');
   };
-  const members = await lend((source) => readTar(source, gzipped, keep, () => {}));
-  const hashes = once(async () => {
-    const hashed = await lend((source) => readTar(source, gzipped, hash, () => {}));
-    return packageFiles(
+  const pass = <T>(consume: (file: Member, content: AsyncIterable<Buffer>) => Promise<T>): Promise<TarMember<T>[]> =>
+    lend((source) => readTar(source, layout, consume, () => {}));
+  const hashes = once(async () =>
+    packageFiles(
       origin,
       stem,
-      hashed.map((one) => ({ ...one, size: 0 })),
+      (await pass(hash)).map((one) => ({ ...one, size: 0 })),
       async ({ content = '' }, take) => take(Buffer.from(content)),
-    );
-  });
+    ),
+  );
+  const stream: Streamer<TarMember<{ name: string; bytes: Buffer }>> = async ({ path, size, content }, take, span) => {
+    if (!content) return;
+    if (content.bytes.length >= Math.min(size, span?.end ?? size)) return take(content.bytes);
+    const again = (await pass(keeping((name) => name === content.name))).find((one) => one.path === path);
+    if (again?.content) take(again.content.bytes);
+  };
   return {
-    ...packageFiles(origin, stem, members, async ({ content }, take) => content && take(content)),
+    ...packageFiles(origin, stem, await pass(keeping(mayBeManifest)), stream),
     sha1: async (path) => String(await (await hashes()).read(path)),
   };
 }
 
 /** Read access to the package in an archive. Of a ZIP, only the directory and the files asked for are read. */
-export function archiveFiles(lend: ArchiveLender, stem: string): Promise<PackageFiles> {
+export function archiveFiles(lend: ArchiveLender, stem: string, from?: string): Promise<PackageFiles> {
   return lend(async (source) => {
     const kind = await archiveKind(source);
-    if (kind !== 'zip') return tarFiles(lend, kind === 'tar.gz', source.origin, stem);
-    return zipFiles(lend, source.origin, stem, await readZipDirectory(source));
+    if (kind !== 'zip') return tarFiles(lend, source.origin, stem, { kind, from });
+    return zipFiles(lend, source.origin, stem, await readZipDirectory(source, from));
   });
 }
 

@@ -27,11 +27,14 @@ async function* blocksOf(source: ByteSource, advance: (bytes: number) => void): 
   }
 }
 
-/** Reads a tar or tar.gz from start to end. A file's path in the package is known only once all have been seen. */
-export async function readTar<T>(
+/** Makes something of one file of a tar, and reads its content to the end. */
+type Consumer<T> = (file: Member, content: AsyncIterable<Buffer>) => Promise<T>;
+
+/** Reads a tar or tar.gz from start to end, and gives its members under the archive's own names. */
+async function readThrough<T>(
   source: ByteSource,
   gzipped: boolean,
-  consume: (file: Member, content: AsyncIterable<Buffer>) => Promise<T>,
+  consume: Consumer<T>,
   advance: (bytes: number) => void,
 ): Promise<TarMember<T>[]> {
   const { origin } = source;
@@ -99,5 +102,32 @@ export async function readTar<T>(
   }
   // A tar that was cut between two files looks whole, but for the empty blocks that should end it.
   if (seen < dataEnd + END_MARK / 2) throw damagedArchive(origin, 'it is truncated');
-  return packageLayout(members, origin);
+  return members;
+}
+
+/**
+ * Reads the package in a tar. A file's path in it is known only once all have been seen, so with `from` a first pass
+ * finds out which files to consume.
+ */
+export async function readTar<T>(
+  source: ByteSource,
+  { kind, from }: { readonly kind: 'tar' | 'tar.gz'; readonly from?: string },
+  consume: Consumer<T>,
+  advance: (bytes: number) => void,
+): Promise<TarMember<T>[]> {
+  const pass = async <R>(take: Consumer<R>, counted: typeof advance): Promise<TarMember<R>[]> =>
+    packageLayout(await readThrough(source, kind === 'tar.gz', take, counted), source.origin, from);
+  if (from === undefined) return pass(consume, advance);
+  const skip: Consumer<undefined> = async (_, content) => {
+    for await (const _block of content);
+  };
+  const named = await pass(
+    async (file, content) => (await skip(file, content)) ?? file.path,
+    () => {},
+  );
+  const wanted = new Set(named.map(({ content }) => content));
+  return (await pass(
+    (file, content) => (wanted.has(file.path) ? consume : skip)(file, content),
+    advance,
+  )) as TarMember<T>[];
 }

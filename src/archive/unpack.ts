@@ -86,7 +86,7 @@ export function unpackMembers(
 async function unpackTar(
   { emit, signal }: Context,
   source: ByteSource,
-  gzipped: boolean,
+  contents: Contents & { kind: 'tar' | 'tar.gz' },
   { sink, subject, admit }: UnpackOptions,
 ): Promise<TreeEntry[]> {
   const { readTar } = await import('./tar.js');
@@ -102,18 +102,19 @@ async function unpackTar(
     });
   };
   const step = { activity: 'unpack', subject, totalBytes: source.size } as const;
-  const members = await withProgress(emit, step, (advance) => readTar(source, gzipped, store, advance));
+  const members = await withProgress(emit, step, (advance) => readTar(source, contents, store, advance));
   return members.map(({ path, link = '', content }) => (content ? { path, ...content } : linkEntry(path, link)));
 }
 
 /** What is known of an archive before its files are read. */
 export type Contents =
-  { readonly kind: 'zip'; readonly members: readonly ZipMember[] } | { readonly kind: 'tar' | 'tar.gz' };
+  | { readonly kind: 'zip'; readonly members: readonly ZipMember[] }
+  | { readonly kind: 'tar' | 'tar.gz'; readonly from?: string };
 
 /** Tells an archive's kind, and reads a ZIP's directory. */
-export async function contentsOf(source: ByteSource): Promise<Contents> {
+export async function contentsOf(source: ByteSource, from?: string): Promise<Contents> {
   const kind = await archiveKind(source);
-  return kind === 'zip' ? { kind, members: await readZipDirectory(source) } : { kind };
+  return kind === 'zip' ? { kind, members: await readZipDirectory(source, from) } : { kind, from };
 }
 
 /** Puts a ZIP's size to `admit` before anything is read. A tar's comes out file by file. */
@@ -133,7 +134,7 @@ export async function unpackArchive(
   return treeOf(
     await (contents.kind === 'zip'
       ? unpackMembers(context, spool, contents.members, options)
-      : unpackTar(context, spool, contents.kind === 'tar.gz', options)),
+      : unpackTar(context, spool, contents, options)),
   );
 }
 

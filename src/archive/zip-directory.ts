@@ -74,7 +74,7 @@ async function readEntries(source: ByteSource): Promise<{ entries: yauzl.Entry[]
 }
 
 /** The files and links of the package in a ZIP, in the order in which they lie in it. Only its directory is read. */
-export async function readZipDirectory(source: ByteSource, mayBeWrapped: boolean = true): Promise<ZipMember[]> {
+export async function readZipDirectory(source: ByteSource, from?: string): Promise<ZipMember[]> {
   const { origin } = source;
   const { entries, directoryStart } = await readEntries(source);
   entries.sort((a, b) => a.relativeOffsetOfLocalHeader - b.relativeOffsetOfLocalHeader);
@@ -105,5 +105,5 @@ export async function readZipDirectory(source: ByteSource, mayBeWrapped: boolean
       throw damagedArchive(origin, `the link ${quote(path)} is too long`);
     members.push(type === LINK ? { ...member, size: 0, link: String(await readMember(source, member)) } : member);
   }
-  return packageLayout(members, origin, mayBeWrapped);
+  return packageLayout(members, origin, from);
 }

@@ -16,6 +16,8 @@ export interface Performance<Options, Result> {
   run(options: Options): Promise<Result>;
   /** Absent when stdout is not ours, or has been written to already. */
   text?(result: Result, userHome: string, options: Options): readonly Line[];
+  /** Text for another program, in place of `text`. It is printed as it is. */
+  script?(result: Result, options: Options): string;
   /** A document of another standard, to print in place of the text or our own JSON. */
   document?: (result: Result) => object;
   /** The error that a result amounts to. The result is printed too. */
@@ -67,11 +69,20 @@ export async function perform<Options extends CommonOptions, Result>(
     if (!flags.quiet || event.type === 'warning') view.show(event);
   };
   try {
-    const result = await performance.run({ ...flags, mirrors: flags.mirror, signal: controller.signal, onEvent });
+    const prompt = process.stderr.isTTY === true && process.stdin.isTTY === true;
+    const result = await performance.run({
+      ...flags,
+      prompt,
+      mirrors: flags.mirror,
+      signal: controller.signal,
+      onEvent,
+    });
     view.close();
     const failure = performance.failure?.(result);
     if (performance.document) printJson(performance.document(result));
-    else if (performance.text && flags.json) printJson({ ...result, ...(failure && errorJson(failure)) });
+    else if ((performance.text || performance.script) && flags.json)
+      printJson({ ...result, ...(failure && errorJson(failure)) });
+    else if (performance.script) process.stdout.write(performance.script(result, flags));
     else if (performance.text)
       process.stdout.write(render(performance.text(result, homedir(), flags), wantsColour(process.stdout)));
     process.exitCode = performance.exitCode?.(result, flags) ?? EXIT.success;

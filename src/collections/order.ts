@@ -33,3 +33,8 @@ export function sumOf<T>(items: Iterable<T>, amount: (item: T) => number): numbe
   for (const item of items) total += amount(item);
   return total;
 }
+
+/** An object without its undefined members, so that a result is the same as its JSON. */
+export function defined<T extends object>(members: T): Partial<T> {
+  return Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined)) as Partial<T>;
+}

@@ -141,14 +141,17 @@ export function deviceOf(path: string): number {
   return fs.statSync(nearestExisting(path)).dev;
 }
 
-/** How many files are at or below a path, and their size. */
-export function measure(path: string): { files: number; bytes: number; newest: number } {
+/** How many files are at or below a path, and their size. Only names that `counts` allows are looked at. */
+export function measure(
+  path: string,
+  counts: (name: string) => boolean = () => true,
+): { files: number; bytes: number; newest: number } {
   const stats = inspect(path);
   if (!stats) return { files: 0, bytes: 0, newest: 0 };
   if (!stats.isDirectory()) return { files: 1, bytes: stats.size, newest: stats.mtimeMs };
   const total = { files: 0, bytes: 0, newest: 0 };
-  for (const entry of listFolder(path)) {
-    const part = measure(join(path, entry.name));
+  for (const entry of listFolder(path).filter(({ name }) => counts(name))) {
+    const part = measure(join(path, entry.name), counts);
     total.files += part.files;
     total.bytes += part.bytes;
     total.newest = Math.max(total.newest, part.newest);

@@ -34,11 +34,7 @@ export function walkFolder(folder: string, skip: (path: string) => boolean = () 
       const location = join(parent, name);
       if (isIgnored(path) || skip(path)) continue;
       const stats = inspect(location);
-      if (!stats && name.includes('\uFFFD')) {
-        throw new WorldlockError('package-invalid', `${folder}: the name ${quote(path)} is not UTF-8`, {
-          hint: 'rename it, so that every machine spells it alike',
-        });
-      }
+      if (!stats && name.includes('\uFFFD')) throw notUtf8(folder, path);
       if (!stats) continue;
       if (stats.isDirectory()) visit(location, `${path}/`);
       else if (stats.isSymbolicLink()) entries.push({ path, location, size: 0, link: readLink(location), stats });
@@ -49,6 +45,13 @@ export function walkFolder(folder: string, skip: (path: string) => boolean = () 
   };
   visit(folder, '');
   return entries;
+}
+
+/** The error for a name in a legacy encoding. */
+export function notUtf8(origin: string, path: string): WorldlockError {
+  return new WorldlockError('package-invalid', `${origin}: the name ${quote(path)} is not UTF-8`, {
+    hint: 'rename it, so that every machine spells it alike',
+  });
 }
 
 /** The error for an entry that no package may hold. */
@@ -69,7 +72,9 @@ export function assertFewEntries(origin: string, entries: number): void {
 /** Read access to entries that were found in a folder. */
 export function folderFiles(folder: string, origin: string, entries: readonly FolderEntry[]): PackageFiles {
   return {
-    ...packageFiles(origin, basename(folder), entries, ({ location }, take) => readBlocks(location, undefined, take)),
+    ...packageFiles(origin, basename(folder), entries, ({ location }, take, span) =>
+      readBlocks(location, undefined, take, span),
+    ),
     async nearby(path: string): Promise<PackageFiles | undefined> {
       const other = resolve(folder, path);
       return follow(other)?.isDirectory() ? lazyFolderFiles(other, join(origin, path)) : undefined;

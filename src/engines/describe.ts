@@ -16,6 +16,11 @@ import type { Manifest } from './format.js';
 /** The file in which a package says what its native manifest cannot. */
 export const SUPPLEMENT = 'worldlock.yaml';
 
+/** Whether a file is that one, in any of its spellings. */
+export function isSupplement(path: string): boolean {
+  return /^worldlock\.ya?ml$/i.test(path);
+}
+
 const supplementSchema = section({
   format: z.optional(z.string()),
   name: z.optional(nameText),
@@ -26,7 +31,7 @@ const supplementSchema = section({
 
 /** What a package's `worldlock.yaml` says, if it has one. */
 export async function readSupplement(files: PackageFiles): Promise<z.infer<typeof supplementSchema>> {
-  const path = [...files.sizes.keys()].find((name) => /^worldlock\.ya?ml$/i.test(name));
+  const path = [...files.sizes.keys()].find(isSupplement);
   if (path === undefined) return {};
   const file = files.shown(path);
   const parsed = parseYaml(decodeTextFile(await files.read(path), file, 'package-invalid'), file, 'package-invalid');
@@ -43,13 +48,35 @@ export async function readSupplement(files: PackageFiles): Promise<z.infer<typeo
   return checkYaml(supplementSchema, root, 'package-invalid');
 }
 
+function folderName({ reading }: Engine, { wrapper, stem }: PackageFiles): string {
+  return (reading.holdsModel && wrapper) || stem;
+}
+
+/** The name and any version of a package that has no manifest. */
+export async function identityOfFolder(files: PackageFiles): Promise<Defaults & { name: string }> {
+  const { name = files.wrapper ?? files.stem, version } = await readSupplement(files);
+  return { name: name.normalize('NFC'), ...(version !== undefined && { version }) };
+}
+
+/** What a package is called and numbered when its own files do not say. */
+export type Defaults = Partial<Pick<Manifest, 'name' | 'version'>>;
+
 /** Reads a package's manifests as one. Undefined when the files are no package of this engine. */
-export async function findManifest(engine: Engine, files: PackageFiles): Promise<Manifest | undefined> {
-  const native = await (await engine.reading.format()).readManifest(files);
+export async function findManifest(
+  engine: Engine,
+  files: PackageFiles,
+  defaults: Defaults = {},
+): Promise<Manifest | undefined> {
+  // Which folders are other packages depends on what this one is called.
+  const named = engine.reading.holdsModel && {
+    stem: (await readSupplement(files)).name ?? defaults.name ?? folderName(engine, files),
+    wrapper: undefined,
+  };
+  const native = await (await engine.reading.format()).readManifest({ ...files, ...named });
   if (!native) return undefined;
   const supplement = await readSupplement(files);
-  const name = (native.name ?? supplement.name ?? files.stem).normalize('NFC');
-  const version = native.version ?? supplement.version ?? '0.0.0';
+  const name = (native.name ?? supplement.name ?? defaults.name ?? folderName(engine, files)).normalize('NFC');
+  const version = native.version ?? supplement.version ?? defaults.version ?? '0.0.0';
   const problem = nameProblem(name);
   if (problem || !isVersion(version)) {
     const what = problem ? `the package name ${quote(name)} ${problem}` : `${quote(version)} is not a version`;
@@ -69,10 +96,10 @@ export async function findManifest(engine: Engine, files: PackageFiles): Promise
 }
 
 /** As `findManifest`, for files that must be a package. */
-export async function describePackage(engine: Engine, files: PackageFiles): Promise<Manifest> {
-  const manifest = await findManifest(engine, files);
+export async function describePackage(engine: Engine, files: PackageFiles, defaults?: Defaults): Promise<Manifest> {
+  const manifest = await findManifest(engine, files, defaults);
   if (manifest) return manifest;
-  const message = `this is no ${engine.title} package: it has no usable ${engine.reading.manifestName} at its root`;
+  const message = `not a package for ${engine.title}: it has no usable ${engine.reading.manifestName} at its root`;
   throw errorAt('package-invalid', { file: files.origin }, message, 'check that it is the right folder or archive');
 }
 

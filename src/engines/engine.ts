@@ -44,6 +44,8 @@ export interface EngineResolving {
   readonly releaseMeanings?: ReadonlyMap<string, string>;
   /** The source that the name `official` stands for. */
   readonly official?: WrittenSource;
+  /** The sources that `init` lists for it, by name, when it is given none. */
+  readonly starters?: Readonly<Record<string, WrittenSource>>;
   readonly runtime?: Runtime;
   /** The layouts that its download servers may have, in the order in which to try them. */
   readonly backendLayouts?: readonly BackendLayout[];
@@ -51,6 +53,8 @@ export interface EngineResolving {
   buildPlatform?(platform: Platform): Platform;
   /** For an engine whose packages are named by opaque ids: whether a name is one, and not a title. */
   isId?(name: string): boolean;
+  /** Whether packages that need each other in this circle can be loaded all the same. Default: no. */
+  allowsCycle?(names: readonly string[]): boolean;
   /** What else to try when a package needs one that no source has. */
   hintForMissing?(name: string): string;
 }
@@ -62,12 +66,19 @@ export interface EngineReading {
   /** Whether a file of this name may mark a package's root. */
   marksPackage(fileName: string): boolean;
   format(): Promise<PackageFormat>;
+  /**
+   * For an engine whose packages have no manifest, and are named as their folders: whether some files hold a model, at
+   * any depth. A source then offers its top-level folders.
+   */
+  holdsModel?(files: PackageFiles): Promise<boolean>;
   /** Folders at a package's top that build tools or the engine make, and are never installed. */
   readonly ignoredFolders?: readonly string[];
   /** The folders inside a package that are other packages. */
   nestedPackages?(files: PackageFiles): Promise<string[]>;
   /** The folders that a package names for those that it needs, by package name. A `path` package brings them along. */
   neighbours?(files: PackageFiles): Promise<ReadonlyMap<string, string>>;
+  /** For an engine whose needs are found in a package's content: those that an overlay's files add. */
+  overlayNeeds?(files: PackageFiles): Promise<string[]>;
 }
 
 /** What a package's place may depend on. Only the first two are known of a package that is not in a lock. */
@@ -82,6 +93,8 @@ export interface PathSubject {
 export interface EnginePlacing {
   /** The variable that chooses its root. */
   readonly rootVariable?: string;
+  /** Whether the folder that this variable names is the user's own, and so cannot be the root. */
+  isUsersOwn?(folder: string): boolean;
   defaultRoot(host: Host): string;
   /** The root from which the engine deletes folders that it does not know, if there is one. */
   prunedRoot?(host: Host): string;
@@ -125,4 +138,9 @@ export interface Engine {
 /** Whether a package name stands for the engine's own program. */
 export function isRuntime(engine: Engine, name: string): boolean {
   return engine.resolving.runtime?.name === name;
+}
+
+/** The sources that a new entry for an engine starts with, each tied to that engine. */
+export function starterSources({ name, resolving }: Engine): [string, WrittenSource][] {
+  return Object.entries(resolving.starters ?? {}).map(([source, written]) => [source, { ...written, engine: name }]);
 }

@@ -45,12 +45,15 @@ export interface SiblingPackages {
   /** Set in an environment, where what is not among them will not be there. */
   readonly isWhole: boolean;
   /** By name. The package that is being checked is one of them. */
-  readonly members: ReadonlyMap<string, Pick<Manifest, 'provides' | 'links'>>;
+  readonly members: ReadonlyMap<string, Pick<Manifest, 'provides' | 'links' | 'requires'>>;
   files(name: string): Promise<PackageFiles | undefined>;
 }
 
 /** What is in a package, by kind and then by name, as plain data. Plans compare two of these. */
 export type Outline = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+
+/** A difference whose impact is not known yet. */
+export type Unrated = Omit<Difference, 'impact'>;
 
 /** The part of an engine that reads packages. It brings parsers with it, so it is loaded on demand. */
 export interface PackageFormat {
@@ -64,8 +67,14 @@ export interface PackageFormat {
   /** Whether a change to other packages can break or mend one with these needs, so that it is checked again. */
   isAffectedByOthers?(requires: Manifest['requires']): boolean;
   outline(files: PackageFiles): Promise<Outline>;
+  /** The differences between two builds, where comparing their two outlines is not enough. */
+  compare?(
+    before: PackageFiles,
+    after: PackageFiles,
+    compare: (old: Outline, now: Outline) => Unrated[],
+  ): Promise<Unrated[]>;
   /** What a difference between two outlines can do, where that is not the usual. */
-  impactOf?(difference: Omit<Difference, 'impact'>): Difference['impact'] | undefined;
+  impactOf?(difference: Unrated): Difference['impact'] | undefined;
   assets?(files: PackageFiles): Promise<Asset[]>;
   /** The files that are installed with other content than they were shipped with. */
   transform?(files: PackageFiles, links: Manifest['links']): Promise<ReadonlyMap<string, Buffer>>;

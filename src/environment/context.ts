@@ -4,7 +4,9 @@ import { placesAt, type YamlMap } from '../formats/yaml.js';
 import { errorAt, type Place, type WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { Address } from '../model/location.js';
+import { pathProblem, tidyPath } from '../model/names.js';
 import type { Platform } from '../model/platform.js';
+import { quote } from '../model/words.js';
 import { pathAddress, urlAddress } from './paths.js';
 import type { Vocabulary } from './schema.js';
 
@@ -51,4 +53,13 @@ export function baseAddress(base: Address): Address {
   }
   const url = base.portable.replace(/\/*$/, '/');
   return { ...base, target: url, portable: url };
+}
+
+/** A folder inside an archive or a repository, as the value at a path names it: with `/`, or `.` for the top. */
+export function innerFolder(reading: ReadContext, text: string, path: Path): string {
+  const folder = tidyPath(text).replace(/^\//, '') || '.';
+  const problem = folder === '.' ? undefined : pathProblem(folder);
+  if (problem === undefined) return folder;
+  const place = placesAt(reading.root, path).value;
+  throw invalid(place, `the folder ${quote(text)} ${problem}`, 'name a folder inside it, such as robots/arm');
 }

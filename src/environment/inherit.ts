@@ -17,8 +17,9 @@ import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { shownPath } from '../model/location.js';
 import { ANY } from '../model/range.js';
+import type { EnvironmentReader } from './context.js';
 import { resolveFrom } from './paths.js';
-import { ENVIRONMENT_FORMAT } from './schema.js';
+import { ENVIRONMENT_FORMAT, originKeys, type Vocabulary } from './schema.js';
 
 const INVALID = 'environment-invalid';
 /** The places that take a list, or one item by itself. */
@@ -26,7 +27,6 @@ export const LISTS = ['platforms', 'mirrors', 'engines/*/sources'];
 const SECTIONS = ['sources', 'engines', 'engines/*/packages', 'engines/*/packages/*/requires'];
 /** The place of a package's entry, which may be its range alone. */
 export const PACKAGE = 'engines/*/packages/*';
-const ORIGIN_KEYS = ['source', 'url', 'path'];
 
 /** The kind of place that a key has below another, with `*` for each name that the user chose. */
 function below(slot: string, key: string): string {
@@ -60,16 +60,30 @@ function meaningOfBlank(slot: string, place: Place): YamlNode | undefined {
 }
 
 /** The inherited keys that still apply: a new origin or source type replaces the old one whole. */
-function stillInherited(parent: YamlNode | undefined, child: YamlMap, slot: string): [string, YamlNode][] {
+function stillInherited(
+  parent: YamlNode | undefined,
+  child: YamlMap,
+  slot: string,
+  vocabulary: Vocabulary,
+): [string, YamlNode][] {
   if (parent?.kind !== 'map') return [];
   const sets = (keys: readonly string[]): boolean => keys.some((key) => child.entries.get(key)?.kind.match(/text|map/));
   const type = (map: YamlMap): unknown => plainValue(map.entries.get('type') ?? map);
   if (slot === 'sources/*' && sets(['type']) && type(parent) !== type(child)) return [];
-  const replaced = (slot === PACKAGE || slot === 'sources/*') && sets(ORIGIN_KEYS) ? ORIGIN_KEYS : [];
+  const origins = originKeys(vocabulary);
+  const own = slot === PACKAGE || slot === 'sources/*' ? [...origins.keys()].find((key) => sets([key])) : undefined;
+  // What goes with an origin stays when that is only given another value, as for a fork of a repository.
+  const options = slot === PACKAGE && !parent.entries.has(own ?? '') ? [...origins.values()].flat() : [];
+  const replaced = own === undefined ? [] : [...origins.keys(), ...options];
   return [...parent.entries].filter(([key]) => !replaced.includes(key) && !(slot === '' && key === 'name'));
 }
 
-function merge(parent: YamlNode | undefined, written: YamlNode, slot: string): YamlNode | undefined {
+function merge(
+  parent: YamlNode | undefined,
+  written: YamlNode,
+  slot: string,
+  vocabulary: Vocabulary,
+): YamlNode | undefined {
   const child = longhand(written, slot);
   if (child.kind === 'null') {
     if (!child.blank) return undefined;
@@ -77,13 +91,13 @@ function merge(parent: YamlNode | undefined, written: YamlNode, slot: string): Y
     return parent ? undefined : meaningOfBlank(slot, child.place);
   }
   if (child.kind !== 'map') return child;
-  const inherited = new Map(stillInherited(parent, child, slot));
+  const inherited = new Map(stillInherited(parent, child, slot, vocabulary));
   const merged = emptyMap(child.place);
   // A file's own sources come before inherited ones, and one that it only changes keeps its rank.
   const own = [...child.entries.keys()].filter((key) => !inherited.has(key));
   for (const key of [...own, ...inherited.keys()]) {
     const override = child.entries.get(key);
-    const value = override ? merge(inherited.get(key), override, below(slot, key)) : inherited.get(key);
+    const value = override ? merge(inherited.get(key), override, below(slot, key), vocabulary) : inherited.get(key);
     const keyPlace = child.keys.get(key) ?? (parent?.kind === 'map' ? parent.keys.get(key) : undefined);
     if (value) setEntry(merged, key, value, keyPlace ?? value.place);
   }
@@ -104,7 +118,13 @@ export function readEnvironmentText(host: Host, file: string, namedAt?: Place): 
 }
 
 /** An environment file's text, with all that it extends merged in. `below` lists the files that extend it. */
-export function inherit(host: Host, file: string, text: string, extenders: readonly string[] = []): YamlMap {
+export function inherit(
+  reader: EnvironmentReader,
+  file: string,
+  text: string,
+  extenders: readonly string[] = [],
+): YamlMap {
+  const { host } = reader;
   const shown = shownPath(host, file);
   const parsed = parseYaml(text, shown, INVALID);
   const root = parsed.kind === 'null' ? emptyMap({ file: shown }) : longhand(parsed, '');
@@ -115,7 +135,7 @@ export function inherit(host: Host, file: string, text: string, extenders: reado
   if (format?.kind === 'text') assertKnownFormat(shown, Number(format.text), ENVIRONMENT_FORMAT);
 
   const named = root.entries.get('extends');
-  if (named?.kind !== 'text') return merge(undefined, root, '') as YamlMap;
+  if (named?.kind !== 'text') return merge(undefined, root, '', reader) as YamlMap;
   const parentFile = resolveFrom(host, named.place, named.text);
   const chain = [...extenders, file];
   if (chain.length > LIMITS.extendsDepth || chain.some((other) => realPath(other) === realPath(parentFile))) {
@@ -124,6 +144,6 @@ export function inherit(host: Host, file: string, text: string, extenders: reado
       chain.length > LIMITS.extendsDepth ? `is more than ${LIMITS.extendsDepth} files deep` : 'goes in a circle';
     throw errorAt(INVALID, named.place, `extends ${why}: ${path}`, 'remove one of these `extends` lines');
   }
-  const parent = inherit(host, parentFile, readEnvironmentText(host, parentFile, named.place), chain);
-  return merge(parent, root, '') as YamlMap;
+  const parent = inherit(reader, parentFile, readEnvironmentText(host, parentFile, named.place), chain);
+  return merge(parent, root, '', reader) as YamlMap;
 }

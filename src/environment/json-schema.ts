@@ -39,6 +39,7 @@ const DESCRIPTIONS: Descriptions = {
   'engines/*/packages/*/source': 'The one source to take it from.',
   'engines/*/packages/*/url': 'An archive to take it from, or one for each platform.',
   'engines/*/packages/*/path': 'A folder or archive to take it from, or one for each platform.',
+  'engines/*/packages/*/from': 'The folder inside the archive or repository that is the package.',
   'engines/*/packages/*/requires': 'Further packages that it needs, with ranges.',
   'engines/*/packages/*/overlay': 'A committed folder that is laid over the package.',
   'engines/*/packages/*/provided': 'true for a package that comes with the engine.',
@@ -49,12 +50,16 @@ function sourceKeys(types: readonly SourceType[]): Descriptions {
   const meanings = types.flatMap(({ name, keys }) =>
     Object.entries(keys).map(([key, words]) => ({ key, line: `${name}: ${words}` })),
   );
-  return Object.fromEntries(
-    [...groupBy(meanings, ({ key }) => key)].map(([key, all]) => [
+  const own = types.flatMap(({ name, inline, keys }) =>
+    inline ? [[name, inline.description], ...Object.entries(keys)] : [],
+  );
+  return Object.fromEntries([
+    ...own.map(([key, words]) => [`${PACKAGE}/${key}`, words]),
+    ...[...groupBy(meanings, ({ key }) => key)].map(([key, all]) => [
       `sources/*/${key}`,
       all.map(({ line }) => line).join('\n'),
     ]),
-  );
+  ]);
 }
 
 /** worldlock reads every value as text, and an editor reads `2.1` as a number. */
@@ -101,6 +106,6 @@ export function environmentJsonSchema(vocabulary: Vocabulary): object {
   });
   return {
     title: 'worldlock environment',
-    ...asWritten(generated as Schema, '', { ...DESCRIPTIONS, ...sourceKeys(vocabulary.sourceTypes) }),
+    ...asWritten(generated as Schema, '', { ...sourceKeys(vocabulary.sourceTypes), ...DESCRIPTIONS }),
   };
 }

@@ -3,7 +3,7 @@ import { inspect, isWithin } from '../disk/files.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { Address } from '../model/location.js';
-import { expandHome } from '../model/location.js';
+import { expandHome, originalPath } from '../model/location.js';
 import { sha256 } from '../model/tree.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
@@ -12,11 +12,6 @@ import { repositoryOf } from './identity.js';
 /** A path that stands in a file, made absolute. Either slash works everywhere, since the file is shared. */
 export function resolveFrom(host: Host, place: Place, text: string): string {
   return resolve(host.cwd, dirname(place.file), expandHome(host, text.replaceAll('\\', '/')));
-}
-
-/** The place in the real repository that a path in a written-out commit stands for. */
-export function originalPath({ checkout }: Host, path: string): string {
-  return checkout ? resolve(checkout.standsFor, relative(checkout.at, path)) : path;
 }
 
 function isRelative(text: string): boolean {

@@ -3,75 +3,20 @@ import { sortedBy } from '../collections/order.js';
 import type { Engine } from '../engines/engine.js';
 import { checkYaml } from '../formats/schema.js';
 import type { Place } from '../model/errors.js';
-import type { Address } from '../model/location.js';
 import { shownPath } from '../model/location.js';
 import { nameProblem } from '../model/names.js';
-import { type ByPlatform, PLATFORMS } from '../model/platform.js';
+import { PLATFORMS } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import { didYouMean } from '../model/suggest.js';
 import { isHttpUrl } from '../model/urls.js';
 import { listOf, quote } from '../model/words.js';
 import type { SourceSpec } from '../sources/source-type.js';
-import {
-  addressAt,
-  baseAddress,
-  type EnvironmentReader,
-  invalid,
-  keyPlace,
-  type Path,
-  type ReadContext,
-} from './context.js';
+import { addressAt, baseAddress, type EnvironmentReader, invalid, keyPlace, type ReadContext } from './context.js';
 import type { EngineRequest, Environment, PackageRequest } from './environment.js';
 import { inherit, readEnvironmentText } from './inherit.js';
-import { type EngineEntry, environmentSchema, type PackageEntry } from './schema.js';
-import { OFFICIAL, readSource, type SourceFinder, serves, sourceFinder } from './sources.js';
-
-function readInline(
-  reading: ReadContext,
-  kind: 'path' | 'url',
-  given: string | ByPlatform<string>,
-  at: Path,
-): ByPlatform<Address> {
-  const entries = reading.platforms.map((platform) => {
-    const text = typeof given === 'string' ? given : given[platform];
-    if (text === undefined) {
-      throw invalid(
-        keyPlace(reading, at),
-        `there is no ${kind} for ${platform}`,
-        `add one, or drop ${platform} from \`platforms\``,
-      );
-    }
-    return [platform, addressAt(reading, kind, text, typeof given === 'string' ? at : [...at, platform])];
-  });
-  return Object.fromEntries(entries);
-}
-
-function readPackage(
-  reading: ReadContext,
-  at: Path,
-  [name, entry]: [string, PackageEntry],
-  findSource: SourceFinder,
-): PackageRequest {
-  const placeOf = (...path: Path): Place => keyPlace(reading, [...at, name, ...path]);
-  const [origin, second] = (['source', 'url', 'path'] as const).filter((key) => entry[key] !== undefined);
-  if (second) throw invalid(placeOf(second), `${name} has both "${origin}" and "${second}"`, 'keep one of them');
-  const given = entry.url ?? entry.path;
-  const kind = entry.url === undefined ? 'path' : 'url';
-  return {
-    name,
-    range: entry.version ?? ANY,
-    place: placeOf('version'),
-    source: entry.source === undefined ? undefined : findSource(entry.source, [...at, name, 'source']),
-    inline: given === undefined ? undefined : readInline(reading, kind, given, [...at, name, kind]),
-    requires: Object.entries(entry.requires ?? {}).map(([other, range]) => ({
-      name: other,
-      range,
-      place: placeOf('requires', other),
-    })),
-    overlay:
-      entry.overlay === undefined ? undefined : addressAt(reading, 'path', entry.overlay, [...at, name, 'overlay']),
-  };
-}
+import { assertOnlyProvided, readPackage } from './packages.js';
+import { type EngineEntry, environmentSchema } from './schema.js';
+import { OFFICIAL, readSource, serves, sourceFinder } from './sources.js';
 
 /** The engine's own program comes from the entry's sources, and from the official one unless one of those is for it alone. */
 function runtimeRequest(
@@ -103,16 +48,6 @@ function runtimeRequest(
   ];
 }
 
-function assertOnlyProvided(reading: ReadContext, at: Path, entry: PackageEntry): void {
-  const extra = (['source', 'url', 'path', 'requires', 'overlay'] as const).find((key) => entry[key] !== undefined);
-  if (extra)
-    throw invalid(
-      keyPlace(reading, [...at, extra]),
-      `a provided package is not installed, so it has no "${extra}"`,
-      'remove one of the two',
-    );
-}
-
 function readEngine(
   reading: ReadContext,
   sources: readonly SourceSpec[],
@@ -141,7 +76,7 @@ function readEngine(
   for (const [name, written] of Object.entries(entry.packages ?? {})) {
     if (written.provided === 'true') assertOnlyProvided(reading, [...at, 'packages', name], written);
     (written.provided === 'true' ? provided : packages).push(
-      readPackage(reading, [...at, 'packages'], [name, written], findSource),
+      readPackage(reading, [...at, 'packages', name], name, written, findSource),
     );
   }
   return {
@@ -168,7 +103,7 @@ export function readEnvironment(
   text: string = readEnvironmentText(reader.host, file),
 ): Environment {
   const { host } = reader;
-  const root = inherit(host, file, text);
+  const root = inherit(reader, file, text);
   const written = checkYaml(environmentSchema(reader), root, 'environment-invalid');
   const platforms = PLATFORMS.filter((platform) => (written.platforms ?? ['linux']).includes(platform));
   const reading = {

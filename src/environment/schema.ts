@@ -11,20 +11,32 @@ const text = z.optional(z.string());
 const flag = z.optional(oneOf('answer', ['true', 'false']));
 const perPlatform = z.optional(z.union([z.string(), section({ linux: text, macos: text, windows: text })]));
 
-const packageSchema = section({
+const packageShape = {
   version: z.optional(rangeText),
   source: text,
   url: perPlatform,
   path: perPlatform,
+  from: text,
   requires: z.optional(z.record(nameText, rangeText)),
   overlay: text,
   provided: flag,
-});
+};
 
 /** What an environment file may name. */
 export interface Vocabulary {
   readonly engines: Engines;
   readonly sourceTypes: readonly SourceType[];
+}
+
+/** The keys of a type of source besides those that say where it is. */
+export function optionKeys({ keys, addressKeys }: SourceType): string[] {
+  return Object.keys(keys).filter((key) => !addressKeys.includes(key));
+}
+
+/** The keys that say where a package comes from, each with the keys that go with it. An entry has at most one. */
+export function originKeys({ sourceTypes }: Vocabulary): Map<string, readonly string[]> {
+  const own = sourceTypes.flatMap((type) => (type.inline ? [[type.name, optionKeys(type)] as const] : []));
+  return new Map([['source', []], ['url', ['from']], ['path', ['from']], ...own]);
 }
 
 /** An environment file, after its shorthands are spelled out and its parents merged in. */
@@ -37,6 +49,11 @@ export function environmentSchema({ engines, sourceTypes }: Vocabulary) {
     ),
     ...Object.fromEntries(sourceTypes.flatMap(({ keys }) => Object.keys(keys).map((key) => [key, text]))),
     engine: engineName,
+  });
+  const ownSourceKeys = sourceTypes.flatMap((type) => (type.inline ? [type.name, ...optionKeys(type)] : []));
+  const packageSchema = section({
+    ...packageShape,
+    ...(Object.fromEntries(ownSourceKeys.map((key) => [key, text])) as object),
   });
   const engineSchema = section({
     engine: engineName,
@@ -63,4 +80,4 @@ type Written = z.infer<ReturnType<typeof environmentSchema>>;
 export type EngineEntry = NonNullable<Written['engines']>[string];
 
 /** One entry under `packages`. */
-export type PackageEntry = z.infer<typeof packageSchema>;
+export type PackageEntry = NonNullable<EngineEntry['packages']>[string] & Readonly<Record<string, unknown>>;

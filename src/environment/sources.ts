@@ -1,10 +1,13 @@
 /** Reads the entries under `sources`, each by its own type. */
 
 import type { Engine, WrittenSource } from '../engines/engine.js';
+import { nameProblem } from '../model/names.js';
 import { didYouMean } from '../model/suggest.js';
+import { sha256 } from '../model/tree.js';
 import { listOf, quote } from '../model/words.js';
 import type { SourceEntry, SourceSpec, SourceType } from '../sources/source-type.js';
-import { addressAt, baseAddress, invalid, keyPlace, type Path, type ReadContext } from './context.js';
+import { addressAt, baseAddress, innerFolder, invalid, keyPlace, type Path, type ReadContext } from './context.js';
+import { optionKeys } from './schema.js';
 
 /** The built-in name of an engine's own source. */
 export const OFFICIAL = 'official';
@@ -17,6 +20,12 @@ function addressKeyOf(reading: ReadContext, at: Path, name: string, type: Source
   const given = keys.filter((key) => !isOption(key));
   const wrong = given.find((key) => key !== addressKey);
   if (addressKey !== undefined && wrong === undefined) return addressKey;
+  if (
+    addressKey !== undefined &&
+    wrong !== undefined &&
+    !reading.sourceTypes.some((one) => one.addressKeys.includes(wrong))
+  )
+    throw invalid(keyPlace(reading, [...at, wrong]), `a ${type.name} source has no ${quote(wrong)}`, 'remove it');
   const message = `a ${type.name} source takes ${listOf(addressKeys.map(quote), 'or')}${wrong ? `, not ${listOf(given.map(quote))}` : ''}`;
   throw invalid(
     keyPlace(reading, wrong ? [...at, wrong] : at),
@@ -26,19 +35,45 @@ function addressKeyOf(reading: ReadContext, at: Path, name: string, type: Source
 }
 
 /** The source that an entry at a path of the file declares. */
-export function readSource(reading: ReadContext, at: Path, name: string, written: Partial<WrittenSource>): SourceSpec {
+export function readSource(
+  reading: ReadContext,
+  at: Path,
+  name: string,
+  written: Partial<WrittenSource>,
+  keyInFile: (key: string) => string = String,
+): SourceSpec {
   const { type: typeName, engine, ...values } = written;
   const type = reading.sourceTypes.find((one) => one.name === typeName);
   if (!type) throw new Error(`unknown source type ${typeName}`);
-  const address: SourceEntry['address'] = (key, kind) => addressAt(reading, kind, values[key] ?? '', [...at, key]);
+  const address: SourceEntry['address'] = (key, kind, text = values[key] ?? '') =>
+    addressAt(reading, kind, text, [...at, keyInFile(key)]);
   const entry: SourceEntry = {
     values,
     addressKey: addressKeyOf(reading, at, name, type, Object.keys(values).sort()),
-    placeOf: (key) => keyPlace(reading, [...at, key]),
+    host: reading.host,
+    placeOf: (key) => keyPlace(reading, [...at, keyInFile(key)]),
+    folder: (key) => innerFolder(reading, values[key] ?? '', [...at, key]),
     address,
     base: (key, kind) => baseAddress(address(key, kind)),
   };
   return { ...type.declare(entry), name, type, engine };
+}
+
+/** The source that a package's entry declares for itself, under the key that is its type's name. */
+export function readOwnSource(
+  reading: ReadContext,
+  at: Path,
+  only: string,
+  type: SourceType,
+  entry: Readonly<Record<string, unknown>>,
+): SourceSpec {
+  const [addressKey = ''] = type.addressKeys;
+  const keyInFile = (key: string): string => (key === addressKey ? type.name : key);
+  const values = [addressKey, ...optionKeys(type)].flatMap((key) =>
+    entry[keyInFile(key)] === undefined ? [] : [[key, String(entry[keyInFile(key)])]],
+  );
+  const name = `${type.name}+${nameProblem(`${type.name}+${only}`) ? sha256(only).slice(0, 16) : only}`;
+  return { ...readSource(reading, at, name, { type: type.name, ...Object.fromEntries(values) }, keyInFile), only };
 }
 
 /** Whether a source may be used for an engine. */

@@ -1,6 +1,7 @@
 /** Reads an environment, its lock and its packages as an earlier commit had them. */
 
 import { basename, dirname } from 'node:path';
+import { packageLayout } from '../archive/layout.js';
 import { commitOf, committedAt } from '../disk/git.js';
 import type { EnvironmentReader } from '../environment/context.js';
 import type { Environment } from '../environment/environment.js';
@@ -13,7 +14,6 @@ import { parseLock } from '../lock/read.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { shownPath } from '../model/location.js';
-import { isIgnored } from '../model/names.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { assertSmall, packageFiles, stemOf } from '../model/package-files.js';
 import type { Session } from '../session/session.js';
@@ -61,6 +61,7 @@ export async function committedFiles(
   session: Session,
   commit: string,
   location: string,
+  from?: string,
 ): Promise<PackageFiles | undefined> {
   const all = await committedAt(session, commit, location).catch((error: unknown) =>
     hasCode(error, 'git') ? [] : Promise.reject(error),
@@ -75,12 +76,9 @@ export async function committedFiles(
       size: bytes.length,
       read: async (start: number, length: number) => bytes.subarray(start, start + length),
     };
-    return (await import('../archive/archive.js')).archiveFiles((work) => work(source), stem);
+    return (await import('../archive/archive.js')).archiveFiles((work) => work(source), stem, from);
   }
-  return packageFiles(
-    origin,
-    stem,
-    all.filter(({ path }) => !isIgnored(path)),
-    async (entry, take) => take(await entry.read()),
+  return packageFiles(origin, stem, packageLayout(all, origin, from ?? '.'), async (entry, take) =>
+    take(await entry.read()),
   );
 }

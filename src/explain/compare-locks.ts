@@ -1,15 +1,16 @@
 /** The plan from one lock to another, with no machine in it. */
 
 import { dirname, resolve } from 'node:path';
+import { defined } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
 import type { FetchRequest } from '../fetch/request.js';
 import { fetchRequest } from '../fetch/request.js';
 import type { Lock, LockedBuild, LockedEngine, LockedPackage } from '../lock/lock.js';
-import { dependenciesOf, inInstallOrder, installedDigest } from '../lock/lock.js';
+import { commitOfPackage, dependenciesOf, inInstallOrder, installedDigest } from '../lock/lock.js';
 import type { Address } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
-import type { Change } from '../model/results.js';
+import type { Change, LockChange } from '../model/results.js';
 import { compareVersions } from '../model/version.js';
 import { listOf } from '../model/words.js';
 import type { Session } from '../session/session.js';
@@ -71,12 +72,13 @@ function earlierSide(
       : build.path && !entry.locked.source
         ? resolve(dirname(environment.file), build.path)
         : undefined;
-  const isOverwritten = next && next.tree !== build.tree && next.url === build.url && next.path === build.path;
+  const isOverwritten =
+    !origin?.keepsOldBuilds && next && next.tree !== build.tree && next.url === build.url && next.path === build.path;
   const overlay = overlayAddress(entry)?.target;
   return {
     ...side,
     request: { ...side.request, origin: isOverwritten ? undefined : origin },
-    shipped: async () => (path ? committedFiles(session, commit, path) : undefined),
+    shipped: async () => (path ? committedFiles(session, commit, path, build.from) : undefined),
     overlay:
       entry.locked.overlay === undefined
         ? undefined
@@ -91,7 +93,9 @@ function reasonFor(old: Entry | undefined, now: Entry | undefined, platform: Pla
   if (old && compareVersions(old.locked.version, locked.version) === 0)
     return old.locked.builds[platform]?.tree === locked.builds[platform]?.tree
       ? 'its overlay has changed'
-      : 'another build of this version';
+      : commitOfPackage(locked)
+        ? 'from another commit'
+        : 'another build of this version';
   const needers = site.packages
     .filter((one) => dependenciesOf(one).includes(locked.name))
     .map((one) => one.title ?? one.name);
@@ -126,7 +130,9 @@ async function changeOf(
     to &&
     (compareVersions(to.locked.version, from.locked.version) || compareVersions(to.site.version, from.site.version));
   const moved = order === 0 ? 'replace' : Number(order) > 0 ? 'upgrade' : 'downgrade';
-  const isFetched = after?.url !== undefined && after.tree !== before?.tree;
+  const origin = after && to && sideOf(session, to, after, platform).request.origin;
+  const isFetched =
+    after && (after.url !== undefined || origin?.location.kind === 'url') && after.tree !== before?.tree;
   return [
     {
       engine: site.engine,
@@ -135,6 +141,7 @@ async function changeOf(
       action: from ? (to ? moved : 'remove') : 'install',
       from: from?.locked.version ?? null,
       to: to?.locked.version ?? null,
+      ...defined({ fromCommit: before?.commit, toCommit: after?.commit }),
       label: site.label,
       title: locked.title ?? null,
       fromEngineVersion: from?.site.version ?? null,
@@ -148,7 +155,7 @@ async function changeOf(
       reason:
         reasonFor(from, to, platform) + (differing.length < platforms.length ? `, for ${listOf(differing)} only` : ''),
       size: (after?.installed ?? after)?.size ?? 0,
-      downloadBytes: isFetched ? (after.archive?.size ?? 0) : 0,
+      downloadBytes: isFetched ? (after.archive?.size ?? after.size) : 0,
       drift: [],
       carried: [],
       kept: [],
@@ -173,4 +180,27 @@ export async function compareLocks(
   return (
     await mapLimited(keys, 8, (key) => changeOf(session, earlier, before.get(key), after.get(key), platforms))
   ).flat();
+}
+
+/** Changes of a lock, each that goes from one commit to another with what differs inside. Both can be read exactly. */
+export function withDetails(
+  session: Session,
+  environment: Environment,
+  locks: { readonly before: Lock | undefined; readonly after: Lock },
+  changes: readonly LockChange[],
+): Promise<LockChange[]> {
+  const [before, after] = [entriesOf(locks.before, environment), entriesOf(locks.after, environment)];
+  const [platform = 'linux'] = locks.after.platforms;
+  return mapLimited(changes, 8, async (change) => {
+    const sides = [before, after].flatMap((entries) => {
+      const entry = entries.get(`${change.label}/${change.engine}/${change.package}`);
+      const build = entry?.locked.builds[platform];
+      // An overlay is the user's own, and would hide what has changed below it.
+      return entry && build?.commit
+        ? [{ ...sideOf(session, entry, { ...build, installed: undefined }, platform), tree: build.tree }]
+        : [];
+    });
+    const { details } = sides.length === 2 ? await detailsOf(session, sides[0], sides[1]) : { details: null };
+    return details ? { ...change, details } : change;
+  });
 }

@@ -13,6 +13,7 @@ import type { Address } from '../model/location.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { mayBeManifest, packageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
+import { hintsFrom } from '../origins/read.js';
 import type { Survey } from '../reconcile/observe/survey.js';
 import type { Session } from '../session/session.js';
 import { differencesOf } from './differences.js';
@@ -56,6 +57,7 @@ async function filesAtHand(
 async function filesOf(
   session: Session,
   { engine, name, tree, survey, request, ...side }: Side,
+  other: Side | undefined,
 ): Promise<PackageFiles | undefined> {
   const installed = await filesAtHand(session, name, tree, survey);
   if (installed || !request) return installed;
@@ -66,10 +68,17 @@ async function filesOf(
   const shipped =
     (await filesAtHand(session, name, build.tree, survey)) ??
     (await side.shipped?.()) ??
-    (await peekAtShipped(session, request, async (origin) => ifLocked(await origin.peek())));
+    (await peekAtShipped(session, request, async (origin) => {
+      // Sizes are only for comparing, and what the other side has need not be fetched for that.
+      const skimmed = other ? undefined : await origin.skim?.();
+      return (
+        skimmed ??
+        ifLocked(await origin.peek(await hintsFrom(session, origin, other?.request?.build.tree ?? other?.tree)))
+      );
+    }));
   const overlay = await side.overlay?.();
   if (!shipped || (side.overlay && !overlay)) return undefined;
-  const files = await authoredFiles(engine, shipped, overlay);
+  const files = await authoredFiles(engine, { ...shipped, stem: name }, overlay);
   const { editable } = await engine.reading.format();
   const isMerged = (path: string): boolean =>
     overlay?.sizes.has(path) === true && shipped.sizes.has(path) && engine.placing.role(path, true) === 'editable';
@@ -97,7 +106,10 @@ export async function detailsOf(
     detailsNote: `what differs inside is not shown: ${why}`,
   });
   try {
-    const [old, now] = [before && (await filesOf(session, before)), after && (await filesOf(session, after))];
+    const [old, now] = [
+      before && (await filesOf(session, before, after)),
+      after && (await filesOf(session, after, before)),
+    ];
     if ((old || !before) && (now || !after))
       return { details: await differencesOf(side.engine, old, now), detailsNote: null, files: now };
     const which = after && !now ? 'new' : 'old';

@@ -4,13 +4,11 @@ import deepDiff from 'deep-diff';
 import { compareText } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
 import type { Engine } from '../engines/engine.js';
-import type { Outline } from '../engines/format.js';
+import type { Outline, Unrated } from '../engines/format.js';
 import { byName } from '../engines/outline.js';
 import type { PackageFiles } from '../model/package-files.js';
 import { mayBeManifest } from '../model/package-files.js';
 import type { Difference } from '../model/results.js';
-
-type Found = Omit<Difference, 'impact'>;
 
 const MOST_FILES = 20;
 const NAME_KEYS = ['name', 'id', 'place-name'];
@@ -53,12 +51,12 @@ function valueAt(root: unknown, path: readonly unknown[]): { path: string[]; val
   return { path: reached, value };
 }
 
-function outlineDifferences(before: Outline, after: Outline): Found[] {
+function outlineDifferences(before: Outline, after: Outline): Unrated[] {
   const kinds = Object.keys({ ...after, ...before });
   const [old, now] = [before, after].map((outline) =>
     keyed(Object.fromEntries(kinds.map((kind) => [kind, outline[kind] ?? {}]))),
   );
-  const found = (deepDiff.diff(old, now) ?? []).map((difference): Found => {
+  const found = (deepDiff.diff(old, now) ?? []).map((difference): Unrated => {
     const [from, to] = [valueAt(old, difference.path ?? []), valueAt(now, difference.path ?? [])];
     const [kind = '', name = '', ...path] = from.path;
     const shown = (value: unknown): unknown =>
@@ -70,10 +68,11 @@ function outlineDifferences(before: Outline, after: Outline): Found[] {
 }
 
 /** Programs, meshes and the like, of which only size and checksum can tell anything. The largest come first. */
-function fileDifferences(before: PackageFiles, after: PackageFiles): Found[] {
-  const found = [...new Set([...before.sizes.keys(), ...after.sizes.keys()])].flatMap((name): Found[] => {
+function fileDifferences(before: PackageFiles, after: PackageFiles): Unrated[] {
+  const found = [...new Set([...before.sizes.keys(), ...after.sizes.keys()])].flatMap((name): Unrated[] => {
     const [from = null, to = null] = [before.sizes.get(name), after.sizes.get(name)];
-    const [old, now] = [before.crc32?.(name), after.crc32?.(name)];
+    const by = before.sha256?.(name) && after.sha256?.(name) ? 'sha256' : 'crc32';
+    const [old, now] = [before[by]?.(name), after[by]?.(name)];
     if (mayBeManifest(name) || (from === to && (old === now || old === undefined || now === undefined))) return [];
     return [
       { kind: 'file', name, path: [], change: from === null ? 'added' : to === null ? 'removed' : 'changed', from, to },
@@ -81,7 +80,7 @@ function fileDifferences(before: PackageFiles, after: PackageFiles): Found[] {
   });
   found.sort((a, b) => Number(b.to ?? b.from) - Number(a.to ?? a.from) || compareText(a.name, b.name));
   if (found.length <= MOST_FILES) return found;
-  const rest: Found = {
+  const rest: Unrated = {
     kind: 'files',
     name: `${found.length - MOST_FILES + 1} more`,
     path: [],
@@ -92,7 +91,7 @@ function fileDifferences(before: PackageFiles, after: PackageFiles): Found[] {
   return [...found.slice(0, MOST_FILES - 1), rest];
 }
 
-function usualImpact({ kind, name, path, change, from }: Found): Difference['impact'] {
+function usualImpact({ kind, name, path, change, from }: Unrated): Difference['impact'] {
   if (kind === 'file' && /\.(?:md|txt|pdf)$|(?:^|\/)(?:README|LICEN[CS]E)[^/]*$/i.test(name)) return null;
   if (change === 'added' && path.length === 0) return null;
   // What is gone whole had a name by which code may ask for it.
@@ -108,9 +107,14 @@ export async function differencesOf(
   after: PackageFiles | undefined,
 ): Promise<Difference[]> {
   const format = await engine.reading.format();
-  const [old = {}, now = {}] = await mapLimited([before, after], 2, async (files) => files && format.outline(files));
+  const compareOutlines = async (): Promise<Unrated[]> => {
+    const [old = {}, now = {}] = await mapLimited([before, after], 2, async (files) => files && format.outline(files));
+    return outlineDifferences(old, now);
+  };
   const isUpgrade = before && after;
-  return [...outlineDifferences(old, now), ...(isUpgrade ? fileDifferences(before, after) : [])]
+  const inside =
+    (isUpgrade && (await format.compare?.(before, after, outlineDifferences))) || (await compareOutlines());
+  return [...inside, ...(isUpgrade ? fileDifferences(before, after) : [])]
     .map((found) => ({
       ...found,
       impact: (after && !before ? undefined : format.impactOf?.(found)) ?? usualImpact(found),

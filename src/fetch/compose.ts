@@ -39,6 +39,9 @@ export async function authoredFiles(
     sizes: new Map([...[...shipped.sizes].filter(([path]) => isOwn(path)), ...(overlay?.sizes ?? [])]),
     shown: (path) => holder(path).shown(path),
     crc32: (path) => holder(path).crc32?.(path),
+    sha256: (path) => holder(path).sha256?.(path),
+    linkAt: (path) => holder(path).linkAt?.(path),
+    head: (path) => holder(path).head(path),
     read: (path) => holder(path).read(path),
     sha1: (path) => holder(path).sha1(path),
   };

@@ -3,7 +3,7 @@ import { type ErrorCode, errorAt, formatPlace } from '../model/errors.js';
 import { nameProblem, pathProblem } from '../model/names.js';
 import { isRange } from '../model/range.js';
 import { didYouMean } from '../model/suggest.js';
-import { isVersion } from '../model/version.js';
+import { isCommitId, isVersion } from '../model/version.js';
 import { listOf, quote } from '../model/words.js';
 import { placesAt, plainValue, type YamlNode } from './yaml.js';
 
@@ -139,3 +139,8 @@ export function checkYaml<T>(schema: z.ZodMiniType<T>, root: YamlNode, code: Err
   const more = faults.slice(1, 8).map((fault) => `\n${formatPlace(fault.place)}: ${fault.message}`);
   throw errorAt(code, first.place, first.message + more.join(''), hint ?? first.hint);
 }
+
+/** A git commit's whole id. */
+export const commitText = checkedText((text) =>
+  isCommitId(text) ? undefined : { message: `${quote(text)} is not a commit`, hint: 'it has 40 or 64 hex digits' },
+);

@@ -4,7 +4,8 @@ import { execFile } from 'node:child_process';
 import { basename } from 'node:path';
 import { groupBy } from '../collections/order.js';
 import type { Context } from '../model/host.js';
-import { compareVersions, isVersion } from '../model/version.js';
+import { allows } from '../model/range.js';
+import { compareVersions, isVersion, UNVERSIONED } from '../model/version.js';
 import { listOf } from '../model/words.js';
 import type { InstallRoot } from '../reconcile/state/target.js';
 import type { Session } from '../session/session.js';
@@ -21,6 +22,11 @@ function installedVersion({ host }: Context, python: string, client: string): Pr
   });
 }
 
+/** A locked `3.3` stands for any 3.3.x. */
+function isMeant(locked: string, installed: string): boolean {
+  return compareVersions(locked, installed) === 0 || (/^\d+\.\d+$/.test(locked) && allows(locked, installed));
+}
+
 /** Warns for each engine whose client, in the Python that the command will use, is none of its locked versions. */
 export async function warnOfOtherClients(
   session: Session,
@@ -33,15 +39,15 @@ export async function warnOfOtherClients(
       ? 'python'
       : 'python3';
   for (const [engine, entries] of groupBy(sites, (site) => session.engines.named(site.engine))) {
-    const client = engine.running.pythonClient;
+    // An entry that names no version takes any.
+    const client = entries.some(({ version }) => version === UNVERSIONED) ? undefined : engine.running.pythonClient;
     const found = client && (await installedVersion(session, python, client.name));
     const meant = entries.flatMap(({ version }) => [
       version,
       engine.resolving.releaseMeanings?.get(version) ?? version,
     ]);
     // Python spells 0.2.2dev as 0.2.2.dev0.
-    if (!client || !found || meant.some((version) => compareVersions(version, found.replace(/\.?dev0$/, 'dev')) === 0))
-      continue;
+    if (!client || !found || meant.some((version) => isMeant(version, found.replace(/\.?dev0$/, 'dev')))) continue;
     const locked = listOf([...new Set(entries.map(({ version }) => version))], 'or');
     session.emit({
       type: 'warning',

@@ -1,9 +1,12 @@
 /** Puts an engine entry in the lock's terms: packages by name and not by title, with the folders that they bring along. */
+
 import { posix, resolve } from 'node:path';
 import { groupBy } from '../collections/order.js';
+import { mapLimited } from '../collections/tasks.js';
 import type { EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
 import type { Address } from '../model/location.js';
+import { nameProblem } from '../model/names.js';
 import { platformEntries } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import type { Session } from '../session/session.js';
@@ -25,20 +28,20 @@ function renamed(request: EngineRequest, aliases: ReadonlyMap<string, string>): 
   return { ...request, packages };
 }
 
-function beside(from: Address, name: string, path: string): Address {
-  const portable = from.portable.startsWith('absolute:')
-    ? `${from.portable.split('+')[0]}+${name}`
-    : posix.join(from.portable, path).replace(/(?<=.)\/$/, '');
-  return { ...from, target: resolve(from.target, path), portable };
+function beside(own: Address, name: string, path: string): Address {
+  const portable = own.portable.startsWith('absolute:')
+    ? `${own.portable.split('+')[0]}+${name}`
+    : posix.join(own.portable, own.from ?? '.', path).replace(/(?<=.)\/$/, '');
+  return { ...own, target: resolve(own.target, own.from ?? '.', path), portable, from: undefined };
 }
 
 async function withNeighbours(session: Session, request: EngineRequest): Promise<EngineRequest> {
   const packages = new Map(request.packages.map((one) => [one.name, one]));
-  for (const { inline, place } of packages.values()) {
+  for (const { name: own, inline, place } of packages.values()) {
     const brought = new Map<string, PackageRequest>();
     for (const [platform, address] of platformEntries(inline ?? {}).filter(([, one]) => one.kind === 'path')) {
       const files = await (await originAt(session, address, request.engine)).files();
-      const neighbours = await request.engine.reading.neighbours?.(files);
+      const neighbours = await request.engine.reading.neighbours?.({ ...files, stem: own });
       for (const [name, path] of [...(neighbours ?? [])].filter(([one]) => !packages.has(one))) {
         const addresses = { ...brought.get(name)?.inline, [platform]: beside(address, name, path) };
         brought.set(name, { name, range: ANY, place, requires: [], inline: addresses, isNeighbour: true });
@@ -49,13 +52,27 @@ async function withNeighbours(session: Session, request: EngineRequest): Promise
   return { ...request, packages: [...packages.values()] };
 }
 
+/** What an overlay's files need counts as if the package's entry required it. */
+async function withOverlayNeeds(session: Session, request: EngineRequest): Promise<EngineRequest> {
+  const { overlayNeeds } = request.engine.reading;
+  if (!overlayNeeds) return request;
+  const packages = await mapLimited(request.packages, 1, async (one) => {
+    const { name: own, overlay, requires } = one;
+    if (!overlay) return one;
+    const names = await overlayNeeds({ ...(await (await originAt(session, overlay)).files()), stem: own });
+    const found = names.filter((name) => !nameProblem(name) && !requires.some((other) => other.name === name));
+    return { ...one, requires: [...requires, ...found.map((name) => ({ name, range: ANY, place: overlay.place }))] };
+  });
+  return { ...request, packages };
+}
+
 /** One engine entry in the lock's terms. */
 export async function bind(
   session: Session,
   request: EngineRequest,
   aliases: ReadonlyMap<string, string> = new Map(),
 ): Promise<EngineRequest> {
-  const named = aliases.size > 0 ? renamed(request, aliases) : request;
+  const named = await withOverlayNeeds(session, aliases.size > 0 ? renamed(request, aliases) : request);
   return request.engine.reading.neighbours && named.packages.some((one) => one.inline)
     ? withNeighbours(session, named)
     : named;

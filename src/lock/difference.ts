@@ -1,8 +1,8 @@
-import { compareText } from '../collections/order.js';
+import { compareText, defined } from '../collections/order.js';
 import { platformEntries } from '../model/platform.js';
 import type { LockChange } from '../model/results.js';
 import { compareVersions } from '../model/version.js';
-import { installedDigest, type Lock, type LockedEngine, type LockedPackage } from './lock.js';
+import { commitOfPackage, installedDigest, type Lock, type LockedEngine, type LockedPackage } from './lock.js';
 
 function versionAction(from: string | undefined, to: string | undefined): LockChange['action'] | undefined {
   if (from === undefined) return 'add';
@@ -39,7 +39,15 @@ export function lockChanges(
 ): LockChange[] {
   return paired(before?.engines ?? [], after.engines, (one) => `${one.label}/${one.engine}`).flatMap(([old, now]) => {
     const { label, engine } = (now ?? old) as LockedEngine;
-    const change = (of: LockedPackage | undefined, from?: string, to?: string, replaced?: boolean): LockChange[] => {
+    const change = (
+      was: LockedPackage | undefined,
+      is: LockedPackage | undefined,
+      from?: string,
+      to?: string,
+    ): LockChange[] => {
+      const [of, fromCommit, toCommit] = [is ?? was, commitOfPackage(was), commitOfPackage(is)];
+      const replaced =
+        was && is && (hasOtherFiles(was, is, unknown) || (toCommit !== undefined && fromCommit !== toCommit));
       const action = versionAction(from, to) ?? (replaced ? 'replace' : undefined);
       return action
         ? [
@@ -51,14 +59,15 @@ export function lockChanges(
               action,
               from: from ?? null,
               to: to ?? null,
+              ...defined({ fromCommit, toCommit }),
             },
           ]
         : [];
     };
     return [
-      ...change(undefined, old?.version, now?.version),
+      ...change(undefined, undefined, old?.version, now?.version),
       ...paired(old?.packages ?? [], now?.packages ?? [], (one) => one.name).flatMap(([was, is]) =>
-        change(is ?? was, was?.version, is?.version, was && is && hasOtherFiles(was, is, unknown)),
+        change(was, is, was?.version, is?.version),
       ),
     ];
   });

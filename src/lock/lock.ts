@@ -59,6 +59,7 @@ export interface LockedSource {
   readonly name: string;
   readonly type: string;
   readonly location: string;
+  readonly options?: Readonly<Record<string, string>>;
 }
 
 /** One entry of `engines` in a lock. */
@@ -132,4 +133,9 @@ export function inInstallOrder({ packages }: LockedEngine): LockedPackage[] {
 /** The range in which one package needs another, by its own word and the environment's. */
 export function rangeNeeded({ requires, requested }: LockedPackage, name: string): string {
   return bothRanges(requires.get(name) ?? ANY, requested?.requires.get(name) ?? ANY);
+}
+
+/** The commit that a package is from, if it is from one. */
+export function commitOfPackage(locked: LockedPackage | undefined): string | undefined {
+  return Object.values(locked?.builds ?? {})[0]?.commit;
 }

@@ -5,6 +5,7 @@ import type { Engines } from '../engines/engines.js';
 import {
   checkedText,
   checkYaml,
+  commitText,
   digestText,
   nameText,
   oneOf,
@@ -46,7 +47,9 @@ const ranges = z.optional(z.record(nameText, rangeText));
 const buildSchema = section({
   url: z.optional(urlText),
   index: z.optional(urlText),
+  commit: z.optional(commitText),
   path: z.optional(z.string()),
+  from: z.optional(z.union([z.literal('.'), pathText])),
   archive: z.optional(section({ size: whole, sha256: digestText })),
   size: whole,
   tree: digestText,
@@ -79,7 +82,17 @@ function lockSchema(engines: Engines) {
     engine: oneOf('engine', engines.names),
     version: versionText,
     requested: rangeText,
-    sources: z._default(z.array(section({ name: nameText, type: z.string(), location: z.string() })), []),
+    sources: z._default(
+      z.array(
+        section({
+          name: nameText,
+          type: z.string(),
+          location: z.string(),
+          options: z.optional(z.record(z.string(), z.string())),
+        }),
+      ),
+      [],
+    ),
     aliases: z._default(z.record(nameText, nameText), {}),
     provided: ranges,
     packages: z._default(z.record(nameText, packageSchema), {}),

@@ -15,8 +15,8 @@ import type { SourceSpec } from '../sources/source-type.js';
 import type { LockedBuild, LockedSource, Requested } from './lock.js';
 
 /** A source as a lock records it. */
-export function lockedSource({ name, type, address }: SourceSpec): LockedSource {
-  return { name, type: type.name, location: address.portable };
+export function lockedSource({ name, type, address, options }: SourceSpec): LockedSource {
+  return { name, type: type.name, location: address.portable, options };
 }
 
 /** An engine entry's sources as a lock records them. */
@@ -26,7 +26,9 @@ export function lockedSources(request: EngineRequest): LockedSource[] {
 
 /** Whether two sources are the same. */
 export function sameSource(a: LockedSource, b: LockedSource | undefined): boolean {
-  return a.name === b?.name && a.type === b.type && a.location === b.location;
+  const optionsOf = ({ options = {} }: LockedSource): string =>
+    JSON.stringify(sortedBy(Object.entries(options), ([key]) => key));
+  return a.name === b?.name && a.type === b.type && a.location === b.location && optionsOf(a) === optionsOf(b);
 }
 
 /** A package's entry as a lock records it. */
@@ -47,7 +49,7 @@ export function sameRequest(a: Requested, b: Requested): boolean {
 
 /** Whether a locked build is from the `url` or `path` that the environment gives. */
 export function isFrom(build: LockedBuild | undefined, address: Address): boolean {
-  return build?.[address.kind] === address.portable;
+  return build?.[address.kind] === address.portable && build.from === address.from;
 }
 
 /** The origin of an engine's package, or else of an overlay, at an address in the environment file. A path that does not exist is an error on its line. */

@@ -27,7 +27,9 @@ function list<T>(items: readonly T[]): readonly T[] | undefined {
 function buildData({
   url,
   index,
+  commit,
   path,
+  from,
   archive,
   size,
   tree,
@@ -40,7 +42,9 @@ function buildData({
   return {
     url,
     index,
+    commit,
     path,
+    from,
     archive: archive && { size: archive.size, sha256: archive.sha256 },
     size,
     tree,
@@ -89,7 +93,14 @@ function engineData({ engine, version, requested, sources, aliases, provided, pa
     engine,
     version,
     requested,
-    sources: list(sources.map(({ name, type, location }) => ({ name, type, location }))),
+    sources: list(
+      sources.map(({ name, type, location, options = {} }) => ({
+        name,
+        type,
+        location,
+        options: mapping(Object.entries(options)),
+      })),
+    ),
     aliases: mapping(aliases),
     provided: mapping(provided),
     packages: mapping(packages.map((one) => [one.name, packageData(one, versions)])),

@@ -9,13 +9,12 @@ import { publicUrl, urlBelow } from './urls.js';
 export interface Location {
   readonly kind: 'path' | 'url';
   readonly target: string;
+  /** The folder inside it that is the package, with `/`; `.` for its very top. */
+  readonly from?: string;
 }
 
-/** A folder, file or URL that an environment names. */
-export interface Address {
-  readonly kind: 'path' | 'url';
-  /** An absolute path, or a whole URL. */
-  readonly target: string;
+/** A location that an environment names. Its `target` is an absolute path, or a whole URL. */
+export interface Address extends Location {
   /** The form for a lock: the same on every machine, and without secrets. */
   readonly portable: string;
   readonly place: Place;
@@ -45,4 +44,9 @@ export function expandHome(host: Host, path: string): string {
 /** A path from an option or a variable, made absolute. */
 export function userPath(host: Host, path: string): string {
   return resolve(host.cwd, expandHome(host, path));
+}
+
+/** The place in the real repository that a path in a written-out commit stands for. */
+export function originalPath({ checkout }: Host, path: string): string {
+  return checkout ? resolve(checkout.standsFor, relative(checkout.at, path)) : path;
 }

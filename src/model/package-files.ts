@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
+import type { Span } from '../collections/spans.js';
 import { errorAt, WorldlockError } from './errors.js';
 import { LIMITS } from './limits.js';
-import type { Tree } from './tree.js';
+import type { Tree, TreeEntry } from './tree.js';
 import { formatBytes } from './words.js';
 
 /** Read access to a package, be it a folder, an archive here or on a server, or a tree in the store. */
@@ -11,27 +12,43 @@ export interface PackageFiles {
   readonly origin: string;
   /** The name of its folder or archive, without an ending. */
   readonly stem: string;
+  /** The innermost folder that wrapped it in its archive, if one did. */
+  readonly wrapper?: string;
   /** The size of each file by path. */
   readonly sizes: ReadonlyMap<string, number>;
   /** A file's CRC-32, where that is known without reading it. */
   crc32?(path: string): number | undefined;
+  /** Likewise its SHA-256. */
+  sha256?(path: string): string | undefined;
+  /** A link's target; undefined for a file. */
+  linkAt?(path: string): string | undefined;
   /** Where a file is, for messages. */
   shown(path: string): string;
   /** The content of a small file that `sizes` lists. */
   read(path: string): Promise<Buffer>;
+  /** The first `HEAD_BYTES` of a file of any size that `sizes` lists, unless that would take a download. */
+  head(path: string): Promise<Buffer | undefined>;
   /** The SHA-1 of a file of any size that `sizes` lists. */
   sha1(path: string): Promise<string>;
-  /** The files of another folder, by its path from this one. Only an unpacked package on this machine has this. */
+  /** The files of another folder, by its path from this one. Only an unpacked package has this. */
   nearby?(path: string): Promise<PackageFiles | undefined>;
 }
 
-/** Passes an entry's content on in blocks, each valid only during the call. */
-export type Streamer<T> = (entry: T, take: (block: Uint8Array) => void) => Promise<void>;
+/** Enough of a file to tell its format. */
+export const HEAD_BYTES = 128;
+
+/** Passes an entry's content on in blocks, each valid only during the call. It may stop at the end of `span`. */
+export type Streamer<T> = (entry: T, take: (block: Uint8Array) => void, span?: Span) => Promise<void>;
+
+type Entry = Omit<TreeEntry, 'sha256'> & { readonly sha256?: string; readonly wrapper?: string };
 
 /** Builds `PackageFiles` whose reads follow links inside the package and are held to the limit for manifests. */
-export function packageFiles<
-  T extends { readonly path: string; readonly size: number; readonly link?: string; readonly crc32?: number },
->(origin: string, stem: string, entries: readonly T[], stream: Streamer<T>): PackageFiles {
+export function packageFiles<T extends Entry>(
+  origin: string,
+  stem: string,
+  entries: readonly T[],
+  stream: Streamer<T>,
+): PackageFiles {
   const byPath = new Map(entries.map((entry) => [entry.path, entry]));
   const shown = (path: string): string => `${origin}/${path}`;
   const fileAt = (path: string): T => {
@@ -50,9 +67,20 @@ export function packageFiles<
   return {
     origin,
     stem,
+    wrapper: entries[0]?.wrapper,
     sizes: new Map(entries.map((entry) => [entry.path, entry.size])),
     shown,
     crc32: (path) => byPath.get(path)?.crc32,
+    sha256: (path) => byPath.get(path)?.sha256,
+    linkAt: (path) => byPath.get(path)?.link,
+    async head(path: string): Promise<Buffer> {
+      let head = Buffer.alloc(0);
+      const take = (block: Uint8Array): void => {
+        if (head.length < HEAD_BYTES) head = Buffer.concat([head, block.subarray(0, HEAD_BYTES - head.length)]);
+      };
+      await stream(fileAt(path), take, { start: 0, end: HEAD_BYTES });
+      return head;
+    },
     async read(path: string): Promise<Buffer> {
       const entry = fileAt(path);
       assertSmall(shown(path), entry.size, LIMITS.manifestBytes);

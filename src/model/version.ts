@@ -46,3 +46,18 @@ export function isPrerelease(version: string): boolean {
 
 /** The version of an engine that has no releases, when the environment names none. */
 export const UNVERSIONED = 'any';
+
+/** Whether text is the whole id of a git commit. */
+export function isCommitId(text: string): boolean {
+  return /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
+}
+
+/** A commit as people are shown it. */
+export function shortCommit(commit: string): string {
+  return commit.slice(0, 7);
+}
+
+/** A version for people: `1.2.0`, or `1.2.0 (3f2a9c1)` for one from a commit. */
+export function versionWithCommit(version: string, commit: string | undefined): string {
+  return commit === undefined ? version : `${version} (${shortCommit(commit)})`;
+}

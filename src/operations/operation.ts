@@ -66,6 +66,7 @@ function settingsOf(host: Host, options: CommonOptions): Omit<Settings, 'engines
   return {
     home: userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock')),
     offline: options.offline ?? false,
+    prompt: options.prompt ?? false,
     jobs: wholeNumber(options.jobs ?? countSetting(host, 'WORLDLOCK_JOBS', 8), 'the number of jobs', 8, 1),
     bytesPerSecond: rate === undefined ? undefined : parseRate(String(rate)),
   };

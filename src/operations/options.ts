@@ -13,6 +13,8 @@ export interface CommonOptions {
   readonly platform?: Platform;
   /** Makes no request; what the store lacks and no folder has is an error. */
   readonly offline?: boolean;
+  /** Lets git and ssh ask for a password on the terminal. Default: no, so a host that needs one is an error. */
+  readonly prompt?: boolean;
   /** Registries to try before the environment's mirrors and the origins. Default: `WORLDLOCK_MIRRORS`. */
   readonly mirrors?: readonly string[];
   /** The most requests at once for each host, and the most threads. Default: `WORLDLOCK_JOBS`, else 8. */

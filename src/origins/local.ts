@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, join } from 'node:path';
 import type { ArchiveLender } from '../archive/archive.js';
 import { withFileSource } from '../archive/byte-source.js';
 import type { ThreadContext } from '../archive/threads.js';
@@ -12,10 +12,12 @@ import type { Engine } from '../engines/engine.js';
 import { WorldlockError } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
 import type { Context } from '../model/host.js';
+import type { Location } from '../model/location.js';
 import { shownPath } from '../model/location.js';
-import { type PackageFiles, stemOf } from '../model/package-files.js';
+import type { PackageFiles } from '../model/package-files.js';
 import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../model/tree.js';
 import type { Fetched, FetchOptions, Origin } from './origin.js';
+import { stampedAs, stemFor } from './origin.js';
 
 /** File times are coarse, so a file that changed just now could change again and look the same. */
 const SETTLED_MS = 2000;
@@ -74,9 +76,15 @@ export function folderOrigin(
 }
 
 /** An archive on this machine. */
-export function archiveOrigin(context: ThreadContext, path: string, shown: string, stem: string): Origin {
+export function archiveOrigin(
+  context: ThreadContext,
+  path: string,
+  shown: string,
+  stem: string,
+  from?: string,
+): Origin {
   const lend: ArchiveLender = (work) => withFileSource(path, shown, work);
-  const files = once(async () => (await import('../archive/archive.js')).archiveFiles(lend, stem));
+  const files = once(async () => (await import('../archive/archive.js')).archiveFiles(lend, stem, from));
   return {
     shown,
     stem,
@@ -85,25 +93,26 @@ export function archiveOrigin(context: ThreadContext, path: string, shown: strin
     peek: files,
     async stamp(): Promise<string | undefined> {
       const stats = follow(path);
-      return stats && stampOf(path, [{ path, stats }]);
+      return stats && stampOf(stampedAs(path, from), [{ path, stats }]);
     },
     archiveSize: async () => follow(path)?.size,
     async fetch(options: FetchOptions): Promise<Fetched> {
       const { admitted, contentsOf, unpackAndHash } = await import('../archive/unpack.js');
       return withFileSource(path, shown, async (spool) =>
-        unpackAndHash(context, spool, admitted(await contentsOf(spool), options), options),
+        unpackAndHash(context, spool, admitted(await contentsOf(spool, from), options), options),
       );
     },
   };
 }
 
 /** A folder or an archive on this machine. */
-export function localOrigin(context: ThreadContext, path: string, engine?: Engine): Origin {
+export function localOrigin(context: ThreadContext, { target, from }: Location, engine?: Engine): Origin {
+  if (follow(target)?.isFile())
+    return archiveOrigin(context, target, shownPath(context.host, target), stemFor(basename(target), from), from);
+  const path = join(target, from ?? '.');
   const shown = shownPath(context.host, path);
-  const stats = follow(path);
-  if (stats?.isDirectory()) return folderOrigin(context, path, shown, engine);
-  if (stats?.isFile()) return archiveOrigin(context, path, shown, stemOf(basename(path)));
+  if (follow(path)?.isDirectory()) return folderOrigin(context, path, shown, engine);
   throw new WorldlockError('not-found', `there is no folder or archive at ${shown}`, {
-    hint: 'check the path, and that its disk is mounted',
+    hint: `check the path${from === undefined ? '' : ' and `from`'}, and that its disk is mounted`,
   });
 }

@@ -8,11 +8,12 @@ import type { Origin } from './origin.js';
  * The origin at a location. A session has one for each, so that nothing is read or downloaded twice. With `engine`, a
  * folder holds only its package's own files.
  */
-export function openOrigin(session: Session, { kind, target }: Location, engine?: Engine): Promise<Origin> {
-  return session.memo(`origin ${kind} ${target} ${kind === 'path' && engine?.name}`, async () =>
+export function openOrigin(session: Session, location: Location, engine?: Engine): Promise<Origin> {
+  const { kind, target, from } = location;
+  return session.memo(`origin ${kind} ${target} ${from} ${kind === 'path' && engine?.name}`, async () =>
     kind === 'path'
-      ? localOrigin(session, target, engine)
-      : (await import('./remote.js')).remoteOrigin(session, target),
+      ? localOrigin(session, location, engine)
+      : (await import('./remote.js')).remoteOrigin(session, location),
   );
 }
 

@@ -1,5 +1,7 @@
 import type { UnpackOptions } from '../archive/unpack.js';
+import { baseName } from '../model/names.js';
 import type { PackageFiles } from '../model/package-files.js';
+import { stemOf } from '../model/package-files.js';
 import type { Tree } from '../model/tree.js';
 import type { Estimate, ReusableFile } from '../store/reusable.js';
 import type { Seen } from '../store/store.js';
@@ -15,7 +17,7 @@ export interface Fetched {
 /** What is known of a build before it is read. */
 export interface FetchHints {
   /** Its lock entry. With that to prove the result, an origin may guess which files are at hand. */
-  readonly locked?: { readonly tree: string; readonly archive?: { readonly size: number } };
+  readonly locked?: { readonly tree: string; readonly size: number; readonly archive?: { readonly size: number } };
   /** Files of its other versions. */
   readonly reusableFiles?: readonly ReusableFile[];
 }
@@ -33,14 +35,28 @@ export interface Origin {
   /** Its manifests, read as cheaply as the origin allows. */
   files(): Promise<PackageFiles>;
   /** As `files`, but undefined where that would take a whole download. */
-  peek(): Promise<PackageFiles | undefined>;
+  peek(hints?: FetchHints): Promise<PackageFiles | undefined>;
+  /** As `peek`, without the sizes, where those cost more than the manifests do. */
+  skim?(): Promise<PackageFiles | undefined>;
+  /** Whether it is still there, where its place can tell that for good. */
+  exists?(): Promise<boolean>;
   /** Text that changes when the content does, if such can be had without reading it all. */
   stamp(): Promise<string | undefined>;
   /** The size of its archive, if it is one. */
   archiveSize(): Promise<number | undefined>;
-  /** What it holds, where an index says so. */
-  listing?(): Promise<Fetched>;
+  /** What it holds, where that cannot change and can be known without keeping its files, as from an index. */
+  listing?(hints?: FetchHints): Promise<Fetched>;
   /** What `fetch` would cost, where that can be less than all of it. */
   estimate?(known: FetchHints): Promise<Estimate | undefined>;
   fetch(options: FetchOptions): Promise<Fetched>;
+}
+
+/** The stem of the package in an archive of this name. */
+export function stemFor(name: string, from: string | undefined): string {
+  return from === undefined || from === '.' ? stemOf(name) : baseName(from);
+}
+
+/** An archive's stamp, for the package in one of its folders. */
+export function stampedAs(stamp: string, from: string | undefined): string {
+  return from === undefined ? stamp : `${stamp}\nfrom ${from}`;
 }

@@ -5,11 +5,15 @@ import { assertSpace } from '../disk/space.js';
 import type { Session } from '../session/session.js';
 import { reusableFilesOf } from '../store/reusable.js';
 import { LARGE_FILE } from '../store/store.js';
-import type { Fetched, Origin } from './origin.js';
+import type { Fetched, FetchHints, Origin } from './origin.js';
 
 /** What an index says of an origin, or what the store remembers of one that has not changed since. */
-export async function recallOrigin({ store }: Session, origin: Origin): Promise<Fetched | undefined> {
-  if (origin.listing) return origin.listing();
+export async function recallOrigin(
+  { store }: Session,
+  origin: Origin,
+  hints?: FetchHints,
+): Promise<Fetched | undefined> {
+  if (origin.listing) return origin.listing(hints);
   const stamp = await origin.stamp();
   const seen = stamp === undefined ? undefined : store.recall(stamp);
   const tree = seen && store.tree(seen.tree);
@@ -19,6 +23,12 @@ export async function recallOrigin({ store }: Session, origin: Origin): Promise<
 /** What an origin holds, found without writing anything. */
 export async function hashOrigin(session: Session, origin: Origin, subject: string): Promise<Fetched> {
   return (await recallOrigin(session, origin)) ?? origin.fetch({ sink: HASH_ONLY, subject, admit: () => {} });
+}
+
+/** What an origin that lists its files can borrow from the tree of another version. */
+export async function hintsFrom({ store }: Session, origin: Origin, earlier: string | undefined): Promise<FetchHints> {
+  const base = origin.listing && earlier !== undefined ? store.tree(earlier) : undefined;
+  return { reusableFiles: base && (await reusableFilesOf(store, [base])) };
 }
 
 /** Brings whatever an origin now holds into the store. `earlier` is the tree digest of another version of it. */
@@ -33,13 +43,12 @@ export async function storeOrigin(
   const known = origin.listing ? undefined : await recallOrigin(session, origin);
   if (known && (await store.lacking(known.tree.entries)).length === 0) return known;
   const stamp = await origin.stamp();
-  const base = origin.listing && earlier !== undefined ? store.tree(earlier) : undefined;
   const admit = (bytes: number): void => assertSpace([{ path: store.folder, bytes: bytes < LARGE_FILE ? 0 : bytes }]);
   const fetched = await origin.fetch({
     sink: store,
     subject,
     admit,
-    reusableFiles: base && (await reusableFilesOf(store, [base])),
+    ...(await hintsFrom(session, origin, earlier)),
   });
   store.saveTree(fetched.tree);
   session.downloaded.set(fetched.tree.digest, fetched.downloaded ?? 0);

@@ -8,7 +8,8 @@ import { assertSpace } from '../disk/space.js';
 import type { Reply } from '../http/exchange.js';
 import { probe, type RemoteFile } from '../http/remote-file.js';
 import { hasCode, messageOf } from '../model/errors.js';
-import { type PackageFiles, stemOf } from '../model/package-files.js';
+import type { Location } from '../model/location.js';
+import type { PackageFiles } from '../model/package-files.js';
 import { treeOf } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { downloadWhole, stillToFetch, withSpans } from '../session/download.js';
@@ -16,14 +17,15 @@ import type { Session } from '../session/session.js';
 import type { Estimate } from '../store/reusable.js';
 import { archiveOrigin } from './local.js';
 import type { Fetched, FetchHints, FetchOptions, Origin } from './origin.js';
+import { stampedAs, stemFor } from './origin.js';
 import { zipDelta } from './zip-delta.js';
 
-function stemOfUrl(url: string): string {
+function nameIn(url: string): string {
   const name = new URL(url).pathname.split('/').at(-1) ?? '';
   try {
-    return stemOf(decodeURIComponent(name));
+    return decodeURIComponent(name);
   } catch {
-    return stemOf(name);
+    return name;
   }
 }
 
@@ -34,9 +36,15 @@ const SMALL = 1024 * 1024;
 interface Ranged {
   readonly remote: RemoteFile;
   readonly contents: Contents;
+  /** Set when the package is only one folder of it. */
+  readonly isPart: boolean;
 }
 
-async function takeByRanges(session: Session, { remote, contents }: Ranged, options: FetchOptions): Promise<Fetched> {
+async function takeByRanges(
+  session: Session,
+  { remote, contents, isPart }: Ranged,
+  options: FetchOptions,
+): Promise<Fetched> {
   const { locked, reusableFiles = [], subject } = options;
   const delta = locked && contents.kind === 'zip' ? zipDelta(remote.size, contents.members, reusableFiles) : undefined;
   const spans = delta?.spans ?? [{ start: 0, end: remote.size }];
@@ -57,26 +65,29 @@ async function takeByRanges(session: Session, { remote, contents }: Ranged, opti
       };
     },
   );
-  return { ...result, downloaded: downloaded + (delta?.overhead ?? 0) };
+  return { ...result, downloaded: downloaded + (isPart ? 0 : (delta?.overhead ?? 0)) };
 }
 
 /**
  * An archive at a URL. It is fetched with several range requests at once, and of a locked ZIP only the entries that
  * this machine lacks. Whatever goes wrong with that, one plain request for the whole archive has the last word.
  */
-export function remoteOrigin(session: Session, url: string, stem: string = stemOfUrl(url)): Origin {
+export function remoteOrigin(session: Session, { target: url, from }: Location, name: string = nameIn(url)): Origin {
+  const stem = stemFor(name, from);
   const shown = publicUrl(url);
   let saving: Promise<string> | undefined;
   let probing: Promise<Ranged | undefined> | undefined;
   const save = (subject: string, started?: Reply): Promise<string> =>
     (saving ??= downloadWhole(session, url, subject, started));
-  const saved = async (subject: string): Promise<Origin> => archiveOrigin(session, await save(subject), shown, stem);
+  const saved = async (subject: string): Promise<Origin> =>
+    archiveOrigin(session, await save(subject), shown, stem, from);
 
   /** With a subject, the download that a server without ranges starts is kept. */
   const ranged = (subject?: string): Promise<Ranged | undefined> =>
     (probing ??= (async () => {
       const answer = await probe(await session.http(url), url);
-      if ('remote' in answer) return { remote: answer.remote, contents: await contentsOf(answer.remote) };
+      if ('remote' in answer)
+        return { remote: answer.remote, contents: await contentsOf(answer.remote, from), isPart: from !== undefined };
       if (subject === undefined) answer.reply?.discard();
       else await save(subject, answer.reply);
       return undefined;
@@ -118,17 +129,17 @@ export function remoteOrigin(session: Session, url: string, stem: string = stemO
     peek: async () => byRange(await ranged()),
     async stamp(): Promise<string | undefined> {
       const remote = (await ranged(shown))?.remote;
-      return remote?.validator && remote.stamp;
+      return remote?.validator && stampedAs(remote.stamp, from);
     },
     archiveSize: async () => (await ranged(shown))?.remote.size ?? (await saved(shown)).archiveSize(),
     async estimate(known: FetchHints): Promise<Estimate | undefined> {
       const { reusableFiles = [] } = known;
-      const canSave = reusableFiles.length > 0 || inspect(session.store.partialPath(shown));
+      const canSave = reusableFiles.length > 0 || from !== undefined || inspect(session.store.partialPath(shown));
       const found = canSave ? await ranged() : undefined;
       if (found?.contents.kind !== 'zip') return undefined;
       const { spans, needed, overhead } = zipDelta(found.remote.size, found.contents.members, reusableFiles);
       return {
-        downloadBytes: stillToFetch(session, found.remote, spans) + overhead,
+        downloadBytes: stillToFetch(session, found.remote, spans) + (found.isPart ? 0 : overhead),
         storeBytes: sumOf(needed, ({ size }) => size),
       };
     },

@@ -144,7 +144,7 @@ async function fetchParts(
 async function fetchWhole(session: Session, { archive }: IndexedArchive, options: UnpackOptions): Promise<Arrived> {
   const path = archive.kind === 'url' ? await archive.save(options.subject) : archive.path;
   const fetched = await withFileSource(path, archive.shown, async (spool) => {
-    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, false) }, options);
+    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, '.') }, options);
     return {
       tree: await unpackArchive(session, spool, contents, options),
       downloaded: archive.kind === 'url' ? spool.size : 0,

@@ -9,7 +9,7 @@ function properties(values: Readonly<Record<string, string | null>>): object[] {
 function component(
   ref: string,
   group: string,
-  { name, title, version, url, archiveSha256, tree }: GraphPackage,
+  { name, title, version, url, archiveSha256, tree, commit }: GraphPackage,
 ): object {
   // An IRI allows fewer characters than a URL that Node has parsed.
   const link = url?.replace(/(?<=\/\/[^/]*\/.*)(?:[[\]|^`{}\\]|%(?![\da-f]{2}))/gi, encodeURIComponent);
@@ -22,7 +22,7 @@ function component(
     description: title ?? undefined,
     hashes: archiveSha256 === null ? undefined : [{ alg: 'SHA-256', content: archiveSha256 }],
     externalReferences: link === undefined ? undefined : [{ type: 'distribution', url: link }],
-    properties: properties({ tree, provided: version === null ? 'true' : null }),
+    properties: properties({ tree, commit: commit ?? null, provided: version === null ? 'true' : null }),
   };
 }
 

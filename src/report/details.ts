@@ -34,12 +34,14 @@ function valueText(kind: string, value: unknown): string {
 }
 
 /** Such as `~ scenario Pier-Dive: agent auv0 sensor Sonar location: [0, 0, 0] -> [0, 0, 1]`. */
-export function differenceText({ kind, name, path, change, from, to }: Difference): string {
+export function differenceText({ kind, name, path, change, from, to, subject, within }: Difference): string {
   const values = [from, to].filter((value) => value !== null).map((value) => valueText(kind, value));
   const what =
     change === 'changed' && values.length === 2 && values[0] !== values[1]
       ? values.join(' -> ')
       : [change, ...new Set(values)].join(', ');
+  if (subject !== undefined || within)
+    return `${SIGNS[change]} ${subject ?? `${kind} ${name}`}: ${what}${within ? `, in ${listOf(within, 'and', 3)}` : ''}`;
   return `${SIGNS[change]} ${kind} ${name}: ${path.length > 0 ? `${path.join(' ')}${what.startsWith(change) ? '' : ':'} ` : ''}${what}`;
 }
 
@@ -55,12 +57,19 @@ export function impactOf({ details }: Change): Difference['impact'] {
 }
 
 /** Such as `2 worlds added, 1 scenario changed`. */
-export function detailsSummary({ details }: Change): string {
+export function detailsSummary({ details }: Pick<Change, 'details'>): string {
   const all = details ?? [];
   const counted = (found: readonly [Difference, ...Difference[]]): string => {
     const [{ kind }] = found;
     const more = kind === 'file' && all.some((one) => one.kind === 'files') ? 'over ' : '';
-    return more + count(new Set(found.map(({ name }) => name)).size, kind, `${kind.replace(/y$/, 'ie')}s`);
+    return (
+      more +
+      count(
+        new Set(found.map(({ name }) => name)).size,
+        kind,
+        `${kind.replace(/(?<=[^e])y$/, 'ie').replace(/sh$/, 'she')}s`,
+      )
+    );
   };
   const byVerb = groupBy(
     all.filter(({ kind }) => kind !== 'files'),

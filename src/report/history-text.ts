@@ -1,5 +1,6 @@
 import { sumOf } from '../collections/order.js';
 import type { GcResult, HistoryResult, HistoryState } from '../model/results.js';
+import { versionWithCommit } from '../model/version.js';
 import { count, formatBytes, listOf } from '../model/words.js';
 import { homely, type Line, table, toned } from './style.js';
 
@@ -12,14 +13,15 @@ function localTime(time: string): string {
 
 function summary(state: HistoryState, earlier: HistoryState | undefined): string {
   const key = ({ label, name }: HistoryState['packages'][number]): string => `${label}/${name}`;
+  const shown = ({ version, commit }: HistoryState['packages'][number]): string => versionWithCommit(version, commit);
   const before = new Map(earlier?.packages.map((one) => [key(one), one]));
   const parts = state.packages.flatMap((one) => {
     const old = before.get(key(one));
     before.delete(key(one));
-    if (!old) return [`+${one.name} ${one.version}`];
+    if (!old) return [`+${one.name} ${shown(one)}`];
     const engine =
       old.engineVersion === one.engineVersion ? [] : [`${one.label} ${old.engineVersion} -> ${one.engineVersion}`];
-    if (old.version !== one.version) return [...engine, `${one.name} ${old.version} -> ${one.version}`];
+    if (shown(old) !== shown(one)) return [...engine, `${one.name} ${shown(old)} -> ${shown(one)}`];
     return old.tree === one.tree ? engine : [...engine, `~${one.name} ${one.version}`];
   });
   return listOf([...new Set(parts), ...[...before.values()].map((one) => `-${one.name}`)], 'and', 4);

@@ -1,33 +1,48 @@
 import { groupBy } from '../collections/order.js';
 import { formatPlace } from '../model/errors.js';
 import { platformEntries } from '../model/platform.js';
-import type { EditResult, LockChange, LockResult, UpdateResult } from '../model/results.js';
+import type { Difference, EditResult, LockChange, LockResult, UpdateResult } from '../model/results.js';
 import { UNVERSIONED } from '../model/version.js';
 import { count, listOf } from '../model/words.js';
+import { detailsSummary, differenceLine } from './details.js';
 import { ACTIONS, versionsText } from './plan-text.js';
 import { type Line, table, toned } from './style.js';
+
+const MOST_DETAILS = 12;
+
+function insideLines(details: readonly Difference[]): Line[] {
+  const more = details.length - MOST_DETAILS;
+  return [
+    ...details.slice(0, MOST_DETAILS).map((one) => differenceLine(one, '      ')),
+    ...(more > 0 ? [toned('dim', `      and ${more} more; --json has them all`)] : []),
+  ];
+}
 
 function changeLines(changes: readonly LockChange[]): Line[] {
   return [...groupBy(changes, (change) => `${change.label}/${change.engine}`).values()].flatMap((section) => {
     const [{ label, engine }] = section;
     const own = section.find((change) => change.package === null);
-    const rows = section
-      .filter((change) => change !== own)
-      .map((change) => {
-        const { sign, tone } = ACTIONS[change.action === 'add' ? 'install' : change.action];
-        return [
-          toned(tone, sign),
-          change.title ?? change.package ?? '',
-          versionsText(change),
-          change.action === 'replace' ? 'same version, other files' : '',
-        ];
-      });
+    const packages = section.filter((change) => change !== own);
+    const rows = packages.map((change) => {
+      const { sign, tone } = ACTIONS[change.action === 'add' ? 'install' : change.action];
+      return [
+        toned(tone, sign),
+        change.title ?? change.package ?? '',
+        versionsText(change),
+        detailsSummary({ details: change.details ?? null }) ||
+          (change.action === 'replace' && !change.toCommit ? 'same version, other files' : ''),
+      ];
+    });
     const heading = [
       label === engine ? engine : `${label} (${engine})`,
       own && versionsText(own) !== UNVERSIONED ? versionsText(own) : '',
       own?.action === 'remove' ? 'is removed' : '',
     ];
-    return [toned('bold', heading.join(' ').trimEnd()), ...table(rows), ''];
+    return [
+      toned('bold', heading.join(' ').trimEnd()),
+      ...table(rows).flatMap((row, index) => [row, ...insideLines(packages[index]?.details ?? [])]),
+      '',
+    ];
   });
 }
 

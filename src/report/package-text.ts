@@ -1,6 +1,7 @@
 import { groupBy } from '../collections/order.js';
 import { formatPlace, WorldlockError } from '../model/errors.js';
 import type { SearchResult, ValidateResult } from '../model/results.js';
+import { versionWithCommit } from '../model/version.js';
 import { count, listOf } from '../model/words.js';
 import { type Line, table, toned } from './style.js';
 
@@ -52,11 +53,14 @@ export function searchText({ packages }: SearchResult): Line[] {
       ...(index > 0 ? [''] : []),
       toned('bold', heading),
       ...table(
-        offered.map(({ name, title, versions, worlds, locked, hiddenBy }) => [
+        offered.map(({ name, title, versions, worlds, locked, hiddenBy, commit }) => [
           title ?? name,
           toned('dim', title === null ? '' : name),
           listOf(
-            versions.map((version) => (version === locked ? `${version} (locked)` : version)),
+            versions.map(
+              (version, index) =>
+                versionWithCommit(version, index === 0 ? commit : undefined) + (version === locked ? ' (locked)' : ''),
+            ),
             'and',
             4,
           ),

@@ -1,5 +1,6 @@
 import { groupBy, sumOf } from '../collections/order.js';
 import type { Action, ApplyResult, Change, PlanResult, Unmanaged } from '../model/results.js';
+import { versionWithCommit } from '../model/version.js';
 import { count, formatBytes, listOf } from '../model/words.js';
 import { detailsSummary, differenceLine, downloadText, fileSentences, impactSentence } from './details.js';
 import { engineTitle, homely, type Line, type Span, type Tone, table, toned } from './style.js';
@@ -18,8 +19,10 @@ export const ACTIONS: Readonly<Record<Action, { readonly sign: string; readonly 
 
 const MOST_DETAILS = 6;
 
-/** `1.0.0`, or `1.0.0 -> 1.1.0`. */
-export function versionsText({ from, to }: Pick<Change, 'from' | 'to'>): string {
+/** `1.0.0`, or `1.0.0 -> 1.1.0`, each with its short commit if it is from one. */
+export function versionsText(change: Pick<Change, 'from' | 'to' | 'fromCommit' | 'toCommit'>): string {
+  const from = change.from === null ? null : versionWithCommit(change.from, change.fromCommit);
+  const to = change.to === null ? null : versionWithCommit(change.to, change.toCommit);
   return from !== null && to !== null && from !== to ? `${from} -> ${to}` : (to ?? from ?? '');
 }
 

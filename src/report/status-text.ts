@@ -1,5 +1,6 @@
 import { groupBy } from '../collections/order.js';
 import type { PackageStatus, StatusResult } from '../model/results.js';
+import { versionWithCommit } from '../model/version.js';
 import { count, listOf } from '../model/words.js';
 import { capped, unmanagedLines } from './plan-text.js';
 import { engineTitle, homely, type Line, type Span, table, toned } from './style.js';
@@ -11,12 +12,13 @@ function remark({
   engine,
   engineVersion,
   installedVersion,
+  installedCommit,
   installedEngineVersion,
   provided,
 }: PackageStatus): string {
   const forEngine = installedEngineVersion === engineVersion ? '' : ` for ${engine} ${installedEngineVersion}`;
   const remarks: Partial<Record<PackageStatus['state'], string>> = {
-    outdated: `${installedVersion}${forEngine} is installed`,
+    outdated: `${versionWithCommit(installedVersion ?? '', installedCommit)}${forEngine} is installed`,
     modified: drift.length > 0 ? `${count(drift.length, 'file')} changed on disk` : 'its folder was replaced',
     unmanaged: 'installed by hand',
     extra: 'no longer in the lock',
@@ -47,7 +49,7 @@ export function statusText(status: StatusResult, userHome: string): Line[] {
     const rows = table(
       section.map((one) => [
         one.title ?? one.name,
-        one.version,
+        versionWithCommit(one.version, one.commit),
         toned(one.state === 'ok' ? 'green' : 'red', one.state),
         remark(one),
       ]),

@@ -1,10 +1,11 @@
 import { ANY } from '../model/range.js';
 import type { GraphPackage, TreeResult } from '../model/results.js';
+import { versionWithCommit } from '../model/version.js';
 import { printable } from '../model/words.js';
 import { engineTitle, type Line, toned } from './style.js';
 
-function caption({ name, title, version }: GraphPackage): string {
-  return `${title ?? name} ${version ?? '(provided)'}`;
+function caption({ name, title, version, commit }: GraphPackage): string {
+  return `${title ?? name} ${version === null ? '(provided)' : versionWithCommit(version, commit)}`;
 }
 
 function branches(packages: readonly GraphPackage[]): Line[] {

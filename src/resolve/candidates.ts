@@ -5,6 +5,7 @@ import { describePackage, runsOn } from '../engines/describe.js';
 import type { Manifest } from '../engines/format.js';
 import { allSources, type EngineRequest, type PackageRequest } from '../environment/environment.js';
 import type { LockedEngine, LockedPackage } from '../lock/lock.js';
+import { commitOfPackage } from '../lock/lock.js';
 import { isFrom, lockedSource, originAt, sameSource } from '../lock/requests.js';
 import { errorAt } from '../model/errors.js';
 import type { Address } from '../model/location.js';
@@ -48,6 +49,10 @@ export class Candidates {
   readonly #locked: ReadonlyMap<string, LockedPackage>;
   readonly #sources: Map<string, Promise<Source>>;
   readonly #titles = new Map<string, string>();
+  /** For a name that is only needed by others, the sources of their own that those come from. */
+  readonly #bringers = new Map<string, Set<SourceSpec>>();
+  /** For such a name, the commit of the first package that needed it. */
+  readonly #companions = new Map<string, string>();
   readonly #names = new Map<string, Promise<Set<string>>>();
   /** Set once a source has been asked whose answers depend on the engine version. */
   askedPerEngineVersion = false;
@@ -75,9 +80,11 @@ export class Candidates {
   /** The sources that may supply a name, in priority order. */
   sourcesFor(name: string): readonly SourceSpec[] {
     const { source, sources } = this.request(name) ?? {};
-    return source
-      ? [source]
-      : (sources ?? this.#context.request.sources.filter(({ type }) => type.holds.includes('packages')));
+    if (source || sources) return sources ?? [source as SourceSpec];
+    const { request } = this.#context;
+    // A package with a source of its own brings along the folders beside it that it reaches into.
+    const bringers = this.request(name) ? [] : [...(this.#bringers.get(name) ?? [])];
+    return [...bringers, ...request.sources.filter(({ type }) => type.holds.includes('packages'))];
   }
 
   /** What to call a package in a message. */
@@ -134,7 +141,8 @@ export class Candidates {
     const before = previous?.sources.find((one) => one.name === pinned.source);
     const stays =
       source &&
-      this.sourcesFor(name).some((spec) => spec.name === source.name) &&
+      (this.sourcesFor(name).some((spec) => spec.name === source.name) ||
+        (source.only !== undefined && !this.request(name))) &&
       sameSource(lockedSource(source), before);
     return stays ? { ...candidate, source } : undefined;
   }
@@ -162,15 +170,26 @@ export class Candidates {
     const fresh = offers.map(
       (offer): Candidate => ({ name, version: offer.version, offeredFor: offer.offeredFor, source, offer }),
     );
-    const same = fresh.find(
-      (one) =>
-        one.version === pinned?.version && one.offeredFor === pinned.offeredFor && source?.name === pinned.source?.name,
-    );
-    const preferred = this.preferred(name);
-    fresh.sort(
-      (a, b) => Number(b.version === preferred) - Number(a.version === preferred) || newestFirst(a.version, b.version),
-    );
-    return pinned ? [{ ...pinned, offer: same?.offer }, ...fresh] : fresh;
+    const [preferred, companion] = [this.preferred(name), this.request(name) ? undefined : this.#companions.get(name)];
+    const rank = ({ version, offer }: Candidate): number =>
+      version === preferred ? 0 : companion !== undefined && offer?.commit === companion ? 1 : 2;
+    fresh.sort((a, b) => rank(a) - rank(b) || newestFirst(a.version, b.version));
+    return pinned ? [{ ...pinned, offer: await this.#offerBehind(pinned, fresh) }, ...fresh] : fresh;
+  }
+
+  /** The offer that gives a locked package its builds for new platforms. Those of a commit come from that commit. */
+  async #offerBehind(
+    { name, version, offeredFor, source, pinned }: Candidate,
+    fresh: readonly Candidate[],
+  ): Promise<Offer | undefined> {
+    const { platforms } = this.#context;
+    const commit = commitOfPackage(pinned);
+    const isIt = (one: Pick<Offer, 'version' | 'offeredFor'>): boolean =>
+      one.version === version && one.offeredFor === offeredFor;
+    if (commit === undefined || !source)
+      return fresh.find((one) => isIt(one) && one.source?.name === source?.name)?.offer;
+    if (platforms.every((platform) => pinned?.builds[platform])) return undefined;
+    return (await (await this.source(source)).at?.(commit, version).offers(name, [], platforms))?.find(isIt);
   }
 
   async #listed(
@@ -180,7 +199,7 @@ export class Candidates {
   ): Promise<{ source?: SourceSpec; offers: Offer[] }> {
     for (const spec of this.sourcesFor(name)) {
       const source = await this.source(spec);
-      const owns = (await this.namesIn(spec, allowed)).has(name);
+      const owns = source.has ? await source.has(name) : (await this.namesIn(spec, allowed)).has(name);
       this.askedPerEngineVersion ||= owns && source.perEngineVersion === true;
       // A source is asked even for a name that it does not list: it throws if what it could not read may be that one.
       const offers = await source.offers(name, owns ? open : [], this.#context.platforms);
@@ -194,7 +213,7 @@ export class Candidates {
     const builds = new Map<Platform, Build>();
     for (const [platform, address] of platformEntries(inline)) {
       const origin = await originAt(session, address, request.engine);
-      const manifest = await describePackage(request.engine, await origin.files());
+      const manifest = await describePackage(request.engine, await origin.files(), { name });
       if (manifest.name !== name) {
         const message = `${origin.shown} holds the package ${quote(manifest.title ?? manifest.name)}, not ${quote(name)}`;
         throw errorAt('package-invalid', address.place, message, `list it as ${quote(manifest.name)}`);
@@ -202,7 +221,7 @@ export class Candidates {
       builds.set(platform, {
         origin,
         manifest,
-        location: address.kind === 'url' ? { url: address.portable } : { path: address.portable },
+        location: { [address.kind]: address.portable, from: address.from },
       });
     }
     const version = [...builds.values()][0]?.manifest.version ?? '';
@@ -233,6 +252,11 @@ export class Candidates {
       engineRange = bothRanges(engineRange, build.manifest.engineRange);
       for (const [name, range] of build.manifest.requires)
         requires.set(name, bothRanges(requires.get(name) ?? ANY, range));
+    }
+    const commit = offer?.commit ?? commitOfPackage(pinned);
+    for (const name of [...requires.keys(), ...(this.request(own)?.requires.map((one) => one.name) ?? [])]) {
+      if (commit !== undefined) cached(this.#companions, name, () => commit);
+      if (candidate.source?.only !== undefined) cached(this.#bringers, name, () => new Set()).add(candidate.source);
     }
     return {
       ...candidate,

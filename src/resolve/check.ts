@@ -4,6 +4,7 @@ import { cached } from '../collections/tasks.js';
 import { Findings } from '../engines/findings.js';
 import type { SiblingPackages } from '../engines/format.js';
 import { reportFindings } from '../engines/refuse.js';
+import { dependenciesOf, type LockedPackage, rangeNeeded } from '../lock/lock.js';
 import { hasCode } from '../model/errors.js';
 import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
@@ -11,16 +12,23 @@ import type { Finding } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import type { PinContext, Pinned } from './pin.js';
 
+function needsOf(locked: LockedPackage): Map<string, string> {
+  return new Map(dependenciesOf(locked).map((name) => [name, rangeNeeded(locked, name)]));
+}
+
 function siblingsOf(all: readonly Pinned[], platform: Platform): SiblingPackages {
   const byName = new Map(all.map((one) => [one.locked.name, one]));
   const opened = new Map<string, Promise<PackageFiles | undefined>>();
   // A package that stays as it was locked need not be within reach for the others to change.
   const unlessAway = (error: unknown): undefined => {
-    if (!hasCode(error, 'offline', 'source-unavailable', 'not-found', 'origin-changed', 'unauthorized')) throw error;
+    if (!hasCode(error, 'offline', 'source-unavailable', 'not-found', 'origin-changed', 'unauthorized', 'git'))
+      throw error;
   };
   return {
     isWhole: true,
-    members: new Map(all.map(({ locked }) => [locked.name, locked.builds[platform] ?? { provides: [] }])),
+    members: new Map(
+      all.map(({ locked }) => [locked.name, { provides: [], ...locked.builds[platform], requires: needsOf(locked) }]),
+    ),
     files: (name) => cached(opened, name, async () => byName.get(name)?.files(platform).catch(unlessAway)),
   };
 }
@@ -41,7 +49,7 @@ export async function checkPinned(
     for (const { locked, changed } of all) {
       const key = `${locked.name} ${locked.builds[platform]?.tree}`;
       const isDue =
-        !seen.has(key) && (changed.includes(platform) || (hasMoved && format.isAffectedByOthers?.(locked.requires)));
+        !seen.has(key) && (changed.includes(platform) || (hasMoved && format.isAffectedByOthers?.(needsOf(locked))));
       const files = isDue && (await siblings.files(locked.name));
       if (!files) continue;
       seen.add(key);

@@ -21,7 +21,7 @@ function assertNoCycle({ request }: ResolveContext, candidates: Candidates, { pa
     ...(byName.get(name)?.requires.keys() ?? []),
     ...extras(name).map((one) => one.name),
   ]);
-  if (!cycle) return;
+  if (!cycle || request.engine.resolving.allowsCycle?.(cycle)) return;
   const lines = cycle.flatMap((name, index) => extras(name).filter((one) => one.name === cycle[index + 1]));
   const where =
     lines.length > 0

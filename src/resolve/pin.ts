@@ -21,7 +21,7 @@ import { sha256, treeSize } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import type { Fetched, Origin } from '../origins/origin.js';
-import { hashOrigin, recallOrigin, storeOrigin } from '../origins/read.js';
+import { hashOrigin, hintsFrom, recallOrigin, storeOrigin } from '../origins/read.js';
 import type { Build } from '../sources/source.js';
 import type { Choice, ResolveContext } from './candidates.js';
 
@@ -59,8 +59,13 @@ async function fetchForPin(
     const fetched = await storeOrigin(session, origin, subject, earlier);
     return { ...fetched, ...session.store.files(fetched.tree, origin.shown, origin.stem) };
   }
-  const fetched = origin.isRemote ? await recallOrigin(session, origin) : await hashOrigin(session, origin, subject);
-  return fetched && { ...(await origin.files()), ...fetched };
+  const fetched =
+    origin.isRemote || origin.listing
+      ? await recallOrigin(session, origin, await hintsFrom(session, origin, earlier))
+      : await hashOrigin(session, origin, subject);
+  if (!fetched) return undefined;
+  const files = await origin.files();
+  return { ...files, ...(origin.isRemote && { head: async () => undefined }), ...fetched };
 }
 
 async function assertTwinsAgree(
@@ -101,7 +106,7 @@ async function assertAsDescribed(
   const nearby = origin.isRemote ? undefined : (await origin.files()).nearby;
   const essence = ({ name, version, engineRange, requires }: Manifest): string =>
     JSON.stringify([name, version, engineRange, [...requires]]);
-  if (essence(await describePackage(engine, { ...files, nearby })) === essence(manifest)) return;
+  if (essence(await describePackage(engine, { ...files, nearby }, manifest)) === essence(manifest)) return;
   throw new WorldlockError('origin-changed', `${origin.shown} changed while it was being read`, {
     hint: 'run the command again',
   });
@@ -190,7 +195,8 @@ async function finish(
   if (!draft) await saveComposed(session.store, composed);
   const files = await authoredFiles(engine, shippedFiles, overlay);
   // What an overlay has broken is for the checks to report.
-  const { executables, provides } = (overlay && (await unlessBroken(() => describePackage(engine, files)))) ?? shipped;
+  const { executables, provides } =
+    (overlay && (await unlessBroken(() => describePackage(engine, files, { name })))) ?? shipped;
   const { tree, assets } = composed;
   const installed = tree.digest === shipped.tree ? undefined : { size: treeSize(tree), tree: tree.digest, transform };
   return { ...shipped, installed, assets, executables, provides };
@@ -222,7 +228,7 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
     if (pinned && kept && pinned.overlay === overlay?.tree.digest) builds[platform] = kept;
     else if (pinned && kept) {
       const shippedFiles = await reopen(context, pinned, kept, platform);
-      const manifest = shippedFiles && (await describePackage(engine, shippedFiles));
+      const manifest = shippedFiles && (await describePackage(engine, shippedFiles, pinned));
       opened.set(platform, shippedFiles);
       builds[platform] = await finish(
         context,
@@ -264,7 +270,7 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
     const build = isRuntime(engine, name) ? undefined : builds[platform];
     const shippedFiles =
       build && (opened.has(platform) ? opened.get(platform) : await reopen(context, locked, build, platform));
-    return shippedFiles && authoredFiles(engine, shippedFiles, overlay);
+    return shippedFiles && authoredFiles(engine, { ...shippedFiles, stem: name, wrapper: undefined }, overlay);
   };
   return { locked, changed: [...opened.keys()], files };
 }

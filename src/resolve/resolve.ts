@@ -17,6 +17,7 @@ import { Candidates, type ResolveContext } from './candidates.js';
 import { checkPinned } from './check.js';
 import { choose, type Resolution } from './choose.js';
 import { pin } from './pin.js';
+import { withUnmoved } from './unmoved.js';
 
 /** How to resolve. */
 export interface ResolveOptions {
@@ -125,7 +126,10 @@ export async function resolveLock(
     const chosen = sortedBy(resolution.packages, (one) => one.name);
     const pinned = await mapLimited(chosen, 3, (choice) => pin(pinContext, choice, requests.get(choice.name)));
     await checkPinned(pinContext, pinned);
-    const packages = pinned.map(({ locked }) => locked);
+    const packages = await withUnmoved(
+      pinContext,
+      pinned.map(({ locked }) => locked),
+    );
     for (const platform of platforms) {
       assertDistinct(
         request,

@@ -17,6 +17,8 @@ export interface Settings extends Allowance {
   /** The folder that holds the store and the history. */
   readonly home: string;
   readonly offline: boolean;
+  /** Whether other programs may ask for a password on the terminal. */
+  readonly prompt: boolean;
   readonly engines: Engines;
 }
 
@@ -28,6 +30,7 @@ export class Session implements ThreadContext {
   readonly waitForJobs: number | undefined;
   readonly home: string;
   readonly offline: boolean;
+  readonly prompt: boolean;
   readonly engines: Engines;
   readonly store: Store;
   readonly threads: Threads;
@@ -38,6 +41,7 @@ export class Session implements ThreadContext {
   readonly #allowance: Allowance;
   readonly #memory = new Map<string, unknown>();
   readonly #chores: Promise<unknown>[] = [];
+  readonly #deferred: (() => Promise<void>)[] = [];
   #http: Promise<Http> | undefined;
 
   constructor(context: Context, settings: Settings) {
@@ -47,6 +51,7 @@ export class Session implements ThreadContext {
     this.waitForJobs = context.waitForJobs;
     this.home = settings.home;
     this.offline = settings.offline;
+    this.prompt = settings.prompt;
     this.engines = settings.engines;
     this.store = new Store(context, settings.home);
     this.threads = new Threads(context.signal, settings.jobs);
@@ -78,9 +83,14 @@ export class Session implements ThreadContext {
     this.#chores.push(fs.promises.rm(aside, { force: true }).catch(() => {}));
   }
 
+  /** Has something ended when the session is. */
+  defer(end: () => Promise<void>): void {
+    this.#deferred.push(end);
+  }
+
   async close(): Promise<void> {
     const http = await this.#http?.catch(() => undefined);
-    await Promise.all([http?.close(), this.threads.close(), ...this.#chores]);
+    await Promise.all([http?.close(), this.threads.close(), ...this.#chores, ...this.#deferred.map((end) => end())]);
     await this.store.close();
   }
 }

@@ -2,6 +2,7 @@
 
 import type { Engine } from '../engines/engine.js';
 import type { Place } from '../model/errors.js';
+import type { Host } from '../model/host.js';
 import { type Address, type Location, locationBelow } from '../model/location.js';
 import { type LockedOrigin, plainOrigin } from '../origins/open.js';
 import type { Publisher } from '../registry/writer.js';
@@ -14,8 +15,11 @@ export interface SourceEntry {
   /** The one of its type's `addressKeys` that it has. */
   readonly addressKey: string;
   placeOf(key: string): Place;
+  readonly host: Host;
+  /** A key's value as a folder inside an archive or a repository, with `/`; `.` for its top. */
+  folder(key: string): string;
   /** A key's value as a path from the file, or as an http or https URL. */
-  address(key: string, kind: Address['kind']): Address;
+  address(key: string, kind: Address['kind'], text?: string): Address;
   /** As `address`, for one that other paths go below. */
   base(key: string, kind: Address['kind']): Address;
 }
@@ -25,6 +29,10 @@ export interface SourceSpec {
   readonly name: string;
   readonly type: SourceType;
   readonly address: Address;
+  /** What else decides its packages. A lock records it, and is stale when it changes. */
+  readonly options?: Readonly<Record<string, string>>;
+  /** Set when a package's own entry declares it: the name of that package, which is what is at its top. */
+  readonly only?: string;
   /** The one engine that it serves, if it is tied to one. */
   readonly engine?: string;
 }
@@ -47,8 +55,13 @@ export interface SourceType<Spec extends SourceSpec = SourceSpec> {
   readonly addressKeys: readonly string[];
   /** What it can offer: packages, an engine's own program, or both. */
   readonly holds: readonly ('packages' | 'runtime')[];
+  /**
+   * Set when a package's entry may declare such a source for itself. The type's name is then the key for the first of
+   * `addressKeys`, as in `git: <url>`, and its other keys stand beside that.
+   */
+  readonly inline?: { readonly description: string };
   /** Checks an entry. It reads nothing else. */
-  declare(entry: SourceEntry): Omit<Spec, 'name' | 'type' | 'engine'>;
+  declare(entry: SourceEntry): Omit<Spec, 'name' | 'type' | 'engine' | 'only'>;
   /** Whether it can have anything for an engine. Default: yes. */
   serves?(engine: Engine): boolean;
   /** Nothing is read until the source is asked. */
@@ -75,6 +88,6 @@ export function lockedOrigin(
 ): LockedOrigin | undefined {
   const own = spec?.type.locate?.(spec, build);
   if (own) return own;
-  if (build.url !== undefined) return plainOrigin({ kind: 'url', target: build.url });
+  if (build.url !== undefined) return plainOrigin({ kind: 'url', target: build.url, from: build.from });
   return spec?.address.kind === 'path' ? plainOrigin(locationBelow(spec.address, build.path ?? '.')) : undefined;
 }

@@ -8,8 +8,12 @@ export interface LockedLocation {
   readonly url?: string;
   /** The archive's index, where `url` does not lead to it. An archive in parts is found through it. */
   readonly index?: string;
+  /** The commit of the source's repository. `path` is then from the top of that. */
+  readonly commit?: string;
   /** Below the package's source, or else beside the lock. */
   readonly path?: string;
+  /** The folder in that archive or folder that is the package. */
+  readonly from?: string;
 }
 
 /** One version of a package for one platform. */
@@ -27,12 +31,18 @@ export interface Offer {
   readonly title?: string;
   /** The one engine version that a backend offers it for. */
   readonly offeredFor?: string;
+  /** The commit that it is from. */
+  readonly commit?: string;
   /** Its build for a platform, or a clause that says why there is none. */
   build(platform: Platform): Promise<Build | { readonly missing: string }>;
 }
 
 /** One package in a source, as people look for it. */
-export type Listed = Pick<Manifest, 'name' | 'title' | 'worlds'> & { readonly versions: readonly string[] };
+export type Listed = Pick<Manifest, 'name' | 'title' | 'worlds'> & {
+  readonly versions: readonly string[];
+  /** That of the newest version. */
+  readonly commit?: string;
+};
 
 /** The entry for a package, given the manifests of its builds. */
 export function listedFrom(name: string, manifests: readonly Pick<Manifest, 'version' | 'title' | 'worlds'>[]): Listed {
@@ -51,11 +61,15 @@ export interface Source {
   readonly perEngineVersion?: boolean;
   /** The names that it has for any of these engine versions. */
   names(engineVersions: readonly string[]): Promise<string[]>;
+  /** Whether a name is among those, where that takes less than listing them all. */
+  has?(name: string): Promise<boolean>;
   offers(name: string, engineVersions: readonly string[], platforms: readonly Platform[]): Promise<Offer[]>;
-  /** What it has for the first of these engine versions that it serves. No archive is downloaded for this. */
-  browse(engineVersions: readonly string[], platform: Platform): Promise<Listed[]>;
+  /** What it has for the first of these engine versions that it serves. With `isQuick`, no archive is downloaded. */
+  browse(engineVersions: readonly string[], platform: Platform, isQuick?: boolean): Promise<Listed[]>;
   /** The engine versions that it has something for, where it can tell. */
   engineVersions?(): Promise<string[]>;
+  /** What it offered at a commit that a lock holds, with the version for a package that states none. */
+  at?(commit: string, version: string): Source;
   /** Why a name may be missing that ought to be there, such as a manifest that cannot be read. */
   doubts(): string[];
 }

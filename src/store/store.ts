@@ -243,8 +243,8 @@ export class Store implements ContentSink {
 
   /** Read access to a tree that is here. */
   files(tree: Tree, origin: string, stem: string): HashedFiles {
-    const files = packageFiles(origin, stem, tree.entries, (entry, take) =>
-      readBlocks(this.pathOf(entry), this.#context.signal, take),
+    const files = packageFiles(origin, stem, tree.entries, (entry, take, span) =>
+      readBlocks(this.pathOf(entry), this.#context.signal, take, span),
     );
     return { ...files, tree };
   }

@@ -39,7 +39,7 @@ export function columnsFor(changes: readonly Change[]): Columns {
     changes.reduce((width, one) => Math.max(width, Math.min(most, stringWidth(printable(text(one))))), 0);
   return {
     name: widest(24, (one) => one.title ?? one.package),
-    versions: widest(22, versionsText),
+    versions: widest(changes.some(({ toCommit }) => toCommit) ? 36 : 22, versionsText),
     download: widest(8, ({ downloadBytes }) => (downloadBytes > 0 ? formatBytes(downloadBytes) : '')),
   };
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import type { AddOptions, RemoveOptions } from '../../operations/edit/edit.js';
+import type { AddOptions } from '../../operations/edit/add.js';
 import type { InitOptions } from '../../operations/edit/init.js';
+import type { RemoveOptions } from '../../operations/edit/remove.js';
 import { editText } from '../../report/lock-text.js';
 import { addCommand, repeated } from '../help.js';
 import { perform } from '../perform.js';
@@ -14,11 +15,21 @@ export function addEditCommands(program: Command): void {
     summary: 'start an environment file',
     description:
       'Write environments/<name>.yaml with its lock, a schema for editors, and rules that stop git from changing line ends in locked content.',
-    examples: ['init sonar --engine holoocean@2.3.0', 'init --source ./packages', 'init --from-installed'],
+    examples: [
+      'init --engine mujoco',
+      'init sonar --engine holoocean@2.3.0',
+      'init --engine mujoco --source ./models',
+      'init --from-installed',
+    ],
   })
     .argument('[name]', "the environment's name (default: this folder's)")
     .option('--engine <engine[@range]>', 'an engine to list; may be repeated', repeated)
-    .option('--source <where>', "a folder of packages, a registry, a backend's URL or github:owner/repo")
+    .option(
+      '--source <where>',
+      "a folder of packages, a git repository, a registry, a backend's URL or github:owner/repo",
+    )
+    .option('--ref <ref>', "that repository's branch, tag or commit")
+    .option('--from <folder>', 'the folder of that repository in which to look')
     .option('--from-installed', 'describe what this machine has, and copy it into a registry; the install is only read')
     .option('--to <dir>', "that registry's folder (default: registry)")
     .action((name: string | undefined, _, command: Command) =>
@@ -38,19 +49,26 @@ export function addEditCommands(program: Command): void {
       'add Ocean --engine holoocean',
       'add Harbor@^1.2 Pier',
       'add ./worlds/pool',
+      'add arm --git https://example.org/arm.git --ref v2 --from model',
       'add Ocean --overlay environments/overlays/ocean',
     ],
   })
-    .argument('<packages...>', '[label/]name[@range], or the URL or path of a package')
+    .argument('<packages...>', '[label/]name[@range], or the URL or path of a package or a git repository')
     .option('--engine <label>', 'the engine entry, which is made if need be (default: the only one)')
     .option('--source <name>', 'the one source to take them from')
     .option('--url <url>', 'an archive to take it from')
     .option('--path <path>', 'a folder or archive to take it from')
+    .option('--git <url>', 'a git repository to take it from')
+    .option(
+      '--ref <ref>',
+      "that repository's branch, tag or commit (default: its version tags, else its default branch)",
+    )
+    .option('--from <folder>', 'the folder inside the repository or archive that is the package')
     .option('--overlay <dir>', 'a folder to lay over it')
     .action((packages: string[], _, command: Command) =>
       perform(command, {
         run: async (options: AddOptions) =>
-          (await import('../../operations/edit/edit.js')).add({ ...options, packages }),
+          (await import('../../operations/edit/add.js')).add({ ...options, packages }),
         text: editText,
       }),
     );
@@ -67,7 +85,7 @@ export function addEditCommands(program: Command): void {
     .action((packages: string[], _, command: Command) =>
       perform(command, {
         run: async (options: RemoveOptions) =>
-          (await import('../../operations/edit/edit.js')).remove({ ...options, packages }),
+          (await import('../../operations/edit/remove.js')).remove({ ...options, packages }),
         text: editText,
       }),
     );

@@ -50,11 +50,16 @@ export function addLookCommands(program: Command): void {
 
   addCommand(program, 'locate', {
     group,
-    summary: 'print the installed path of a package, scenario or asset',
-    description: 'Print the installed path of a package, of a World-Scenario file, or of a wla:// asset.',
-    examples: ['locate Ocean', 'locate PierHarbor-Hovering', 'locate wla://lobby/models/desk.dae'],
+    summary: 'print the installed path of a package, or of a file in one',
+    description: 'Print the installed path of a package, of a file in one, of a World-Scenario, or of a wla:// asset.',
+    examples: [
+      'locate unitree_go2/scene.xml',
+      'locate Ocean',
+      'locate PierHarbor-Hovering',
+      'locate wla://lobby/models/desk.dae',
+    ],
   })
-    .argument('<name>', 'a package, a World-Scenario or a wla:// address')
+    .argument('<name>', 'a package, <package>/<file>, a World-Scenario or a wla:// address')
     .option('--engine <label>', 'the engine entry to look in')
     .action((name: string, _, command: Command) =>
       perform(command, {

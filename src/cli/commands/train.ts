@@ -1,12 +1,14 @@
 import type { ChildProcess } from 'node:child_process';
 import { hostname } from 'node:os';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { NodeReport, WatchRound } from '../../model/results.js';
 import { listOf } from '../../model/words.js';
 import type { NodeTask } from '../../operations/train/cluster.js';
+import type { EnvOptions } from '../../operations/train/env.js';
 import type { RunOptions } from '../../operations/train/run.js';
 import type { WatchOptions } from '../../operations/train/watch.js';
 import { driftWords } from '../../reconcile/describe/brief.js';
+import { SHELLS, shellScript } from '../../report/shell.js';
 import { render } from '../../report/style.js';
 import { addCommand } from '../help.js';
 import { EXIT, jsonText, perform } from '../perform.js';
@@ -59,6 +61,29 @@ export function addClusterCommands(program: Command): void {
         run: async (options: RunOptions) =>
           (await import('../../operations/train/run.js')).run({ ...options, command: words, onStart: passSignalsTo }),
         exitCode: (result) => result.exitCode,
+      }),
+    );
+
+  addCommand(program, 'env', {
+    group,
+    summary: "print run's variables, for a shell to evaluate",
+    description:
+      'Print the variables that `run` gives a job, as commands for your shell. Unlike `run`, it holds no lease, so `apply` may change the worlds under what you start.',
+    examples: ['env --shell fish | source', 'env --json'],
+  })
+    .addHelpText('after', '  eval "$(worldlock env)"')
+    .addOption(
+      new Option('--shell <shell>', 'whose syntax to print (default: sh; on Windows, powershell)').choices(
+        Object.keys(SHELLS),
+      ),
+    )
+    .option('--engine <label>', 'the entry that gets a variable which several need')
+    .action((_, command: Command) =>
+      perform(command, {
+        run: async (options: EnvOptions & { shell?: keyof typeof SHELLS }) =>
+          (await import('../../operations/train/env.js')).env(options),
+        script: (variables, { shell }) =>
+          shellScript(shell ?? (process.platform === 'win32' ? 'powershell' : 'sh'), variables),
       }),
     );
 

@@ -9,6 +9,9 @@ export interface RunResult {
   readonly fingerprint: string | null;
 }
 
+/** The result of `env`: each variable that `run` would set, with its value. */
+export type EnvResult = Readonly<Record<string, string>>;
+
 /** A change, as a node or a watcher reports it. */
 export type BriefChange = Pick<Change, 'engine' | 'engineVersion' | 'package' | 'title' | 'action' | 'from' | 'to'>;
 

@@ -1,4 +1,5 @@
 import type { ByPlatform } from '../platform.js';
+import type { Difference } from './machine.js';
 
 /** Whether a lock says what its environment does. */
 export type LockState = 'current' | 'stale' | 'missing';
@@ -14,6 +15,11 @@ export interface LockChange {
   readonly action: 'add' | 'remove' | 'upgrade' | 'downgrade' | 'replace';
   readonly from: string | null;
   readonly to: string | null;
+  /** Present for a version that is from a git commit. */
+  readonly fromCommit?: string;
+  readonly toCommit?: string;
+  /** After `update`, what differs inside a package that moves from one commit to another. */
+  readonly details?: readonly Difference[];
 }
 
 /** The result of `lock`. */

@@ -49,6 +49,10 @@ export interface Difference {
   /** Null where there is no value, or it is a whole item. */
   readonly from: unknown;
   readonly to: unknown;
+  /** What differs, in the engine's own words, such as "mass of `thigh`". Only some engines give it. */
+  readonly subject?: string;
+  /** The model files in which it differs, when it does not in all of them. */
+  readonly within?: readonly string[];
   /** Whether it can break code that uses the package, or alter results. */
   readonly impact: 'breaks' | 'results' | null;
 }
@@ -61,6 +65,9 @@ export interface Change {
   readonly action: Action;
   readonly from: string | null;
   readonly to: string | null;
+  /** Present for a version that is from a git commit. */
+  readonly fromCommit?: string;
+  readonly toCommit?: string;
   readonly label: string;
   /** What people call the package, where its name is an id. */
   readonly title: string | null;
@@ -147,6 +154,9 @@ export interface PackageStatus {
   /** It comes with the engine. Its `version` is then the range that the environment needs. */
   readonly provided: boolean;
   readonly root: string;
+  /** Present for a version that is from a git commit. */
+  readonly commit?: string;
+  readonly installedCommit?: string;
   readonly installedVersion: string | null;
   readonly installedEngineVersion: string | null;
   readonly drift: readonly Drift[];
@@ -186,6 +196,7 @@ export interface HistoryState {
     readonly engineVersion: string;
     readonly name: string;
     readonly version: string;
+    readonly commit?: string;
     readonly tree: string;
   }[];
 }

@@ -45,6 +45,8 @@ export interface Offered {
   readonly title: string | null;
   /** Newest first. Empty when only a download would tell. */
   readonly versions: readonly string[];
+  /** Present when the newest version is from a git commit. */
+  readonly commit?: string;
   /** Those of the newest version. */
   readonly worlds: readonly string[];
   readonly locked: string | null;
@@ -77,6 +79,8 @@ export interface GraphPackage {
   readonly dependencies: readonly { readonly name: string; readonly range: string }[];
   /** For the chosen platform, as the lock has them. */
   readonly url: string | null;
+  /** Present for a version that is from a git commit. */
+  readonly commit?: string;
   readonly archiveSha256: string | null;
   readonly tree: string | null;
 }

@@ -1,6 +1,7 @@
 import { basename, dirname, join, relative } from 'node:path';
+import { defined } from '../../collections/order.js';
 import { inspect, measure, remove, writeAtomically } from '../../disk/files.js';
-import { isRuntime } from '../../engines/engine.js';
+import { isRuntime, starterSources, type WrittenSource } from '../../engines/engine.js';
 import { protectLockedContent } from '../../environment/attributes.js';
 import type { Written } from '../../environment/edit-yaml.js';
 import { withValue } from '../../environment/edit-yaml.js';
@@ -17,7 +18,6 @@ import type { EditResult } from '../../model/results.js';
 import { isHttpUrl, publicUrl } from '../../model/urls.js';
 import { UNVERSIONED } from '../../model/version.js';
 import { formatBytes, quote } from '../../model/words.js';
-import { rootOf } from '../../reconcile/state/target.js';
 import type { Session } from '../../session/session.js';
 import type { TypedSource } from '../../sources/source-type.js';
 import { type Operation, operate } from '../operation.js';
@@ -26,6 +26,7 @@ import { projectOf, resolveProject, saveLock } from '../project.js';
 import { writerFor } from '../share/publish.js';
 import { lockResult } from './lock.js';
 import type { Installed } from './snapshot.js';
+import { rootToRead, snapshotInstalled } from './snapshot.js';
 
 /** Options of `init`. */
 export interface InitOptions extends CommonOptions {
@@ -33,8 +34,12 @@ export interface InitOptions extends CommonOptions {
   readonly name?: string;
   /** Each `engine` or `engine@range`. With `fromInstalled`, the only engines to look for. */
   readonly engines?: readonly string[];
-  /** A folder of packages, a registry, a backend's URL or `github:owner/repo`. Default: each engine's own server. */
+  /** A folder of packages, a git repository, a registry, a backend's URL or `github:owner/repo`. Default: each engine's own server. */
   readonly source?: string;
+  /** For a git repository, its branch, tag or commit. */
+  readonly ref?: string;
+  /** For a git repository, the folder in which to look. */
+  readonly from?: string;
   /** Describes what this machine has, and copies those packages into a registry. */
   readonly fromInstalled?: boolean;
   /** That registry's folder. Default: `registry`, beside `environments`. */
@@ -57,7 +62,7 @@ function fileFor({ host }: Session, { name, env }: InitOptions): string {
   return join(folder, `${stem}.yaml`);
 }
 
-async function sourceEntry(session: Operation, file: string, text: string): Promise<Written> {
+async function sourceEntry(session: Operation, file: string, text: string): Promise<WrittenSource> {
   const { host } = session;
   const typed: TypedSource = isHttpUrl(text)
     ? { text, location: urlAddress(text, { file: '--source' }), written: text }
@@ -73,12 +78,17 @@ async function sourceEntry(session: Operation, file: string, text: string): Prom
 
 type Setting = readonly [path: readonly string[], value: Written];
 
-function askedFor(session: Operation, { engines = [] }: InitOptions): Setting[] {
+function askedFor(session: Operation, { engines = [], source }: InitOptions): Setting[] {
   return engines.flatMap((typed): Setting[] => {
     const [name = '', range = ANY] = typed.split(/@(.*)/s);
     const engine = session.engines.typed(name);
     const at = ['engines', engine.name];
-    return [[[...at, 'version'], range], ...(engine.resolving.runtime ? [[[...at, 'runtime'], 'false'] as const] : [])];
+    const starters = source === undefined ? starterSources(engine) : [];
+    return [
+      ...starters.map(([key, written]): Setting => [['sources', key], written]),
+      [[...at, 'version'], range],
+      ...(engine.resolving.runtime ? [[[...at, 'runtime'], 'false'] as const] : []),
+    ];
   });
 }
 
@@ -110,13 +120,9 @@ async function describeMachine(
   const engines = options.engines?.length
     ? options.engines.map((name) => session.engines.typed(name))
     : session.engines.all;
-  const installed = await (await import('./snapshot.js')).snapshotInstalled(
-    session,
-    engines,
-    writerFor(session, registry),
-  );
+  const installed = await snapshotInstalled(session, engines, writerFor(session, registry));
   if (installed.length === 0) {
-    const roots = [...new Set(engines.map((engine) => rootOf(host, engine, session.prefix)))];
+    const roots = [...new Set(engines.map((engine) => rootToRead(session, engine)))];
     throw new WorldlockError('not-found', ['no installed package was found in', ...roots].join('\n'), {
       hint: 'name their place with --prefix, which must hold a folder for each engine, or with the variable that the engine reads',
     });
@@ -144,8 +150,15 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
         hint: 'change it with `worldlock add`, or give `init` another name',
       });
     const found = options.fromInstalled ? await describeMachine(session, file, options) : undefined;
+    const more = defined({ ref: options.ref, from: options.from }) as Record<string, string>;
+    if (options.source === undefined && Object.keys(more).length > 0)
+      throw new WorldlockError('usage', '--ref and --from are about a source', {
+        hint: 'name its repository with --source',
+      });
     const source: Setting[] =
-      options.source === undefined ? [] : [[['sources', 'lab'], await sourceEntry(session, file, options.source)]];
+      options.source === undefined
+        ? []
+        : [[['sources', 'lab'], { ...(await sourceEntry(session, file, options.source)), ...more }]];
     const own = found?.settings ?? askedFor(session, options);
     const settings: Setting[] = [
       [['name'], basename(file).replace(/\.ya?ml$/i, '')],

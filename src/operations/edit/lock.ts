@@ -97,6 +97,15 @@ export function update(options: UpdateOptions = {}): Promise<UpdateResult> {
       (name === undefined ? [label, engine.name] : [name, `${label}/${name}`]).some((one) => names.includes(one));
     const { lock, newer, unknown } = await resolveProject(session, project, { unlock, draft: dryRun });
     const written = !dryRun && (await saveLock(project, lock));
-    return { ...lockResult(session, project, lock, written, unknown), dryRun, newer };
+    const result = lockResult(session, project, lock, written, unknown);
+    const changes = result.changes.some(({ fromCommit }) => fromCommit)
+      ? await (await import('../../explain/compare-locks.js')).withDetails(
+          session,
+          project.environment,
+          { before: project.lock, after: lock },
+          result.changes,
+        )
+      : result.changes;
+    return { ...result, changes, dryRun, newer };
   });
 }

@@ -11,7 +11,7 @@ import { folderOrigin } from '../../origins/local.js';
 import { storeOrigin } from '../../origins/read.js';
 import type { Discovered } from '../../reconcile/observe/discover.js';
 import { discover } from '../../reconcile/observe/discover.js';
-import { rootOf } from '../../reconcile/state/target.js';
+import { folderInVariable, rootOf } from '../../reconcile/state/target.js';
 import type { Release } from '../../registry/format.js';
 import { releaseOf } from '../../registry/format.js';
 import { keyTaken, type RegistryWriter } from '../../registry/writer.js';
@@ -69,14 +69,18 @@ function withoutCopies({ emit }: Session, engine: Engine, packages: readonly Dis
   });
 }
 
+/** Where an engine's packages are now. A folder that is the user's own is no root, and can still be read. */
+export function rootToRead({ host, prefix }: Operation, engine: Engine): string {
+  return (prefix === undefined && folderInVariable(host, engine)) || rootOf(host, engine, prefix);
+}
+
 /** Writes every package that these engines have on this machine into a registry. */
 export async function snapshotInstalled(
   session: Operation,
   engines: readonly Engine[],
   writer: RegistryWriter,
 ): Promise<Installed[]> {
-  const { host } = session;
-  const rootFor = (engine: Engine): string => rootOf(host, engine, session.prefix);
+  const rootFor = (engine: Engine): string => rootToRead(session, engine);
   const installed: Installed[] = [];
   for (const engine of engines) {
     // Engines that read one variable share a root, where a version belongs to the first that has such a release.

@@ -1,8 +1,9 @@
-import { basename, join } from 'node:path';
-import { follow } from '../../disk/files.js';
+import { basename, dirname, join, posix } from 'node:path';
+import { follow, listFolder } from '../../disk/files.js';
 import { walkFolder } from '../../disk/folder.js';
 import { isRuntime } from '../../engines/engine.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
+import { tidyPath } from '../../model/names.js';
 import type { LocateResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
@@ -14,13 +15,21 @@ import { entriesNamed, lockOf, openProject, targetFor } from '../project.js';
 
 /** Options of `locate`. */
 export interface LocateOptions extends CommonOptions {
-  /** A package, a `World-Scenario`, or an address such as `wla://module/path`. */
+  /** A package, `<package>/<file>`, a `World-Scenario`, or an address such as `wla://module/path`. */
   readonly name: string;
   /** The label or engine to look in, when several have that name. */
   readonly engine?: string;
 }
 
 type Named = LocateResult & { readonly name: string };
+
+/** The package and the file in it that `<package>/<file>` stands for. */
+function fileAddress(query: string): { name: string; path: string } | undefined {
+  const [name = '', ...rest] = posix.normalize(tidyPath(query)).split('/');
+  return /[\\/]/.test(query) && !query.includes('://') && name !== '..' && name !== ''
+    ? { name, path: rest.join('/') || '.' }
+    : undefined;
+}
 
 /** Everything in one engine entry that has a name, with where it is or should be. */
 function namedIn(
@@ -38,9 +47,12 @@ function namedIn(
     engineVersion,
     package: owner.name,
   });
-  const address = engine.running.resolveAddress?.(query);
+  const address = engine.running.resolveAddress?.(query) ?? fileAddress(query);
   const packages = [...target.packages, ...target.provided].filter((one) => one.label === label);
-  if (address) return packages.filter(({ name }) => name === address.name).map((one) => at(query, one, address.path));
+  if (address)
+    return packages
+      .filter((one) => one.name === address.name || ('title' in one && one.title === address.name))
+      .map((one) => at(query, one, address.path));
   return packages.flatMap((one) => {
     const own = [one.name, ...('title' in one && one.title ? [one.title] : [])].map((name) => at(name, one));
     const isWritten = (path: string): boolean => ['cache', 'output'].includes(engine.placing.role(path, false) ?? '');
@@ -59,8 +71,8 @@ function locateIn(session: Operation, target: Target, options: LocateOptions): L
   const [found, ...others] = new Map(all.filter(({ name }) => name === query).map((one) => [one.path, one])).values();
   if (!found) {
     const hint = didYouMean(
-      query,
-      all.map(({ name }) => name),
+      fileAddress(query)?.name ?? query,
+      [...all, ...target.packages].map(({ name }) => name),
       target.engines.some(({ engine }) => isRuntime(session.engines.named(engine), query))
         ? 'it is not installed with `runtime: false`'
         : 'see `worldlock tree` for its packages; a scenario is found once it is installed',
@@ -78,8 +90,9 @@ function locateIn(session: Operation, target: Target, options: LocateOptions): L
   }
   const { name: _, ...result } = found;
   if (follow(found.path)) return result;
+  const beside = fileAddress(query) ? listFolder(dirname(found.path)).map(({ name }) => name) : [];
   throw new WorldlockError('not-found', `${quote(query)} is not installed: there is no ${found.path}`, {
-    hint: 'check the name, and run `worldlock apply`',
+    hint: didYouMean(basename(found.path), beside, 'check the name, and run `worldlock apply`'),
   });
 }
 

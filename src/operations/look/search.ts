@@ -1,6 +1,6 @@
 import { sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
-import { isRuntime } from '../../engines/engine.js';
+import { isRuntime, starterSources } from '../../engines/engine.js';
 import { engineAllows, engineVersions } from '../../engines/versions.js';
 import { allSources, type EngineRequest } from '../../environment/environment.js';
 import { readEnvironment } from '../../environment/read.js';
@@ -39,6 +39,7 @@ async function offeredTo(
     for (const { name, title = null, ...listed } of await (await spec.type.open(session, spec, engine)).browse(
       versions,
       platform,
+      true,
     )) {
       const owner = cached(
         owners,
@@ -67,7 +68,11 @@ async function projectFor(session: Operation, options: SearchOptions): Promise<P
   } catch (error) {
     if (!hasCode(error, 'environment-not-found') || options.engine === undefined || options.env !== undefined)
       throw error;
-    const text = `engines: { ${session.engines.typed(options.engine).name}: {} }`;
+    const engine = session.engines.typed(options.engine);
+    const text = JSON.stringify({
+      sources: Object.fromEntries(starterSources(engine)),
+      engines: { [engine.name]: {} },
+    });
     return { environment: readEnvironment(session, userPath(session.host, 'search.yaml'), text), lock: undefined };
   }
 }

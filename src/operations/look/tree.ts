@@ -1,4 +1,4 @@
-import { groupBy } from '../../collections/order.js';
+import { defined, groupBy } from '../../collections/order.js';
 import { dependenciesOf, fingerprintOf, installedDigest, type LockedEngine, rangeNeeded } from '../../lock/lock.js';
 import { WorldlockError } from '../../model/errors.js';
 import type { Platform } from '../../model/platform.js';
@@ -25,6 +25,7 @@ function graphOf({ packages, provided }: LockedEngine, platform: Platform): Grap
       requested: one.requested?.version ?? null,
       dependencies: dependenciesOf(one).map((name) => ({ name, range: rangeNeeded(one, name) })),
       url: build?.url ?? null,
+      ...defined({ commit: build?.commit }),
       archiveSha256: build?.archive?.sha256 ?? null,
       tree: build ? installedDigest(build) : null,
     };

@@ -9,6 +9,7 @@ import { shownPath, userPath } from '../../model/location.js';
 import type { PackageSummary, ValidateResult } from '../../model/results.js';
 import { listOf } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
+import type { Session } from '../../session/session.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
 
@@ -20,23 +21,34 @@ export interface ValidateOptions extends CommonOptions {
   readonly engine?: string;
 }
 
-/** @internal The engine that the user named for a package, or else the only one that it can be for. */
-export async function engineOfPackage(session: Operation, { path, engine }: ValidateOptions): Promise<Engine> {
+/** @internal Refuses a manifest or a model where its package is meant. */
+export function assertNotOneFile(session: Session, path: string): void {
   const isManifest = session.engines.all.some((one) => one.reading.marksPackage(basename(path)));
-  if (isManifest && follow(userPath(session.host, path))?.isFile()) {
-    throw new WorldlockError('usage', `${path} is one file of a package`, {
-      hint: `name its folder: ${dirname(path)}`,
-    });
-  }
+  if (!isManifest || !follow(userPath(session.host, path))?.isFile()) return;
+  throw new WorldlockError('usage', `${path} is one file of a package`, { hint: `name its folder: ${dirname(path)}` });
+}
+
+/** @internal The engine that the user named for a package, or else the only one that it can be for. */
+export async function engineOfPackage(
+  session: Session,
+  path: string,
+  engine: string | undefined,
+  from?: string,
+): Promise<Engine> {
+  assertNotOneFile(session, path);
   if (engine !== undefined) return session.engines.typed(engine);
-  const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) });
-  const paths = [...(await origin.files()).sizes.keys()];
+  const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path), from });
+  const files = await origin.files();
+  const paths = [...files.sizes.keys()];
   const marked = (names: readonly string[]): Engine[] =>
-    session.engines.all.filter((one) => names.some(one.reading.marksPackage));
+    session.engines.all.filter(({ reading }) => !reading.holdsModel && names.some(reading.marksPackage));
+  const modelled: Engine[] = [];
+  for (const one of session.engines.all) if (await one.reading.holdsModel?.(files)) modelled.push(one);
+  // A manifest says more than a model does, which may lie in any package.
   const atTop = marked(paths.filter((name) => !name.includes('/')));
-  const [only, ...others] = atTop.length > 0 ? atTop : marked(paths);
+  const [only, ...others] = [atTop, modelled, marked(paths)].find((engines) => engines.length > 0) ?? [];
   if (only && others.length === 0) return only;
-  const names = only ? [only, ...others].map((one) => one.name) : session.engines.names;
+  const names = only ? [...new Set([only, ...others, ...modelled])].map((one) => one.name) : session.engines.names;
   throw new WorldlockError('usage', `cannot tell which engine ${origin.shown} is for`, {
     hint: `add --engine ${listOf(names, 'or')}`,
   });
@@ -77,6 +89,6 @@ async function validateIn(session: Operation, engine: Engine, path: string): Pro
 /** Reports all that is wrong with a package. A broken package is a result, not an error. */
 export function validate(options: ValidateOptions): Promise<ValidateResult> {
   return operate(options, async (session) =>
-    validateIn(session, await engineOfPackage(session, options), options.path),
+    validateIn(session, await engineOfPackage(session, options.path, options.engine), options.path),
   );
 }

@@ -1,3 +1,4 @@
+import { defined } from '../../collections/order.js';
 import { realPath } from '../../disk/files.js';
 import { findEnvironmentFile } from '../../environment/find.js';
 import { type Identity, identityOf } from '../../environment/identity.js';
@@ -57,12 +58,13 @@ export function history(options: CommonOptions = {}): Promise<HistoryResult> {
       platform,
       fingerprint,
       restorable: !packages.some(({ tree }) => missing.has(tree)),
-      packages: packages.map(({ label, engine, engineVersion, name, version, tree }) => ({
+      packages: packages.map(({ label, engine, engineVersion, name, version, commit, tree }) => ({
         label,
         engine,
         engineVersion,
         name,
         version,
+        ...defined({ commit }),
         tree,
       })),
     }));

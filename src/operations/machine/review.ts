@@ -20,7 +20,7 @@ export async function review(options: Omit<ApplyOptions, 'plan' | 'skip'> = {}):
     plan,
     approve(more = {}): Promise<ApplyResult> {
       const request = { ...applyRequestOf('review', options), skip: more.skip, basis };
-      return operate({ ...options, ...more }, (session) => applyIn(session, request));
+      return operate({ ...options, ...more, prompt: false }, (session) => applyIn(session, request));
     },
   };
 }

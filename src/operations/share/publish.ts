@@ -87,7 +87,7 @@ export function publish(options: PublishOptions): Promise<PublishResult> {
       throw new WorldlockError('usage', `${quote(engineVersion)} is not a version range`, {
         hint: 'write one such as 2.2.0 or ^2.1',
       });
-    const engine = await engineOfPackage(session, options);
+    const engine = await engineOfPackage(session, options.path, options.engine);
     const publisher = await publisherFor(session, engine, options);
     const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path) }, engine);
     const own = await checkedManifest(session, engine, origin);

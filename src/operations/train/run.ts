@@ -5,20 +5,17 @@ import { both } from '../../collections/tasks.js';
 import type { Claim } from '../../disk/claims.js';
 import { warnOfOtherClients } from '../../jobs/client-version.js';
 import { guardLease, takeLease } from '../../jobs/lease.js';
-import { engineVariables } from '../../jobs/variables.js';
 import { hasCode, messageOf, WorldlockError } from '../../model/errors.js';
 import type { Host } from '../../model/host.js';
-import type { RunResult, StatusResult } from '../../model/results.js';
-import { listOf, quote } from '../../model/words.js';
-import { briefDrift, driftWords } from '../../reconcile/describe/brief.js';
-import { type Policy, policyOf } from '../../reconcile/plan/plan.js';
+import type { RunResult } from '../../model/results.js';
+import { quote } from '../../model/words.js';
+import { policyOf } from '../../reconcile/plan/plan.js';
 import { rootsInScope } from '../../reconcile/state/scope.js';
-import type { Target } from '../../reconcile/state/target.js';
-import { statesOf } from '../../reconcile/state/timeline.js';
 import type { Session } from '../../session/session.js';
 import { type StatusOptions, statusOf } from '../machine/status.js';
-import { type Operation, operate } from '../operation.js';
+import { operate } from '../operation.js';
 import { entriesNamed, lockNotCurrent, lockOf, openProject, targetFor } from '../project.js';
+import { matchedStatus, outOfSync, variablesFor } from './job-state.js';
 
 /** Options of `run`. */
 export interface RunOptions extends StatusOptions {
@@ -30,48 +27,6 @@ export interface RunOptions extends StatusOptions {
   readonly allowDrift?: boolean;
   /** Receives the job's process, and with it the duty to pass signals on. Otherwise `signal` ends the job. */
   readonly onStart?: (job: ChildProcess) => void;
-}
-
-/** The status against the lock, or else against the state that was last applied, if the machine is still in that. */
-async function matchedStatus(
-  session: Operation,
-  target: Target,
-  status: StatusResult,
-  policy: Policy,
-): Promise<StatusResult> {
-  const [latest] = status.inSync ? [] : statesOf(session, target);
-  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', policy) : status;
-}
-
-function variablesFor(
-  session: Operation,
-  target: Target,
-  status: StatusResult,
-  options: RunOptions,
-): Record<string, string | undefined> {
-  const { variables, undecided } = engineVariables(
-    session.engines,
-    target.engines,
-    entriesNamed(target.engines, options.engine),
-  );
-  for (const [name, labels] of undecided) {
-    throw new WorldlockError('usage', `${listOf(labels)} each need ${name} for another folder`, {
-      hint: `choose with --engine ${listOf(labels, 'or')}`,
-    });
-  }
-  return {
-    ...variables,
-    WORLDLOCK_FINGERPRINT: status.inSync ? status.fingerprint : undefined,
-    WORLDLOCK_CUSTOMISATION: status.customisation,
-  };
-}
-
-function outOfSync({ environment, packages, interrupted }: StatusResult): WorldlockError {
-  const wrong = briefDrift(packages).map(driftWords);
-  const why = interrupted ? 'an earlier run was interrupted' : listOf(wrong, 'and', 4);
-  return new WorldlockError('out-of-sync', `this machine does not match ${environment}: ${why}`, {
-    hint: 'run `worldlock apply`, or add --allow-drift',
-  });
 }
 
 /** The standard three, and the one over which an MPI program reaches its launcher. Node would close that. */
@@ -148,7 +103,7 @@ export function run(options: RunOptions): Promise<RunResult> {
       if (!status.inSync && project.state === 'current')
         session.emit({ type: 'warning', message: outOfSync(status).message });
       const matched = await matchedStatus(session, target, status, policyOf(options));
-      const ended = await runJob(session, options, variablesFor(session, target, matched, options), lease);
+      const ended = await runJob(session, options, variablesFor(session, target, matched, options.engine), lease);
       return { ...ended, fingerprint: endGuard() && matched.inSync ? matched.fingerprint : null };
     } finally {
       endGuard();

@@ -146,6 +146,7 @@ export function watch(given: WatchOptions = {}): Promise<WatchRound | undefined>
     const options = {
       ...given,
       signal,
+      prompt: false,
       home: session.home,
       prefix: session.prefix,
       mirrors: session.mirrors.map(({ target }) => target),

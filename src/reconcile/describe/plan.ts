@@ -1,7 +1,7 @@
 /** Turns a plan into the public result that every front end renders. */
 
 import { join } from 'node:path';
-import { sumOf } from '../../collections/order.js';
+import { defined, sumOf } from '../../collections/order.js';
 import { inspect, listFolder, measure } from '../../disk/files.js';
 import { freeSpace } from '../../disk/space.js';
 import type { ApplyResult, Change, KeptFile, PlanResult, Unmanaged } from '../../model/results.js';
@@ -75,8 +75,15 @@ function describeStep(
     engineVersion,
     package: name,
     action,
-    from: previous?.version ?? displaced?.version ?? (action === 'adopt' ? (wanted?.version ?? null) : null),
+    from:
+      previous?.version ??
+      (action === 'adopt' && wanted?.commit ? undefined : displaced?.version) ??
+      (action === 'adopt' ? (wanted?.version ?? null) : null),
     to: wanted?.version ?? null,
+    ...defined({
+      fromCommit: previous?.commit ?? (action === 'adopt' ? wanted?.commit : undefined),
+      toCommit: wanted?.commit,
+    }),
     label: wanted?.label ?? previous?.owners[0]?.label ?? engine,
     title: title ?? null,
     fromEngineVersion: previous?.engineVersion ?? null,

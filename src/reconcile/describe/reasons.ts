@@ -39,7 +39,8 @@ function whyChange(target: Target, step: Step & { kind: 'change' }): string {
   if (action === 'repair') return whyRepair(step);
   if (previous.engineVersion !== wanted.engineVersion) return `${wanted.engine} moves from ${previous.engineVersion}`;
   if (action !== 'replace') return whyWanted(target, wanted);
-  return previous.shipped === wanted.shipped ? 'its overlay has changed' : 'another build of this version';
+  if (previous.shipped === wanted.shipped) return 'its overlay has changed';
+  return wanted.commit === undefined ? 'another build of this version' : 'from another commit';
 }
 
 /** Why a step happens. */

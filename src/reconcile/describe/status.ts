@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { defined } from '../../collections/order.js';
 import type { LockState, PackageState, PackageStatus, StatusResult } from '../../model/results.js';
 import { type Customisation, customisationDigest } from '../observe/customisation.js';
 import type { RootPlan } from '../plan/plan.js';
@@ -19,7 +20,7 @@ function stateOf(step: Step | undefined): PackageState {
 function statusOf(
   root: string,
   label: string,
-  subject: Pick<Wanted, 'engine' | 'engineVersion' | 'name' | 'title' | 'version' | 'path'>,
+  subject: Pick<Wanted, 'engine' | 'engineVersion' | 'name' | 'title' | 'version' | 'commit' | 'path'>,
   step: Step | undefined,
   customisations: readonly Customisation[],
 ): PackageStatus {
@@ -36,6 +37,10 @@ function statusOf(
     title: subject.title ?? null,
     provided: false,
     root,
+    ...defined({
+      commit: subject.commit,
+      installedCommit: state === 'missing' ? undefined : step ? step.previous?.commit : subject.commit,
+    }),
     installedVersion: state === 'missing' ? null : (step?.previous?.version ?? step?.displaced?.version ?? version),
     installedEngineVersion: state === 'missing' ? null : (step?.previous?.engineVersion ?? engineVersion),
     drift: step?.outgoing?.kind === 'managed' ? step.outgoing.survey.drift : [],

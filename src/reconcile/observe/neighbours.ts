@@ -23,13 +23,32 @@ export interface Neighbour {
   readonly problem?: string;
 }
 
-/** Reads a package's identity from the files at its top alone, since it may be huge. */
+/** Whether a folder has a file that is named like a model, near its top. */
+function hasMarker(engine: Engine, folder: string, depth: number): boolean {
+  const entries = listFolder(folder).filter(({ name }) => !name.startsWith('.'));
+  return (
+    entries.some(({ name }) => engine.reading.marksPackage(name)) ||
+    (depth < 2 &&
+      entries.some((entry) => entry.isDirectory() && hasMarker(engine, join(folder, entry.name), depth + 1)))
+  );
+}
+
+/**
+ * Reads a package's identity from the files at its top alone, since it may be huge. Where packages have no manifest,
+ * any folder is one if one `isExpected` there.
+ */
 export async function readIdentity(
   engine: Engine,
   folder: string,
-): Promise<Manifest | { problem: string } | undefined> {
+  isExpected: boolean = false,
+): Promise<Pick<Manifest, 'name' | 'version' | 'provides' | 'builtIn'> | { problem: string } | undefined> {
   try {
     const files = lazyFolderFiles(folder, folder);
+    if (engine.reading.holdsModel) {
+      if (!isExpected && (basename(folder).startsWith('.') || !hasMarker(engine, folder, 0))) return undefined;
+      const { version = '0.0.0' } = await (await import('../../engines/describe.js')).identityOfFolder(files);
+      return { name: basename(folder).normalize('NFC'), version, provides: [] };
+    }
     if (![...files.sizes.keys()].some((name) => engine.reading.marksPackage(name))) return undefined;
     return await (await import('../../engines/describe.js')).findManifest(engine, files);
   } catch (error) {

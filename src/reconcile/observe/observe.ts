@@ -172,7 +172,7 @@ export class Observer {
     const stats = inspect(folder);
     if (!stats) return { kind: 'absent' };
     const engine = this.#session.engines.named(wanted.engine);
-    const found = await readIdentity(engine, folder);
+    const found = await readIdentity(engine, folder, true);
     const manifest = found && 'version' in found ? found : undefined;
     const version = isRuntime(engine, wanted.name) ? wanted.version : manifest?.version;
     if (manifest?.builtIn) return { kind: 'foreign', version, builtIn: true };

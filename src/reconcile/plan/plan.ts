@@ -119,7 +119,9 @@ function planRoot<Facts extends RootFacts>(target: State, state: Facts, policy: 
         target.owner.file,
       label,
     }));
-    receipts.push(receiptFor(wanted, [...others, ...ours]));
+    // Other environments may have the same files from another commit, and must not rewrite the receipt in turn.
+    const commit = others.length > 0 ? receipt?.commit : wanted.commit;
+    receipts.push(receiptFor({ ...wanted, commit }, [...others, ...ours]));
   }
   for (const previous of released)
     steps.push({

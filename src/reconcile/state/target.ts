@@ -11,7 +11,7 @@ import type { Identity } from '../../environment/identity.js';
 import { expandRoot } from '../../environment/paths.js';
 import type { FetchRequest } from '../../fetch/request.js';
 import { fetchRequest } from '../../fetch/request.js';
-import { digestText, nameText, pathText, versionText } from '../../formats/schema.js';
+import { commitText, digestText, nameText, pathText, versionText } from '../../formats/schema.js';
 import {
   dependenciesOf,
   fingerprintOf,
@@ -35,6 +35,8 @@ export const installedShape = {
   name: nameText,
   title: z.optional(z.string()),
   version: versionText,
+  /** A commit that has these files, for a package from git. */
+  commit: z.optional(commitText),
   /** Below the root. */
   path: pathText,
   /** The digest of what is installed. */
@@ -94,6 +96,12 @@ export interface Target extends State {
   readonly provided: readonly Provided[];
 }
 
+/** The folder that an engine's own variable names, if it is set. */
+export function folderInVariable({ cwd, variables }: Host, { placing: { rootVariable } }: Engine): string | undefined {
+  const value = rootVariable && variables[rootVariable];
+  return value ? resolve(cwd, value) : undefined;
+}
+
 /** An engine's root: the first of the prefix, `root:`, the engine's own variable and its own default. */
 export function rootOf(
   host: Host,
@@ -103,8 +111,8 @@ export function rootOf(
 ): string {
   if (prefix !== undefined) return join(prefix, engine.name);
   if (setting) return expandRoot(host, setting);
-  const variable = engine.placing.rootVariable && host.variables[engine.placing.rootVariable];
-  return variable ? resolve(host.cwd, variable) : engine.placing.defaultRoot(host);
+  const chosen = folderInVariable(host, engine);
+  return chosen && !engine.placing.isUsersOwn?.(chosen) ? chosen : engine.placing.defaultRoot(host);
 }
 
 /** Refuses a platform that an environment or its lock does not have. */
@@ -130,7 +138,15 @@ function wantedIn(
     // In the order of a lock that has been read, which one that was only just resolved does not have.
     const [executables = [], provides = []] = [build.executables, build.provides].map((list) => sortedBy(list, String));
     const path = engine.placing.packagePath({ engineVersion: site.version, name, version, links: build.links });
-    const identity = { engine: engine.name, engineVersion: site.version, name, title, version, path };
+    const identity = {
+      engine: engine.name,
+      engineVersion: site.version,
+      name,
+      title,
+      version,
+      commit: build.commit,
+      path,
+    };
     const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));
     const content = { tree: installedDigest(build), shipped, overlay, executables, provides, requires };
     const fetching = fetchRequest(engine, request, one, platform, build);

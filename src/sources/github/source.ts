@@ -29,7 +29,11 @@ async function attachedBuilds(
     8,
     async ({ name, url }) => {
       try {
-        const origin = (await import('../../origins/remote.js')).remoteOrigin(session, url, stemOf(name));
+        const origin = (await import('../../origins/remote.js')).remoteOrigin(
+          session,
+          { kind: 'url', target: url },
+          name,
+        );
         const manifest = await findManifest(engine, await origin.files());
         return manifest ? [{ origin, location: { url }, manifest }] : [];
       } catch (error) {
