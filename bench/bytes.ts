@@ -17,7 +17,7 @@ import {
 
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(2)} MB`;
 
-function share(name: string, bytes: number, whole: number, most: number, more: string = ''): Row {
+export function share(name: string, bytes: number, whole: number, most: number, more: string = ''): Row {
   const percent = (100 * bytes) / whole;
   return {
     name,

@@ -1,6 +1,7 @@
 // `npm run bench`, or `npm run bench -- <case>...`. docs/performance.md has the method.
 import { availableParallelism, cpus } from 'node:os';
 import { deltas, nodes, resume } from './bytes.ts';
+import { git } from './git.ts';
 import { clear, type Row, type Servers, startServers, TOP } from './rig.ts';
 import { solving } from './solving.ts';
 import { capped, huge, idle, uncapped } from './speed.ts';
@@ -12,6 +13,7 @@ const CASES: Record<string, (servers: Servers) => Promise<Row[]>> = {
   deltas,
   resume,
   nodes,
+  git,
   solving,
   huge,
 };

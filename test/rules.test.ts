@@ -7,6 +7,7 @@ import { validate } from '../dist/index.js';
 import { ambientPackage, ambientToml, byId, checksums, module, squidModule } from './support/engines.ts';
 import { BINARY, scenario, world } from './support/holo.ts';
 import { hashesIn, REPOSITORY, setUp } from './support/lab.ts';
+import { DOUBTFUL, FAILS, leg } from './support/mjcf.ts';
 
 const holo = (files) => world('A', '1.0.0', { files });
 const config = (changes) =>
@@ -27,6 +28,8 @@ const pack = (modules) => ({ 'a.pack.json': JSON.stringify({ modules }) });
 const remote = (url, name = 'x.png') => ({ 'file-name': name, 'cache-options': { 'url-source': url } });
 
 const CASES = {
+  // mujoco.test.ts runs the other cases of this engine.
+  mujoco: [['warning too-large', { ...leg(), 'big.xml': `<mujoco>${' '.repeat(9_000_000)}</mujoco>` }]],
   holoocean: [
     ['error no-manifest', holo({ 'config.json': null })],
     ['error syntax', holo({ 'AWorld-Dive.json': '{"world": ' })],
@@ -208,6 +211,7 @@ test('every rule in the source has a case here, or needs a whole environment', (
     (match) => match[1],
   );
   const covered = Object.values(CASES).flatMap((cases) => cases.map(([expected]) => expected.split(' ')[1]));
+  covered.push(...Object.values({ ...FAILS, ...DOUBTFUL }).map(([rule]) => rule));
   assert.deepEqual(
     [...new Set(rules)].filter((rule) => !covered.includes(rule)),
     ['mod-target'],

@@ -23,8 +23,13 @@ function stlFault(head: Buffer, size: number): string | undefined {
     : 'is not a whole binary STL';
 }
 
-/** Only formats that no release reads are refused, since releases add more. */
-function formatFault({ kind, tag, written }: Reference, head: Buffer, size: number): Fault | undefined {
+/** With `mayDecode`, the model loads a plugin, which can read further formats. */
+function formatFault(
+  { kind, tag, written }: Reference,
+  head: Buffer,
+  size: number,
+  mayDecode: boolean,
+): Fault | undefined {
   const refuse = (why: string, hint: string): Fault => [
     'asset-format',
     `${quote(written)} ${why}, which MuJoCo does not read`,
@@ -44,8 +49,11 @@ function formatFault({ kind, tag, written }: Reference, head: Buffer, size: numb
       ? undefined
       : refuse(why, `export it as a binary STL of at most ${MOST_FACES} faces, or as OBJ`);
   }
-  if (kind === 'mesh' && /^(?:dae|fbx|3ds|blend|ste?p)$/.test(type))
-    return refuse(`is ${type.toUpperCase()}`, 'export it as a binary STL or as OBJ');
+  if (kind === 'mesh' && !/^(?:obj|msh)$/.test(type) && !mayDecode && !tag.attributes.content_type)
+    return refuse(
+      `is ${type === '' ? 'of no known format' : type.toUpperCase()}`,
+      'export it as a binary STL or as OBJ',
+    );
   if (kind !== 'texture' && kind !== 'hfield') return undefined;
   if (head.toString('hex', 0, 3) === 'ffd8ff' || /^jpe?g$/.test(type)) return refuse('is a JPEG', 'convert it to PNG');
   return type === 'png' && head.toString('hex', 0, 8) !== PNG
@@ -136,6 +144,7 @@ export async function checkFiles(
 ): Promise<void> {
   // Which assets are read then depends on the release, or on how a URDF file is converted.
   const isLenient = model.root.name === 'robot' || settingsOf(model.root, 'compiler').discardvisual === 'true';
+  const mayDecode = model.root.children.some(({ name }) => name === 'extension');
   for (const reference of model.references) {
     const { kind, tag } = reference;
     const isAsset = kind !== 'include' && kind !== 'model';
@@ -157,7 +166,7 @@ export async function checkFiles(
     if (kind === 'model' && isModelName(found.path))
       await findings.attempt('syntax', found.files.shown(found.inner), () => unlessTooLarge(reach.parse(found)));
     const head = isAsset ? await found.files.head(found.inner) : undefined;
-    const fault = head && formatFault(reference, head, found.files.sizes.get(found.inner) ?? 0);
+    const fault = head && formatFault(reference, head, found.files.sizes.get(found.inner) ?? 0, mayDecode);
     if (fault) report(fault, true);
     else if (kind === 'flexcomp' && found !== reference.tries[0])
       report(

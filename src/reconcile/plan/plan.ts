@@ -1,6 +1,6 @@
 /** Decides what must happen in each root. Pure: it sees only the target and what was observed. */
 
-import { groupBy, sortedBy } from '../../collections/order.js';
+import { defined, groupBy, sortedBy } from '../../collections/order.js';
 import { identityKey } from '../../environment/identity.js';
 import type { WorldlockError } from '../../model/errors.js';
 import type { Folder, KnownFolder, ObservedRoot, RootFacts } from '../observe/facts.js';
@@ -67,7 +67,7 @@ function stepFor(
 function receiptFor({ label, root, size, ...installed }: Wanted, owners: Receipt['owners']): Receipt {
   // Through the schema, so that its keys are in the order of one that was read.
   return receiptSchema.parse({
-    ...installed,
+    ...defined(installed),
     owners: sortedBy(owners, (owner) => `${owner.name} ${owner.remote} ${owner.label}`),
   });
 }

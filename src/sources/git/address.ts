@@ -33,7 +33,7 @@ export function urlProblem(url: string): string | undefined {
 }
 
 /** Whether text can name a branch, a tag or a commit, by the rules of `git check-ref-format`. */
-export function isRefName(text: string): boolean {
+function isRefName(text: string): boolean {
   return text !== '' && text !== '@' && !/^[-+/.]|[/.]$|\/[/.]|\.\.|\.lock(?:\/|$)|@\{|[\p{Cc} ~^:?*[\\]/u.test(text);
 }
 

@@ -9,9 +9,9 @@ import { assertSafeShape } from '../../model/tree.js';
 import { shortCommit } from '../../model/version.js';
 import type { Session } from '../../session/session.js';
 import { isRemoteUrl, localPath, urlProblem } from './address.js';
-import { GitFailure } from './failures.js';
-import type { GitEntry } from './objects.js';
-import { Repository } from './repository.js';
+import { GitFailure } from './client/failures.js';
+import type { GitEntry } from './client/objects.js';
+import { Repository } from './client/repository.js';
 
 /** A file, link or folder of a commit. */
 export interface GitNode extends GitEntry {

@@ -7,8 +7,8 @@ import { LIMITS } from '../../model/limits.js';
 import { baseName } from '../../model/names.js';
 import type { Session } from '../../session/session.js';
 import type { ReusableFile } from '../../store/reusable.js';
+import { fetchLfs, POINTER_BYTES, type Pointer, parsePointer, pointerText } from './client/lfs.js';
 import type { Commit, GitNode } from './commit.js';
-import { fetchLfs, POINTER_BYTES, type Pointer, parsePointer, pointerText } from './lfs.js';
 
 /** A file whose size is known. With a `pointer`, its blob only stands for it. */
 export interface Located {

@@ -9,11 +9,11 @@ import type { Origin } from '../../origins/origin.js';
 import type { Session } from '../../session/session.js';
 import { type Directory, type DirectoryEntry, isArchive } from '../directory.js';
 import type { GitSpec } from './address.js';
+import { Repository } from './client/repository.js';
 import { Commit, childrenOf, type GitNode, isFolder } from './commit.js';
 import { fetchNodes } from './contents.js';
 import { gitOrigin } from './origin.js';
 import type { Revision } from './refs.js';
-import { Repository } from './repository.js';
 import { nodesAt, skimFiles } from './skim.js';
 
 /** What a directory is opened for. */

@@ -13,11 +13,11 @@ import { archiveOrigin } from '../../origins/local.js';
 import type { Fetched, FetchOptions, Origin } from '../../origins/origin.js';
 import type { Session } from '../../session/session.js';
 import { repositoryName } from './address.js';
+import { takeDownloaded } from './client/remote.js';
+import { Repository } from './client/repository.js';
 import { Commit, type GitNode } from './commit.js';
 import { fetchNodes, fetchPointed, locateNode, streamNode } from './contents.js';
 import { folderPackage, type GitPackage, remembered } from './folder.js';
-import { takeDownloaded } from './remote.js';
-import { Repository } from './repository.js';
 
 function archivePackage(session: Session, node: GitNode): GitPackage {
   const shown = node.commit.shown(node.inCommit);

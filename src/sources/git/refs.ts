@@ -7,10 +7,10 @@ import { isCommitId, isPrerelease, isVersion, newestFirst } from '../../model/ve
 import { listOf, quote } from '../../model/words.js';
 import type { Session } from '../../session/session.js';
 import type { GitSpec } from './address.js';
-import { runGit, scratchRepository } from './command.js';
-import { explained, failedAs } from './failures.js';
-import { REMOTE } from './remote.js';
-import type { Repository } from './repository.js';
+import { runGit, scratchRepository } from './client/command.js';
+import { explained, failedAs } from './client/failures.js';
+import { REMOTE } from './client/remote.js';
+import type { Repository } from './client/repository.js';
 
 /** A commit, with the version that its tag gives. */
 export interface Revision {

@@ -12,11 +12,11 @@ import type { Session } from '../../session/session.js';
 import { directorySource } from '../search.js';
 import type { Source } from '../source.js';
 import type { GitSpec } from './address.js';
+import { Repository } from './client/repository.js';
 import { Commit, childrenOf, isFolder } from './commit.js';
 import { gitDirectory } from './directory.js';
 import { ownSource } from './own.js';
 import { type Revision, revisionsOf } from './refs.js';
-import { Repository } from './repository.js';
 
 /** What one commit offers. */
 interface Snapshot {

@@ -2,15 +2,15 @@
 
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Gate } from '../../collections/gate.js';
-import { sumOf } from '../../collections/order.js';
-import { follow, measure } from '../../disk/files.js';
-import { messageOf } from '../../model/errors.js';
-import { withProgress } from '../../model/events.js';
-import { type Location, shownPath } from '../../model/location.js';
-import { countSetting, secondsSetting } from '../../model/settings.js';
-import type { Session } from '../../session/session.js';
-import { publicGitUrl } from './address.js';
+import { Gate } from '../../../collections/gate.js';
+import { sumOf } from '../../../collections/order.js';
+import { follow, measure } from '../../../disk/files.js';
+import { messageOf } from '../../../model/errors.js';
+import { withProgress } from '../../../model/events.js';
+import { type Location, shownPath } from '../../../model/location.js';
+import { countSetting, secondsSetting } from '../../../model/settings.js';
+import type { Session } from '../../../session/session.js';
+import { publicGitUrl } from '../address.js';
 import { type GitRun, runGit } from './command.js';
 import { failedAs, GitFailure } from './failures.js';
 import { loginFor, mayPrompt } from './login.js';

@@ -4,10 +4,10 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { devNull } from 'node:os';
 import { join } from 'node:path';
-import { hasCode, WorldlockError } from '../../model/errors.js';
-import { LIMITS } from '../../model/limits.js';
-import { secondsSetting } from '../../model/settings.js';
-import type { Session } from '../../session/session.js';
+import { hasCode, WorldlockError } from '../../../model/errors.js';
+import { LIMITS } from '../../../model/limits.js';
+import { secondsSetting } from '../../../model/settings.js';
+import type { Session } from '../../../session/session.js';
 import { GitFailure } from './failures.js';
 import { type GitSetup, mayPrompt } from './login.js';
 

@@ -4,12 +4,12 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { once } from '../../collections/tasks.js';
-import { remove } from '../../disk/files.js';
-import { readCredentials } from '../../http/credentials.js';
-import type { Host } from '../../model/host.js';
-import { isHttpUrl } from '../../model/urls.js';
-import type { Session } from '../../session/session.js';
+import { once } from '../../../collections/tasks.js';
+import { remove } from '../../../disk/files.js';
+import { readCredentials } from '../../../http/credentials.js';
+import type { Host } from '../../../model/host.js';
+import { isHttpUrl } from '../../../model/urls.js';
+import type { Session } from '../../../session/session.js';
 
 /** Settings and variables for one run of git. */
 export interface GitSetup {

@@ -5,13 +5,13 @@
 
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { Gate } from '../../collections/gate.js';
-import { cached } from '../../collections/tasks.js';
-import { follow, inspect, listFolder } from '../../disk/files.js';
-import { LIMITS } from '../../model/limits.js';
-import type { Location } from '../../model/location.js';
-import { compareVersions } from '../../model/version.js';
-import type { Session } from '../../session/session.js';
+import { Gate } from '../../../collections/gate.js';
+import { cached } from '../../../collections/tasks.js';
+import { follow, inspect, listFolder } from '../../../disk/files.js';
+import { LIMITS } from '../../../model/limits.js';
+import type { Location } from '../../../model/location.js';
+import { compareVersions } from '../../../model/version.js';
+import type { Session } from '../../../session/session.js';
 import { runGit, scratchRepository } from './command.js';
 import { explained, failedAs, GitFailure } from './failures.js';
 import { type GitEntry, ObjectReader, parseTree } from './objects.js';

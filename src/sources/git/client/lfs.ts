@@ -1,14 +1,14 @@
 /** Fetches the files that Git LFS keeps outside a repository, with the user's git-lfs, and only those that are asked for. */
 
 import { join } from 'node:path';
-import { sumOf } from '../../collections/order.js';
-import { inspect } from '../../disk/files.js';
-import type { Content } from '../../disk/hash.js';
-import { assertSpace } from '../../disk/space.js';
-import { errorAt, WorldlockError } from '../../model/errors.js';
-import { countSetting } from '../../model/settings.js';
-import { listOf } from '../../model/words.js';
-import type { Session } from '../../session/session.js';
+import { sumOf } from '../../../collections/order.js';
+import { inspect } from '../../../disk/files.js';
+import type { Content } from '../../../disk/hash.js';
+import { assertSpace } from '../../../disk/space.js';
+import { errorAt, WorldlockError } from '../../../model/errors.js';
+import { countSetting } from '../../../model/settings.js';
+import { listOf } from '../../../model/words.js';
+import type { Session } from '../../../session/session.js';
 import { runGit, scratchRepository } from './command.js';
 import { explained, failedAs, GitFailure } from './failures.js';
 import { REMOTE, type Remote } from './remote.js';

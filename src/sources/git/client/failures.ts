@@ -1,7 +1,7 @@
 /** Sorts what git says when it fails into causes, each with a next step. */
 
-import { type ErrorCode, WorldlockError } from '../../model/errors.js';
-import { publicUrl } from '../../model/urls.js';
+import { type ErrorCode, WorldlockError } from '../../../model/errors.js';
+import { publicUrl } from '../../../model/urls.js';
 
 const CAUSES = {
   hostKey: /Host key verification failed|REMOTE HOST IDENTIFICATION/,

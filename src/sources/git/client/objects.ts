@@ -1,10 +1,10 @@
 /** Reads the objects of a repository of our own, exactly as they were committed. No filter or setting touches them. */
 
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
-import { Gate } from '../../collections/gate.js';
-import { WorldlockError } from '../../model/errors.js';
-import { assertSmall } from '../../model/package-files.js';
-import type { Session } from '../../session/session.js';
+import { Gate } from '../../../collections/gate.js';
+import { WorldlockError } from '../../../model/errors.js';
+import { assertSmall } from '../../../model/package-files.js';
+import type { Session } from '../../../session/session.js';
 import { startGit, stopGit } from './command.js';
 
 /** One name in a git tree. */
