@@ -495,3 +495,20 @@ test('plan --against reads both commits, and extends may swap a repository or re
   fromGit(lab, undefined, { leg: { path: '../mine', ref: 'main' } });
   await pc.fails('lock -e lab', 'environment-invalid', /"ref" goes with "git"/);
 });
+
+test('--ref makes a repository of an address that does not look like one', async (t) => {
+  const { lab, pc } = setUp(t);
+  const upstream = new Upstream(lab, 'models');
+  const id = upstream.commit({ ...inside('leg', leg()), ...inside('arm', leg({ mass: 2 })) });
+  await pc.ok(`init lab --engine mujoco --source ${upstream.folder} --ref main`);
+  await pc.ok('add leg');
+  await pc.ok(`add ${upstream.folder} --ref main --from arm`);
+  const { packages } = await pc.json('apply').then(() => pc.json('status'));
+  assert.deepEqual(
+    packages.map(({ name, commit }) => [name, commit]),
+    [
+      ['arm', id],
+      ['leg', id],
+    ],
+  );
+});

@@ -43,6 +43,8 @@ export interface TypedSource {
   readonly location: Location;
   /** How an environment file names that location. */
   readonly written: string;
+  /** Set when the user also gave keys that only this type has, such as a `ref`. */
+  readonly isAskedFor?: boolean;
 }
 
 /** A type of source. Its module is loaded at every start, so what lists and fetches is imported on demand. */

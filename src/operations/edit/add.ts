@@ -68,7 +68,12 @@ function keysOf({ host }: Session, file: string, options: AddOptions): Record<st
 }
 
 /** The key and value for an address that was typed in place of a name, if it is one. */
-async function addressIn(session: Operation, file: string, typed: string): Promise<Record<string, string> | undefined> {
+async function addressIn(
+  session: Operation,
+  file: string,
+  typed: string,
+  { ref }: AddOptions,
+): Promise<Record<string, string> | undefined> {
   const { host } = session;
   const isPath =
     /^(?:\.|~|[\\/]|[A-Za-z]:[\\/])/.test(typed) ||
@@ -81,6 +86,7 @@ async function addressIn(session: Operation, file: string, typed: string): Promi
       text: typed,
       location,
       written: isPath ? pathInFile(host, file, typed) : typed,
+      isAskedFor: ref !== undefined && 'ref' in type.keys,
     });
     if (entry) return { [type.name]: entry[type.addressKeys[0] ?? ''] ?? typed };
   }
@@ -105,7 +111,7 @@ async function nameAt(session: Operation, draft: Draft, label: string, keys: Add
 }
 
 async function additionOf(session: Operation, draft: Draft, typed: string, options: AddOptions): Promise<Addition> {
-  const address = await addressIn(session, draft.file, typed);
+  const address = await addressIn(session, draft.file, typed, options);
   const keys = { ...address, ...keysOf(session, draft.file, options) };
   if (!address) {
     const [, named = options.engine, name = '', range] =

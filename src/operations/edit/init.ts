@@ -10,6 +10,7 @@ import { repositoryOf } from '../../environment/identity.js';
 import { environmentJsonSchema } from '../../environment/json-schema.js';
 import { pathInFile, urlAddress } from '../../environment/paths.js';
 import { readEnvironment } from '../../environment/read.js';
+import type { Lock } from '../../lock/lock.js';
 import { WorldlockError } from '../../model/errors.js';
 import { shownPath, userPath } from '../../model/location.js';
 import { nameProblem } from '../../model/names.js';
@@ -22,6 +23,7 @@ import type { Session } from '../../session/session.js';
 import type { TypedSource } from '../../sources/source-type.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
+import type { Project } from '../project.js';
 import { projectOf, resolveProject, saveLock } from '../project.js';
 import { writerFor } from '../share/publish.js';
 import { lockResult } from './lock.js';
@@ -62,14 +64,21 @@ function fileFor({ host }: Session, { name, env }: InitOptions): string {
   return join(folder, `${stem}.yaml`);
 }
 
-async function sourceEntry(session: Operation, file: string, text: string): Promise<WrittenSource> {
+async function sourceEntry(
+  session: Operation,
+  file: string,
+  text: string,
+  more: Record<string, string> = {},
+): Promise<WrittenSource> {
   const { host } = session;
   const typed: TypedSource = isHttpUrl(text)
     ? { text, location: urlAddress(text, { file: '--source' }), written: text }
     : { text, location: { kind: 'path', target: userPath(host, text) }, written: pathInFile(host, file, text) };
   for (const type of session.sourceTypes) {
-    const entry = await type.recognise?.(session, typed);
-    if (entry) return { type: type.name, ...entry };
+    const keys = Object.keys(more);
+    if (!keys.every((key) => key in type.keys)) continue;
+    const entry = await type.recognise?.(session, { ...typed, isAskedFor: keys.length > 0 });
+    if (entry) return { type: type.name, ...entry, ...more };
   }
   throw new WorldlockError('usage', `${quote(publicUrl(text))} is not a source`, {
     hint: 'see `worldlock init --help`',
@@ -158,7 +167,7 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
     const source: Setting[] =
       options.source === undefined
         ? []
-        : [[['sources', 'lab'], { ...(await sourceEntry(session, file, options.source)), ...more }]];
+        : [[['sources', 'lab'], await sourceEntry(session, file, options.source, more)]];
     const own = found?.settings ?? askedFor(session, options);
     const settings: Setting[] = [
       [['name'], basename(file).replace(/\.ya?ml$/i, '')],
@@ -172,8 +181,11 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
       .reduce((text, [path, value]) => withValue(text, path, value), '')
       .replace('\n', `\nplatforms: [${[...new Set(found ? [platform] : ['linux', platform])].join(', ')}]\n`);
     const text = heading + body;
-    const project = await projectOf(session, readEnvironment(session, file, text));
-    const { lock } = await resolveProject(session, project).catch((error: unknown) => {
+    const resolve = async (): Promise<{ project: Project; lock: Lock }> => {
+      const draft = await projectOf(session, readEnvironment(session, file, text));
+      return { project: draft, lock: (await resolveProject(session, draft)).lock };
+    };
+    const { project, lock } = await resolve().catch((error: unknown) => {
       if (found?.isNew) remove(found.registry);
       if (!(error instanceof WorldlockError)) throw error;
       throw new WorldlockError(

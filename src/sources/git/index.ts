@@ -27,6 +27,8 @@ export const git: SourceType<GitSpec> = {
           open: async (session, engine) =>
             (await import('./origin.js')).gitOrigin(session, address, commit, path, engine),
         },
-  recognise: async (_, { text, written }) =>
-    LOOKS_LIKE_GIT.test(text) ? { url: isRemoteUrl(text) || /^file:/i.test(text) ? text : written } : undefined,
+  recognise: async (_, { text, written, isAskedFor }) =>
+    isAskedFor || LOOKS_LIKE_GIT.test(text)
+      ? { url: isRemoteUrl(text) || /^file:/i.test(text) ? text : written }
+      : undefined,
 };
