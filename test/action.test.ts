@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
+import { inside } from './support/archives.ts';
 import { git } from './support/git.ts';
+import { fromGit, Upstream } from './support/git-server.ts';
 import { TOKEN } from './support/github.ts';
 import { MATERIALS, scenario, world } from './support/holo.ts';
 import { assertHolds, ON_WINDOWS, writeFiles } from './support/lab.ts';
+import { leg } from './support/mjcf.ts';
 import { onGitHub } from './support/runner.ts';
 
 const BASH = { skip: ON_WINDOWS };
@@ -181,4 +184,19 @@ test("a source gets the user's token before the job's own, and the `token` input
   assert.equal(await sentWith({}, { GITHUB_TOKEN: 'mine' }), 'Bearer mine');
   assert.equal(await sentWith({}, { WORLDLOCK_CREDENTIALS: `${hub.url}=mine` }), 'Bearer mine');
   assert.equal(await sentWith({ token: 'input' }, { GITHUB_TOKEN: 'mine' }), 'Bearer input');
+});
+
+test('plan says what changes in a model between two commits of its repository', BASH, async (t) => {
+  const { lab, hub, push, act } = await onGitHub(t);
+  const upstream = new Upstream(lab);
+  upstream.commit(inside('leg', leg()), 'v1');
+  upstream.commit(inside('leg', leg({ mass: 1.5 })), 'v2');
+  const pushVersion = (branch, version) => {
+    fromGit(lab, { url: upstream.folder }, { leg: version });
+    return push(branch);
+  };
+  const base = { sha: await pushVersion('main', '1') };
+  const head = { sha: await pushVersion('topic', '2'), repo: { full_name: 'lab/worlds' } };
+  await act({ mode: 'plan' }, { ...PULL, event: { pull_request: { number: 7, base, head } } });
+  assert.match(hub.comments[0].body, /mass of .*thigh.*1\.2.*1\.5/);
 });

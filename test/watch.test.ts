@@ -3,7 +3,9 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import test from 'node:test';
 import { pauseAfter } from '../src/operations/train/watch.ts';
+import { inside } from './support/archives.ts';
 import { commit, git } from './support/git.ts';
+import { fromGit, Upstream } from './support/git-server.ts';
 import { world } from './support/holo.ts';
 import { assertHolds, hashesIn, ON_WINDOWS, setUp, until, writeFiles } from './support/lab.ts';
 
@@ -107,4 +109,14 @@ test('`watch` asks Git LFS for nothing, and an error at its start is one line', 
   assertHolds(pc.world('A'), world('A'));
   const { stdout } = await pc.exits(1, 'watch --json --offline --remote http://127.0.0.1:1/lab.git');
   assert.match(stdout, /^\{"error":\{"code":"offline".*\n$/);
+});
+
+test('`watch` finds a git source that is named by its path from the clone', async (t) => {
+  const { lab, pc } = await following(t);
+  new Upstream(lab).commit(inside('B', world('B')));
+  fromGit(lab, { url: '../../upstream/models.git' }, ['B'], { engine: 'holoocean', entry: { version: '2.2.0' } });
+  await lab.machine('author').ok('lock');
+  commit(lab.repo);
+  await pc.ok('watch --once');
+  assertHolds(pc.world('B'), world('B'));
 });

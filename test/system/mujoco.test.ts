@@ -168,3 +168,19 @@ test('run warns when Python has another MuJoCo than the lock names', NEEDS_MUJOC
   for (const version of ['*', stdout.trim(), stdout.replace(/\.\d+\s*$/, '')])
     assert.equal((await warningFor(version)).stderr, '');
 });
+
+test('fish and zsh read back what `env` prints', async (t) => {
+  const { lab, pc } = setUp(t);
+  const variables = { WORLDLOCK_PREFIX: join(pc.user, `it's $HOME (x) "a" \\ \\\\\nb`) };
+  lab.write(leg(), 'packages/leg');
+  lab.uses('mujoco', { packages: ['leg'] });
+  await pc.ok('apply', variables);
+  for (const [shell, syntax] of [
+    ['fish', 'fish'],
+    ['zsh', 'sh'],
+  ]) {
+    const script = `${(await pc.ok(`env --shell ${syntax}`, variables)).stdout}printenv MENAGERIE_ROOT`;
+    const { stdout } = await launch(shell, ['-c', script], { env: pc.variables }).done;
+    assert.equal(stdout, `${variables.WORLDLOCK_PREFIX}/mujoco\n`);
+  }
+});
