@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import test from 'node:test';
+import { pathToFileURL } from 'node:url';
 import { inside, zip } from './support/archives.ts';
 import { commit } from './support/git.ts';
-import { fromGit, hosted, pathWith, Upstream } from './support/git-server.ts';
+import { fromGit, hosted, pathWith, serveGit, Upstream } from './support/git-server.ts';
 import { noise, world } from './support/holo.ts';
 import { assertHolds, setUp, writeFiles } from './support/lab.ts';
 import { leg, sceneWith } from './support/mjcf.ts';
@@ -510,5 +511,61 @@ test('--ref makes a repository of an address that does not look like one', async
       ['arm', id],
       ['leg', id],
     ],
+  );
+});
+
+test('init takes several sources, and knows a bare repository, a file: URL and a server that only git can be', async (t) => {
+  const { lab, pc } = setUp(t);
+  const upstream = new Upstream(lab, 'models');
+  upstream.commit(inside('leg', leg()));
+  upstream.git('clone', '-q', '--bare', '.', '../bare');
+  const host = await serveGit(t, upstream.top);
+  lab.write(inside('own/arm', leg()));
+  const addresses = [join(upstream.top, 'bare'), pathToFileURL(upstream.folder).href, `${host.url}bare`];
+  for (const [index, address] of addresses.entries()) {
+    await pc.ok(['init', `e${index}`, '--engine', 'mujoco', '--source', 'own', '--source', address]);
+    const { changes } = await pc.json(`add arm leg -e e${index}`);
+    assert.deepEqual(
+      changes.map((one) => [one.package, 'toCommit' in one]),
+      [
+        ['arm', false],
+        ['leg', true],
+      ],
+    );
+  }
+  await pc.ok('init pinned --engine mujoco --source own --source menagerie --ref v1 --offline');
+  assert.match(lab.read('environments/pinned.yaml'), /lab: .*folder.*\n +menagerie: .*ref: v1/);
+});
+
+test('update warns of a change that an overlay hides, and says when upstream is what is broken', async (t) => {
+  const { lab, pc } = setUp(t);
+  const upstream = new Upstream(lab);
+  upstream.commit(inside('leg', leg()));
+  lab.write({ 'leg.xml': leg({ mass: 9 })['leg.xml'] }, 'environments/over');
+  fromGit(lab, { url: upstream.folder }, { leg: { overlay: 'over' } });
+  await pc.ok('lock');
+  upstream.commit(inside('leg', leg({ mass: 2 })));
+  for (const line of ['update --dry-run', 'update']) {
+    const { stdout, stderr } = await pc.ok(line);
+    assert.match(stderr, /your overlay of leg .* do not get the change to mass of `thigh`/);
+    assert.doesNotMatch(stdout, /mass/);
+  }
+  upstream.commit({ leg: null, ...inside('limb', leg()) });
+  await pc.fails('update', 'package-not-found', /The lock is unchanged/);
+});
+
+test('search and update name each version with its own commit', async (t) => {
+  const { lab, pc } = setUp(t);
+  const upstream = new Upstream(lab);
+  upstream.commit(inside('leg', leg()), 'v1.0.0');
+  fromGit(lab, { url: upstream.folder }, { leg: '^1' });
+  await pc.ok('lock');
+  upstream.commit({ notes: 'a' }, 'v1.1.0');
+  upstream.commit({ notes: 'b' }, 'v2.0.0');
+  const candidate = upstream.commit({ notes: 'c' }, 'v3.0.0-rc1');
+  assert.match((await pc.ok('search')).stdout, new RegExp(`3.0.0-rc1 \\(${candidate.slice(0, 7)}`));
+  assert.deepEqual(
+    (await pc.json('update')).newer.map(({ version, latest }) => [version, latest]),
+    [['1.0.0', '2.0.0']],
   );
 });

@@ -104,7 +104,7 @@ test('packages may reach into each other, share fragments, and break each other'
   await pc.ok('apply');
   assert.deepEqual(await namesIn(pc), ['a', 'b']);
   lab.write({ 'packages/b/part.xml': null });
-  await pc.fails('update b', 'package-invalid', /a 0\.0\.0 cannot be used[\s\S]*"\.\.\/b\/part\.xml" is not at/);
+  await pc.fails('update b', 'package-invalid', /a 0\.0\.0 cannot be used[\s\S]*"\.\.\/b\/part\.xml" does not exist/);
 });
 
 test('a path package takes its key, and gets what it reaches into from beside it, else from a source', async (t) => {
@@ -164,6 +164,11 @@ test('a plan says what differs after includes and classes, and what that can do'
   const within = (text) => leg({ inside: text })['leg.xml'];
   lab.uses('mujoco', { packages: ['leg'] });
   const cases = [
+    [
+      top('<sensor><clock name="a"/></sensor>'),
+      top('<sensor><clock name="b"/><clock name="a"/></sensor>'),
+      ['~ order of sensors: ["a"] -> ["b","a"] [break]', '+ sensor b: added [alter]'],
+    ],
     [xml, xml.replace('1.2', '1.5'), ['~ mass of `thigh`: 1.2 -> 1.5 [alter]']],
     [xml, `<!-- hi -->${xml.replace('"1.2"', "'1.20'").replace('0 0 1"', '0.0  0 1e0"')}`, []],
     [

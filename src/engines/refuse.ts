@@ -24,7 +24,10 @@ export function reportFindings({ emit }: Context, findings: Findings, heading: s
   const [first] = errors;
   if (first) {
     const message = [`${heading}: ${count(errors.length, 'error')}`, ...lines(errors)].join('\n');
-    throw new WorldlockError('package-invalid', message, { hint: first.hint + moreHint, place: placeOf(first) });
+    throw new WorldlockError('package-invalid', message, {
+      hint: first.hint + (first.hint.endsWith('?') ? '' : moreHint),
+      place: placeOf(first),
+    });
   }
   for (const message of lines(findings.all)) emit({ type: 'warning', message });
 }

@@ -192,15 +192,35 @@ export function withDetails(
   const [before, after] = [entriesOf(locks.before, environment), entriesOf(locks.after, environment)];
   const [platform = 'linux'] = locks.after.platforms;
   return mapLimited(changes, 8, async (change) => {
-    const sides = [before, after].flatMap((entries) => {
+    const both = [before, after].flatMap((entries) => {
       const entry = entries.get(`${change.label}/${change.engine}/${change.package}`);
       const build = entry?.locked.builds[platform];
-      // An overlay is the user's own, and would hide what has changed below it.
-      return entry && build?.commit
-        ? [{ ...sideOf(session, entry, { ...build, installed: undefined }, platform), tree: build.tree }]
-        : [];
+      return entry && build?.commit ? [{ entry, build }] : [];
     });
-    const { details } = sides.length === 2 ? await detailsOf(session, sides[0], sides[1]) : { details: null };
+    if (both.length < 2) return change;
+    const compare = async (isOverlaid: boolean): Promise<Change['details']> => {
+      const [old, now] = both.map(({ entry, build }) =>
+        isOverlaid
+          ? { ...sideOf(session, entry, build, platform), overlay: overlayAt(session, overlayAddress(entry)) }
+          : sideOf(session, entry, { ...build, installed: undefined }, platform),
+      );
+      return (await detailsOf(session, old, now)).details;
+    };
+    const upstream = await compare(false);
+    const details = both.some(({ entry }) => entry.locked.overlay) ? await compare(true) : upstream;
+    const shown = new Set(details?.map(({ kind, name, path }) => JSON.stringify([kind, name, path])));
+    const hidden = (upstream ?? []).filter(({ kind, name, path }) => !shown.has(JSON.stringify([kind, name, path])));
+    if (details && hidden.length > 0) {
+      const what = listOf(
+        hidden.map(({ subject, kind, name }) => subject ?? `${kind} ${name}`),
+        'and',
+        3,
+      );
+      session.emit({
+        type: 'warning',
+        message: `your overlay of ${change.title ?? change.package} replaces files that have changed upstream, so you do not get the change to ${what}`,
+      });
+    }
     return details ? { ...change, details } : change;
   });
 }

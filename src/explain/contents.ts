@@ -112,7 +112,14 @@ export async function detailsOf(
     ];
     if ((old || !before) && (now || !after))
       return { details: await differencesOf(side.engine, old, now), detailsNote: null, files: now };
-    const which = after && !now ? 'new' : 'old';
+    const [which, lacking] = after && !now ? ['new', after] : ['old', before];
+    const { origin, build } = lacking?.request ?? {};
+    if (
+      build?.commit &&
+      !session.offline &&
+      (await (await origin?.open(session, side.engine, side.name))?.exists?.()) === false
+    )
+      return without(`the repository no longer has the commit ${build.commit}`);
     return without(
       session.offline
         ? `the ${which} manifests are not on this machine, and this run is offline`

@@ -7,12 +7,16 @@ interface Shell {
   unset(name: string): string;
 }
 
+const sh: Shell = {
+  set: (name, value) => `export ${name}='${value.replaceAll("'", "'\\''")}'`,
+  unset: (name) => `unset ${name}`,
+};
+
 /** The shells that `env` writes for. */
 export const SHELLS = {
-  sh: {
-    set: (name, value) => `export ${name}='${value.replaceAll("'", "'\\''")}'`,
-    unset: (name) => `unset ${name}`,
-  },
+  sh,
+  bash: sh,
+  zsh: sh,
   fish: {
     set: (name, value) => `set -gx ${name} '${value.replace(/['\\]/g, '\\$&')}'`,
     // Erasing a variable that is not set fails, and would be the status of the whole.

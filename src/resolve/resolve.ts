@@ -70,12 +70,18 @@ function assertNamesDiffer({ place }: EngineRequest, packages: readonly { name: 
   }
 }
 
-function newerThan(request: EngineRequest, { engineVersion, packages, attempt }: Resolution): Newer[] {
+function newerThan(
+  request: EngineRequest,
+  { engineVersion, packages, attempt }: Resolution,
+  locked: LockedEngine | undefined,
+): Newer[] {
   const entry = (name: string | null, version: string, range: string | undefined, all: readonly string[]): Newer[] => {
     const [latest] = all.filter((one) => !isPrerelease(one)).sort(newestFirst);
     if (latest === undefined || compareVersions(latest, version) <= 0) return [];
+    // A package stays at its earlier version while a newer one has the same files.
+    const kept = locked?.packages.find((one) => one.name === name)?.version ?? version;
     return [
-      { label: request.label, engine: request.engine.name, package: name, version, latest, range: range ?? null },
+      { label: request.label, engine: request.engine.name, package: name, version: kept, latest, range: range ?? null },
     ];
   };
   return [
@@ -148,6 +154,12 @@ export async function resolveLock(
       packages,
     });
   }
-  const newer = solved.flatMap(({ resolving, resolution }) => newerThan(resolving.request, resolution));
+  const newer = solved.flatMap(({ resolving: { request }, resolution }) =>
+    newerThan(
+      request,
+      resolution,
+      engines.find(({ label }) => label === request.label),
+    ),
+  );
   return { lock: { platforms, engines }, newer, unknown };
 }

@@ -43,7 +43,7 @@ export interface TypedSource {
   readonly location: Location;
   /** How an environment file names that location. */
   readonly written: string;
-  /** Set when the user also gave keys that only this type has, such as a `ref`. */
+  /** Set when it can be of no other type, as when the user also gave a `ref`. */
   readonly isAskedFor?: boolean;
 }
 

@@ -18,7 +18,7 @@ export function addEditCommands(program: Command): void {
     examples: [
       'init --engine mujoco',
       'init sonar --engine holoocean@2.3.0',
-      'init --engine mujoco --source ./models',
+      'init --engine mujoco --source ./models --source menagerie',
       'init --from-installed',
     ],
   })
@@ -26,7 +26,8 @@ export function addEditCommands(program: Command): void {
     .option('--engine <engine[@range]>', 'an engine to list; may be repeated', repeated)
     .option(
       '--source <where>',
-      "a folder of packages, a git repository, a registry, a backend's URL or github:owner/repo",
+      "a folder of packages, a git repository, a registry, a backend's URL or github:owner/repo; may be repeated",
+      repeated,
     )
     .option('--ref <ref>', "that repository's branch, tag or commit")
     .option('--from <folder>', 'the folder of that repository in which to look')

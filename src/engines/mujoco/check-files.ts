@@ -7,7 +7,7 @@ import type { Findings } from '../findings.js';
 import type { SiblingPackages } from '../format.js';
 import { foundFor, type Model, type Reference, settingsOf } from './assemble.js';
 import { isModelName } from './names.js';
-import { isLfsPointer, type Reach } from './reach.js';
+import { isLfsPointer, ownerOfPath, type Reach } from './reach.js';
 
 type Fault = readonly [rule: string, message: string, hint: string];
 
@@ -63,7 +63,7 @@ function formatFault(
 
 /** Why a reference leads to no file, and whether that is certain to stop the loader. */
 function absence(
-  { written, kind, tries }: Reference,
+  { written, kind, tries, tag }: Reference,
   siblings: SiblingPackages,
 ): [Fault, isCertain: boolean] | undefined {
   const name = `the ${kind === 'include' ? 'included file' : kind} ${quote(written)}`;
@@ -123,16 +123,15 @@ function absence(
     tries.map(({ path }) => quote(path)),
     'or',
   );
-  return [
-    [
-      'file-missing',
-      `${name} is not at ${places}`,
-      kind === 'include' || kind === 'model'
-        ? 'add the file, or correct its path'
-        : 'add the file, or correct its path or <compiler meshdir, texturedir or assetdir>',
-    ],
-    true,
-  ];
+  const owner = ownerOfPath(tag.file);
+  const hint =
+    kind === 'include' || kind === 'model'
+      ? 'add the file, or correct its path'
+      : owner === undefined
+        ? 'add the file, or correct its path or <compiler meshdir, texturedir or assetdir>'
+        : `MuJoCo looks for assets from the main file, so after its <include> add <compiler assetdir="../${owner}/${posix.dirname(tries[0]?.path.slice(0, -written.length).concat('.') ?? '.')}"/>`;
+  const where = tries.every(({ path }) => path === written) ? 'does not exist' : `is not at ${places}`;
+  return [['file-missing', `${name} ${where}`, hint], true];
 }
 
 /** Reports what is wrong with the files of a model. */

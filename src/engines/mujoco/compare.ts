@@ -57,7 +57,9 @@ function reorderings(before: Outline, after: Outline): Unrated[] {
   return ORDERED.flatMap((kind): Unrated[] => {
     const shared = (own: Outline, other: Outline): string[] =>
       Object.keys(own[kind] ?? {}).filter((name) => Object.hasOwn(other[kind] ?? {}, name));
-    const [from, to] = [shared(before, after), shared(after, before)];
+    const from = shared(before, after);
+    // A sensor that is added before others moves their data. An added joint or actuator is marked by itself.
+    const to = kind === 'sensor' ? Object.keys(after[kind] ?? {}) : shared(after, before);
     const first = from.findIndex((name, index) => name !== to[index]);
     return first < 0
       ? []

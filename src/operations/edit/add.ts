@@ -57,7 +57,7 @@ function keysOf({ host }: Session, file: string, options: AddOptions): Record<st
   const absent = [path, overlay].find((one) => one !== undefined && !follow(userPath(host, one)));
   if (absent !== undefined)
     throw new WorldlockError('not-found', `there is no ${absent}`, {
-      hint: 'a path on the command line starts at the current folder',
+      hint: `${absent === overlay ? 'make that folder, with the files to lay over the package; ' : ''}a path on the command line starts at the current folder`,
     });
   const inFile = (typed: string | undefined): string | undefined =>
     typed && follow(userPath(host, typed)) ? pathInFile(host, file, typed) : typed;
@@ -172,6 +172,9 @@ function setEntry(session: Operation, draft: Draft, { label, name, range, keys }
       own === undefined
         ? []
         : [...origins].flat(2).filter((key) => !(key in keys) && !(isSameKind && origins.get(own)?.includes(key)));
+    for (const key of isSameKind ? (origins.get(own ?? '') ?? []) : [])
+      if (!(key in keys) && writtenAt(text, [...at, key]) === 'text')
+        session.emit({ type: 'note', message: `${name} keeps the \`${key}\` that its entry had` });
     return replaced.reduce((edited, key) => withoutValue(edited, [...at, key]), set);
   });
 }
@@ -209,12 +212,13 @@ export function add(options: AddOptions): Promise<EditResult> {
       const site = resolved.lock.engines.find((one) => one.label === label);
       const locked = site?.packages.find((one) => one.name === (site.aliases.get(name) ?? name));
       // A backend's packages move with the engine, and others with their `ref`, so a range on them would only get in the way.
+      // On a version that is a date, it would stop at New Year.
       const takesCaret =
         (isLatest || (range === undefined && !listed.has(`${label}/${name}`))) &&
         locked?.source &&
         !locked.offeredFor &&
         !followsRef(label, locked.source) &&
-        /^(?!0\.0)\d+(?:\.\d+){0,2}$/.test(locked.version);
+        /^(?!0\.0|20\d\d\b)\d+(?:\.\d+){0,2}$/.test(locked.version);
       if (takesCaret) setEntry(session, draft, { label, name, range: `^${locked.version}`, keys: {} });
       draft.edits.push({
         label,

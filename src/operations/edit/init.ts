@@ -1,6 +1,8 @@
 import { basename, dirname, join, relative } from 'node:path';
 import { defined } from '../../collections/order.js';
+import { mapLimited } from '../../collections/tasks.js';
 import { inspect, measure, remove, writeAtomically } from '../../disk/files.js';
+import type { Engine } from '../../engines/engine.js';
 import { isRuntime, starterSources, type WrittenSource } from '../../engines/engine.js';
 import { protectLockedContent } from '../../environment/attributes.js';
 import type { Written } from '../../environment/edit-yaml.js';
@@ -36,8 +38,8 @@ export interface InitOptions extends CommonOptions {
   readonly name?: string;
   /** Each `engine` or `engine@range`. With `fromInstalled`, the only engines to look for. */
   readonly engines?: readonly string[];
-  /** A folder of packages, a git repository, a registry, a backend's URL or `github:owner/repo`. Default: each engine's own server. */
-  readonly source?: string;
+  /** A folder of packages, a git repository, a registry, a backend's URL or `github:owner/repo`. Or several, in their order. Default: each engine's own server. */
+  readonly source?: string | readonly string[];
   /** For a git repository, its branch, tag or commit. */
   readonly ref?: string;
   /** For a git repository, the folder in which to look. */
@@ -64,21 +66,28 @@ function fileFor({ host }: Session, { name, env }: InitOptions): string {
   return join(folder, `${stem}.yaml`);
 }
 
+/** The entry for a source as it was typed. `more` are further keys, which only some types have. */
 async function sourceEntry(
   session: Operation,
   file: string,
   text: string,
-  more: Record<string, string> = {},
+  { more = {}, engines = [] }: { more?: Record<string, string>; engines?: readonly Engine[] } = {},
 ): Promise<WrittenSource> {
   const { host } = session;
   const typed: TypedSource = isHttpUrl(text)
     ? { text, location: urlAddress(text, { file: '--source' }), written: text }
     : { text, location: { kind: 'path', target: userPath(host, text) }, written: pathInFile(host, file, text) };
-  for (const type of session.sourceTypes) {
-    const keys = Object.keys(more);
-    if (!keys.every((key) => key in type.keys)) continue;
-    const entry = await type.recognise?.(session, { ...typed, isAskedFor: keys.length > 0 });
-    if (entry) return { type: type.name, ...entry, ...more };
+  const keys = Object.keys(more);
+  const types = session.sourceTypes.filter(
+    (type) =>
+      keys.every((key) => key in type.keys) &&
+      (engines.length === 0 || engines.some((engine) => type.serves?.(engine) !== false)),
+  );
+  for (const isAskedFor of [keys.length > 0, true]) {
+    for (const type of types) {
+      const entry = await type.recognise?.(session, { ...typed, isAskedFor });
+      if (entry) return { type: type.name, ...entry, ...more };
+    }
   }
   throw new WorldlockError('usage', `${quote(publicUrl(text))} is not a source`, {
     hint: 'see `worldlock init --help`',
@@ -87,17 +96,33 @@ async function sourceEntry(
 
 type Setting = readonly [path: readonly string[], value: Written];
 
-function askedFor(session: Operation, { engines = [], source }: InitOptions): Setting[] {
+/** The sources that were named, or else those that the engines start with. `ref` and `from` are for the last. */
+async function sourcesFor(session: Operation, file: string, options: InitOptions): Promise<Setting[]> {
+  const more = defined({ ref: options.ref, from: options.from }) as Record<string, string>;
+  const engines = (options.engines ?? []).map((typed) => session.engines.typed(typed.replace(/@.*/s, '')));
+  const starters = new Map(options.fromInstalled ? [] : engines.flatMap(starterSources));
+  const texts = options.source === undefined ? [...starters.keys()] : [options.source].flat();
+  if (texts.length === 0 && Object.keys(more).length > 0)
+    throw new WorldlockError('usage', '--ref and --from are about a source', {
+      hint: 'name its repository with --source',
+    });
+  let unnamed = 0;
+  return mapLimited(texts, 1, async (text, index): Promise<Setting> => {
+    const own = index === texts.length - 1 ? more : {};
+    const isFolder = options.source !== undefined && inspect(userPath(session.host, text));
+    const starter = isFolder ? undefined : starters.get(text);
+    if (starter) return [['sources', text], { ...starter, ...own }];
+    const name = ++unnamed > 1 ? `lab${unnamed}` : 'lab';
+    return [['sources', name], await sourceEntry(session, file, text, { more: own, engines })];
+  });
+}
+
+function askedFor(session: Operation, { engines = [] }: InitOptions): Setting[] {
   return engines.flatMap((typed): Setting[] => {
     const [name = '', range = ANY] = typed.split(/@(.*)/s);
     const engine = session.engines.typed(name);
     const at = ['engines', engine.name];
-    const starters = source === undefined ? starterSources(engine) : [];
-    return [
-      ...starters.map(([key, written]): Setting => [['sources', key], written]),
-      [[...at, 'version'], range],
-      ...(engine.resolving.runtime ? [[[...at, 'runtime'], 'false'] as const] : []),
-    ];
+    return [[[...at, 'version'], range], ...(engine.resolving.runtime ? [[[...at, 'runtime'], 'false'] as const] : [])];
   });
 }
 
@@ -158,16 +183,8 @@ export function init(options: InitOptions = {}): Promise<EditResult> {
       throw new WorldlockError('usage', `${shownPath(host, taken)} already exists`, {
         hint: 'change it with `worldlock add`, or give `init` another name',
       });
+    const source = await sourcesFor(session, file, options);
     const found = options.fromInstalled ? await describeMachine(session, file, options) : undefined;
-    const more = defined({ ref: options.ref, from: options.from }) as Record<string, string>;
-    if (options.source === undefined && Object.keys(more).length > 0)
-      throw new WorldlockError('usage', '--ref and --from are about a source', {
-        hint: 'name its repository with --source',
-      });
-    const source: Setting[] =
-      options.source === undefined
-        ? []
-        : [[['sources', 'lab'], await sourceEntry(session, file, options.source, more)]];
     const own = found?.settings ?? askedFor(session, options);
     const settings: Setting[] = [
       [['name'], basename(file).replace(/\.ya?ml$/i, '')],

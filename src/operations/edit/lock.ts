@@ -2,7 +2,7 @@ import { sumOf } from '../../collections/order.js';
 import type { EngineRequest } from '../../environment/environment.js';
 import { lockChanges } from '../../lock/difference.js';
 import { fingerprintOf, type Lock } from '../../lock/lock.js';
-import { WorldlockError } from '../../model/errors.js';
+import { hasCode, WorldlockError } from '../../model/errors.js';
 import { shownPath } from '../../model/location.js';
 import { baseName } from '../../model/names.js';
 import type { LockResult, UpdateResult } from '../../model/results.js';
@@ -95,7 +95,16 @@ export function update(options: UpdateOptions = {}): Promise<UpdateResult> {
     const unlock = ({ label, engine }: EngineRequest, name?: string): boolean =>
       names.length === 0 ||
       (name === undefined ? [label, engine.name] : [name, `${label}/${name}`]).some((one) => names.includes(one));
-    const { lock, newer, unknown } = await resolveProject(session, project, { unlock, draft: dryRun });
+    const { lock, newer, unknown } = await resolveProject(session, project, { unlock, draft: dryRun }).catch(
+      (error: unknown) => {
+        if (project.state !== 'current' || !hasCode(error, 'package-invalid', 'package-not-found', 'unsolvable'))
+          throw error;
+        const { code, message, hint, place } = error as WorldlockError;
+        const why =
+          'This is about what the sources offer now. The lock is unchanged, and `worldlock update <names>` moves only some packages.';
+        throw new WorldlockError(code, `${message}\n${why}`, { hint, place });
+      },
+    );
     const written = !dryRun && (await saveLock(project, lock));
     const result = lockResult(session, project, lock, written, unknown);
     const changes = result.changes.some(({ fromCommit }) => fromCommit)

@@ -75,7 +75,7 @@ function locateIn(session: Operation, target: Target, options: LocateOptions): L
       [...all, ...target.packages].map(({ name }) => name),
       target.engines.some(({ engine }) => isRuntime(session.engines.named(engine), query))
         ? 'it is not installed with `runtime: false`'
-        : 'see `worldlock tree` for its packages; a scenario is found once it is installed',
+        : 'see `worldlock tree` for its packages; what is inside one is found once it is installed',
     );
     throw new WorldlockError('not-found', `${target.owner.name} has nothing called ${quote(query)}`, { hint });
   }

@@ -15,6 +15,7 @@ import { recordState } from '../state/history.js';
 import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } from '../state/journal.js';
 import type { RootState } from '../state/root-state.js';
 import type { Target } from '../state/target.js';
+import { folderInVariable } from '../state/target.js';
 import type { Outcome } from './carry.js';
 import type { Costs } from './fill-store.js';
 import { costsOf, fetchAll, importInstalled } from './fill-store.js';
@@ -76,7 +77,7 @@ function switchRoots(roots: readonly { plan: RootPlan; journal: Journal }[]): vo
   for (const { plan, journal } of roots) finish(plan.state.rootState, journal);
 }
 
-function announce({ session }: Run, plans: readonly RootPlan[]): void {
+function announce({ session, target }: Run, plans: readonly RootPlan[]): void {
   const present = new Set(plans.flatMap((plan) => plan.state.receipts.map((receipt) => receipt.engine)));
   const arriving = new Set(plans.flatMap((plan) => plan.receipts.map((receipt) => receipt.engine)));
   for (const name of arriving) {
@@ -86,6 +87,15 @@ function announce({ session }: Run, plans: readonly RootPlan[]): void {
   const changed = plans.flatMap(({ steps }) =>
     steps.filter((step) => !step.inPlace).map((step) => subjectOf(step).engine),
   );
+  for (const { engine: name, root } of target.engines.filter(({ engine }) => changed.includes(engine))) {
+    const engine = session.engines.named(name);
+    const named = folderInVariable(session.host, engine);
+    if (named && named !== root && engine.placing.isUsersOwn?.(named))
+      session.emit({
+        type: 'warning',
+        message: `${engine.placing.rootVariable} names your own ${named}, which is left alone; start jobs with \`worldlock run\` to use ${root}`,
+      });
+  }
   for (const message of new Set(
     changed.flatMap((name) => session.engines.named(name).placing.notice?.('changed') ?? []),
   ))

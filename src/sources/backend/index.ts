@@ -12,7 +12,10 @@ export const backend: SourceType = {
   open: async (...given) => (await import('./source.js')).backendSource(...given),
   async recognise({ emit }, { text, location }) {
     if (location.kind !== 'url') return undefined;
-    emit({ type: 'note', message: `${publicUrl(text)} has no registry.json, so it is listed as a backend` });
+    emit({
+      type: 'note',
+      message: `${publicUrl(text)} has no registry.json, so it is listed as a backend; for a git repository, add --ref`,
+    });
     return { url: text };
   },
 };

@@ -1,9 +1,16 @@
+import { join } from 'node:path';
+import { follow } from '../../disk/files.js';
+import type { Location } from '../../model/location.js';
 import type { SourceType } from '../source-type.js';
 import { declareGit, type GitSpec, isRemoteUrl } from './address.js';
 
 /** What only a repository is called, and the sites where every two-part path is one. */
 const LOOKS_LIKE_GIT =
-  /\.git[\\/]*$|^(?:git|ssh|git\+\w+):\/\/|^[\w.-]+@[\w.-]+:|^https:\/\/(?:github\.com|gitlab\.com|codeberg\.org|bitbucket\.org)\/[^/]+\/[^/]+\/?$/i;
+  /\.git[\\/]*$|^(?:git|ssh|file|git\+\w+):\/\/|^[\w.-]+@[\w.-]+:|^https:\/\/(?:github\.com|gitlab\.com|codeberg\.org|bitbucket\.org)\/[^/]+\/[^/]+(?:\/?$|(?:\/-)?\/tree\/)/i;
+
+function isBare({ kind, target }: Location): boolean {
+  return kind === 'path' && ['HEAD', 'objects', 'refs'].every((name) => follow(join(target, name)));
+}
 
 /** A git repository: its tags, or one branch or commit. */
 export const git: SourceType<GitSpec> = {
@@ -27,8 +34,8 @@ export const git: SourceType<GitSpec> = {
           open: async (session, engine) =>
             (await import('./origin.js')).gitOrigin(session, address, commit, path, engine),
         },
-  recognise: async (_, { text, written, isAskedFor }) =>
-    isAskedFor || LOOKS_LIKE_GIT.test(text)
+  recognise: async (_, { text, location, written, isAskedFor }) =>
+    isAskedFor || LOOKS_LIKE_GIT.test(text) || isBare(location)
       ? { url: isRemoteUrl(text) || /^file:/i.test(text) ? text : written }
       : undefined,
 };

@@ -60,10 +60,10 @@ function combined(snapshots: () => Promise<readonly Snapshot[]>): Source {
       const listed = await fromEach(async ({ source, commit }) =>
         (await source.browse(...given)).map((one) => ({ ...one, commit })),
       );
-      return [...groupBy(listed, ({ name }) => name).values()].map((same) => ({
-        ...same[0],
-        versions: [...new Set(same.flatMap(({ versions }) => versions))].sort(newestFirst),
-      }));
+      return [...groupBy(listed, ({ name }) => name).values()].map((same) => {
+        const versions = [...new Set(same.flatMap((one) => one.versions))].sort(newestFirst);
+        return { ...same[0], versions, commit: same.find((one) => one.versions[0] === versions[0])?.commit };
+      });
     },
     doubts: () => doubts(),
   };

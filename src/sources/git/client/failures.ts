@@ -6,7 +6,7 @@ import { publicUrl } from '../../../model/urls.js';
 const CAUSES = {
   hostKey: /Host key verification failed|REMOTE HOST IDENTIFICATION/,
   login:
-    /terminal prompts disabled|could not read (?:Username|Password)|Authentication (?:failed|required)|Permission denied \(|Permission denied, please|returned error: 40[13]|Access denied|Authorization error|credentials for .* not found/i,
+    /terminal prompts disabled|could not read (?:Username|Password)|Authentication (?:failed|required)|Permission denied \(|Permission denied, please|returned error: 40[13]|Access denied(?! or repository not exported)|Authorization error|credentials for .* not found/i,
   owner: /dubious ownership|unsafe repository/,
   gone: /not our ref|couldn't find remote ref|no such remote ref|bad object|not a valid object|did not send all necessary objects/i,
   /** The server is an old or a plain one. */

@@ -88,7 +88,9 @@ export class Repository {
       const missing = await this.#missing([...new Set([...ids, ...this.#wanted])]);
       this.#wanted.clear();
       if (missing.length === 0) return;
-      await this.#fetch(missing, { isPartial: true, isBlobs: true, subject }).catch(async (error: unknown) => {
+      const own = new Set(ids);
+      const shown = subject && missing.some((id) => !own.has(id)) ? `${subject} and others` : subject;
+      await this.#fetch(missing, { isPartial: true, isBlobs: true, subject: shown }).catch(async (error: unknown) => {
         // An old server may leave files out, and then refuse to send them by themselves.
         if (!failedAs(error, 'unsupported', 'gone')) throw error;
         await this.#fetch(ALL_REFS, { isPartial: false, isBlobs: true, subject });
