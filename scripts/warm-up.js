@@ -8,8 +8,13 @@ import { fileURLToPath } from 'node:url';
 import { repository } from './setup.js';
 
 if (process.argv.length > 2) {
-  const { script } = createRequire(import.meta.url)('../dist/worldlock.cjs');
-  process.on('exit', () => writeFileSync(join(repository, 'dist', 'command.cache'), script.createCachedData()));
+  const { script, nodeStamp } = createRequire(import.meta.url)('../dist/worldlock.cjs');
+  process.on('exit', () =>
+    writeFileSync(
+      join(repository, 'dist', 'command.cache'),
+      Buffer.concat([Buffer.from(nodeStamp()), script.createCachedData()]),
+    ),
+  );
 } else {
   const scratch = mkdtempSync(join(tmpdir(), 'worldlock-build-'));
   const options = [

@@ -69,3 +69,8 @@ test('`apply --deep` does not pass damage on to the next version', async (t) => 
   await pc.ok('apply --locked --deep');
   assertHolds(pc.world('A'), next);
 });
+
+test('an upgrade survives the same where folders cannot be renamed', async (t) => {
+  await killEverywhere(t, 'upgrade', 37, ['folder-renames']);
+  await failEverywhere(t, 'upgrade', 23, ['one-device']);
+});

@@ -59,9 +59,12 @@ test("the root is the prefix, else `root:`, else the engine's variable, else its
   const usual = join(pc.user, ON_WINDOWS ? 'AppData/Local' : '.local/share', 'holoocean');
   assert.equal(await rootWith('null', { HOLODECKPATH: '' }), usual);
 
-  // The client deletes what it does not know from its default root.
+  // The client deletes the folders that it does not know from its default root.
   await pc.ok('apply', { WORLDLOCK_PREFIX: '' });
-  assert.deepEqual(fs.readdirSync(usual), ['2.2.0']);
+  assert.deepEqual(
+    fs.readdirSync(usual).filter((name) => !fs.statSync(join(usual, name)).isFile()),
+    ['2.2.0'],
+  );
   assert.ok(ON_WINDOWS || fs.statSync(join(usual, '2.2.0/worlds/A', BINARY)).mode & 0o100);
 });
 

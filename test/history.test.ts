@@ -20,6 +20,9 @@ test('rollback counts from what is on disk, when another machine has changed a s
   await install(1);
   await install(2);
   await install(3, { WORLDLOCK_MACHINE: 'another' });
+  assert.match((await pc.ok('history')).stdout, /^now .*-> 3\.0\.0\n1 .*-> 2\.0\.0\n2 /);
+  // The first release leaves no record in the root.
+  writeFiles(pc.prefix, { 'holoocean/.worldlock/history': null });
   assert.match((await pc.ok('history')).stdout, /on another machine\.\n1 .*-> 2\.0\.0\n2 /);
   assert.deepEqual(await pc.changes('rollback'), ['downgrade A 3.0.0->2.0.0']);
   assert.deepEqual(await pc.changes('rollback'), ['downgrade A 2.0.0->1.0.0']);

@@ -19,6 +19,20 @@ jobs:
       # and with CI unset the tests that need it are skipped.
       - run: sudo --preserve-env env "PATH=$PATH" WORLDLOCK_CORPUS=none CI= bash .ci/run
 
+  platforms:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 22
+      - run: npm test
+
   action:
     runs-on: ubuntu-latest
     steps:

@@ -1,7 +1,7 @@
 /** The Action's inputs and the workflow's context, as typed settings. */
 
-import fs from 'node:fs';
 import * as z from 'zod/mini';
+import { readText } from '../disk/files.js';
 import type { GitHub } from '../github/client.js';
 import { openGitHub } from '../github/client.js';
 import type { Repository } from '../http/github.js';
@@ -76,7 +76,7 @@ export function readJob(): Job {
     WORLDLOCK_MIRRORS,
   } = process.env;
   const token = input('token');
-  const event = eventSchema.parse(GITHUB_EVENT_PATH ? JSON.parse(fs.readFileSync(GITHUB_EVENT_PATH, 'utf8')) : {});
+  const event = eventSchema.parse(GITHUB_EVENT_PATH ? JSON.parse(readText(GITHUB_EVENT_PATH)) : {});
   const variables = {
     // Slurm hands these to every node.
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('INPUT_'))),

@@ -1,9 +1,9 @@
 /** `apply` and `status`, on the runner itself or on the nodes that Slurm allocates. */
 
-import { homedir } from 'node:os';
 import { dirname } from 'node:path';
 import * as core from '@actions/core';
 import { commitOf } from '../disk/git.js';
+import { ownHome } from '../disk/home.js';
 import { engineVariables } from '../jobs/variables.js';
 import { toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { ClusterResult } from '../model/results.js';
@@ -42,7 +42,7 @@ function assertTrusted({ isFork, slurm }: Job): void {
 
 async function applyHere(session: Operation, job: Job): Promise<Verdict> {
   const result = await apply({ ...job.options, locked: true });
-  log(applyText(result, homedir()));
+  log(applyText(result, ownHome()));
   const { variables, undecided } = engineVariables(
     session.engines,
     result.engines,
@@ -124,7 +124,7 @@ export async function statusMode(_: Session, job: Job): Promise<Verdict> {
     return clusterVerdict(result, !result.inSync);
   }
   const result = await status(job.options);
-  log(statusText(result, homedir()));
+  log(statusText(result, ownHome()));
   const errors = result.inSync ? [] : [{ message: `${result.environment} is out of sync` }];
   return { summary: statusMarkdown(result), changed: !result.inSync, result, errors };
 }

@@ -1,8 +1,8 @@
 /** `plan`: what a pull request changes, as one comment for each environment. */
 
-import { homedir } from 'node:os';
 import { dirname } from 'node:path';
 import { commitOf, git } from '../disk/git.js';
+import { ownHome } from '../disk/home.js';
 import { pathInRepository } from '../environment/identity.js';
 import type { GitHub } from '../github/client.js';
 import { WorldlockError } from '../model/errors.js';
@@ -121,7 +121,7 @@ export async function planMode(session: Operation, job: Job, project: Project): 
   const compared = await planAgainst(session, project, await baseOf(session, job, dirname(file)));
   const commit = compared.against?.commit ?? '';
   const plan = { ...compared, against: { ref: session.host.variables.GITHUB_BASE_REF || commit.slice(0, 8), commit } };
-  log(planText(plan, homedir()));
+  log(planText(plan, ownHome()));
   await comment(planMarkdown(plan, LONGEST_COMMENT), plan.changes.length > 0);
   return { summary: planMarkdown(plan, LONGEST_SUMMARY), changed: plan.changes.length > 0, result: plan };
 }

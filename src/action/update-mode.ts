@@ -1,9 +1,9 @@
 /** `update`: one pull request for each environment and choice of packages, with the newest allowed versions and their plan. */
 
-import fs from 'node:fs';
-import { homedir } from 'node:os';
 import { basename, dirname } from 'node:path';
+import { readText } from '../disk/files.js';
 import { commitOf, git } from '../disk/git.js';
+import { ownHome } from '../disk/home.js';
 import { pathInRepository } from '../environment/identity.js';
 import type { GitHub } from '../github/client.js';
 import { gitHubStatus, openGitHub } from '../github/client.js';
@@ -79,7 +79,7 @@ export async function updateMode(session: Operation, job: Job, before: Project):
     ...(await planAgainst(session, await openProject(session), 'HEAD')),
     against: { ref: base, commit: await commitOf(session, dirname(lockFile), 'HEAD') },
   };
-  log(planText(plan, homedir()));
+  log(planText(plan, ownHome()));
   const path = pathInRepository(lockFile);
   const slug = basename(path, '.lock').replace(/[^A-Za-z\d]+/g, '-');
   const branch = `worldlock/update-${slug}-${sha256([base, path, ...job.packages.toSorted()].join('\n')).slice(0, 6)}`;
@@ -92,7 +92,7 @@ export async function updateMode(session: Operation, job: Job, before: Project):
       branch,
       parent: plan.against.commit,
       path,
-      content: fs.readFileSync(lockFile, 'utf8'),
+      content: readText(lockFile),
       title,
     });
     const body = planMarkdown(plan, LONGEST_COMMENT - 4000) + newerMarkdown(newer);

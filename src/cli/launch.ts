@@ -1,15 +1,22 @@
 #!/usr/bin/env node
 /**
- * Starts the bundled command from the bytecode that the build saved, which halves the time of a short run. Another
- * version of Node refuses that bytecode, and then only compiles the source as usual.
+ * Starts the bundled command from the bytecode that the build saved, which halves the time of a short run. V8 does not
+ * always refuse another Node's bytecode, and then crashes, so only the very Node that saved it uses it.
  */
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
+/** What the saved bytecode starts with, to name its Node. */
+export function nodeStamp(): string {
+  const { version, versions, platform, arch, execPath } = process;
+  return `${version} ${versions.v8} ${platform} ${arch} ${statSync(execPath).size}`.padEnd(128);
+}
+
 function savedBytecode(): Buffer | undefined {
   try {
-    return readFileSync(join(__dirname, 'command.cache'));
+    const [saved, stamp] = [readFileSync(join(__dirname, 'command.cache')), nodeStamp()];
+    return saved.toString('latin1', 0, stamp.length) === stamp ? saved.subarray(stamp.length) : undefined;
   } catch {
     return undefined;
   }

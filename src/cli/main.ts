@@ -1,4 +1,5 @@
 import { CommanderError } from 'commander';
+import { lackingNodeFlag } from '../disk/limits.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { printError } from './perform.js';
 import { createProgram } from './program.js';
@@ -17,12 +18,17 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
+/** The commands that make no request and draw no screen. */
+const WITHOUT_WASM = ['', 'run', 'env', 'status', 'history', 'rollback', 'gc', 'completion', 'schema'];
+
 async function main(typed: readonly string[]): Promise<void> {
   const program = createProgram();
   let [command, words]: [string | undefined, readonly string[]] = [undefined, typed];
   try {
     ({ command, words } = settleWords(program, typed));
-    await program.parseAsync(words.length > 0 ? words : ['--help'], { from: 'user' });
+    const flag = WITHOUT_WASM.includes(command ?? '') ? undefined : lackingNodeFlag();
+    if (flag) process.exitCode = await (await import('./restart.js')).restartWith(flag);
+    else await program.parseAsync(words.length > 0 ? words : ['--help'], { from: 'user' });
   } catch (error) {
     if (error instanceof CommanderError && error.exitCode === 0) return;
     const wantsJson = words.slice(0, words.includes('--') ? words.indexOf('--') : undefined).includes('--json');

@@ -1,7 +1,8 @@
 /** What every command does around its operation: signals, progress, and printing the result or the error. */
 
-import { homedir } from 'node:os';
+import { isatty } from 'node:tty';
 import type { Command } from 'commander';
+import { ownHome } from '../disk/home.js';
 import { toWorldlockError, type WorldlockError } from '../model/errors.js';
 import type { CommonOptions } from '../operations/options.js';
 import { errorJson, errorText } from '../report/error-text.js';
@@ -69,7 +70,8 @@ export async function perform<Options extends CommonOptions, Result>(
     if (!flags.quiet || event.type === 'warning') view.show(event);
   };
   try {
-    const prompt = process.stderr.isTTY === true && process.stdin.isTTY === true;
+    // `process.stdin` would make a pipe non-blocking, also for a job that shares it.
+    const prompt = isatty(2) && isatty(0);
     const result = await performance.run({
       ...flags,
       prompt,
@@ -84,7 +86,7 @@ export async function perform<Options extends CommonOptions, Result>(
       printJson({ ...result, ...(failure && errorJson(failure)) });
     else if (performance.script) process.stdout.write(performance.script(result, flags));
     else if (performance.text)
-      process.stdout.write(render(performance.text(result, homedir(), flags), wantsColour(process.stdout)));
+      process.stdout.write(render(performance.text(result, ownHome(), flags), wantsColour(process.stdout)));
     process.exitCode = performance.exitCode?.(result, flags) ?? EXIT.success;
     if (failure) printError(failure, false);
   } catch (error) {

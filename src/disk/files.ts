@@ -1,16 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import fs, { type Dirent, type Stats } from 'node:fs';
-import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { decodeStored, encodeStored, type StoredFormat } from '../formats/stored.js';
 import { hasCode } from '../model/errors.js';
 import { assertSmall } from '../model/package-files.js';
+import { cachingAt, KERNEL_CACHE_MS } from './mounts.js';
 
-/** The result of a filesystem call, or undefined when its path leads nowhere. */
+/** The result of a filesystem call, or undefined when its path leads nowhere, as after another host has deleted it. */
 export function unlessMissing<T>(call: () => T): T | undefined {
   try {
     return call();
   } catch (error) {
-    if (hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP')) return undefined;
+    if (hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP', 'ESTALE')) return undefined;
     throw error;
   }
 }
@@ -44,14 +45,72 @@ export function uniqueName(): string {
   return randomBytes(8).toString('hex');
 }
 
-/** Makes the renames in a folder survive a power cut. Windows and some network filesystems cannot, and need not. */
-export function syncFolder(path: string): void {
-  if (process.platform === 'win32') return;
-  const descriptor = fs.openSync(path, 'r');
+/** A file's text. Node's own decoding aborts the process when a read fails, as one can on a network disk. */
+export function readText(path: string): string {
+  return fs.readFileSync(path).toString();
+}
+
+/** Stops this thread. It is for a wait in the middle of work that nothing else may come between. */
+function pause(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
+/** Makes a folder and those above it. */
+export function makeFolder(path: string): void {
+  try {
+    fs.mkdirSync(path, { recursive: true });
+  } catch (error) {
+    if (!hasCode(error, 'ENOENT') || dirname(path) === path) throw error;
+    // Node reports that for most causes, such as a read-only mount. One step at a time gives the true one.
+    makeFolder(dirname(path));
+    if (!follow(path)) fs.mkdirSync(path);
+  }
+}
+
+/** Whether a write failed because this user may not write there, or has no home to write in. */
+export function isUnwritable(error: unknown): boolean {
+  return hasCode(error, 'EACCES', 'EPERM', 'EROFS', 'ENOTDIR');
+}
+
+const BRIEF_HOLD_MS = 6000;
+
+/** Whether a call failed because another program has the file or folder open. */
+export function isHeld(error: unknown): boolean {
+  return hasCode(error, 'EBUSY') || (process.platform === 'win32' && hasCode(error, 'EPERM', 'EACCES'));
+}
+
+/** On Windows a virus scanner or an indexer holds files for a moment, so a change is tried for some seconds. */
+export function outlastingHolds(change: () => void): void {
+  for (const started = performance.now(); ; pause(100)) {
+    try {
+      change();
+      return;
+    } catch (error) {
+      if (process.platform !== 'win32' || !isHeld(error) || performance.now() - started > BRIEF_HOLD_MS) throw error;
+    }
+  }
+}
+
+/** Renames a file or a folder. */
+export function rename(from: string, to: string): void {
+  outlastingHolds(() => fs.renameSync(from, to));
+}
+
+/** Makes what was written survive a power cut. Some network filesystems cannot, and need not. */
+export function syncDescriptor(descriptor: number): void {
   try {
     fs.fsyncSync(descriptor);
   } catch (error) {
-    if (!hasCode(error, 'EINVAL', 'ENOTSUP', 'EBADF')) throw error;
+    if (!hasCode(error, 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EBADF')) throw error;
+  }
+}
+
+/** The same for a file that has been closed, or for the renames in a folder. Windows syncs only what is open for writing. */
+export function syncPath(path: string): void {
+  if (process.platform === 'win32') return;
+  const descriptor = fs.openSync(path, 'r');
+  try {
+    syncDescriptor(descriptor);
   } finally {
     fs.closeSync(descriptor);
   }
@@ -59,43 +118,45 @@ export function syncFolder(path: string): void {
 
 /** Replaces a file so that a reader sees the old content or the new. With `durable`, so does one after a power cut. */
 export function writeAtomically(path: string, content: string | Buffer, durable: boolean = true): void {
-  fs.mkdirSync(dirname(path), { recursive: true });
+  makeFolder(dirname(path));
   const temporary = join(dirname(path), `.${basename(path)}.${uniqueName()}.tmp`);
   try {
     const descriptor = fs.openSync(temporary, 'wx');
     try {
       fs.writeFileSync(descriptor, content);
-      if (durable) fs.fsyncSync(descriptor);
+      if (durable) syncDescriptor(descriptor);
     } finally {
       fs.closeSync(descriptor);
     }
-    fs.renameSync(temporary, path);
+    rename(temporary, path);
   } catch (error) {
     fs.rmSync(temporary, { force: true });
     throw error;
   }
-  if (durable) syncFolder(dirname(path));
+  if (durable) syncPath(dirname(path));
 }
 
-/** Replaces the content of a file of the user's, through any link and with its mode. */
-export function rewrite(path: string, content: string | Buffer): void {
-  const real = realPath(path);
-  const mode = follow(real)?.mode;
-  if (mode !== undefined) fs.accessSync(real, fs.constants.W_OK);
-  writeAtomically(real, content);
-  if (mode !== undefined) fs.chmodSync(real, mode);
+function readOnce<T>(kind: StoredFormat<T>, path: string): T | undefined {
+  const text = unlessMissing(() => readText(path));
+  return text === undefined ? undefined : decodeStored(kind, text, path);
 }
 
 /** Reads a file of one of our own formats, if it exists. */
 export function readStored<T>(kind: StoredFormat<T>, path: string): T | undefined {
-  const text = unlessMissing(() => fs.readFileSync(path, 'utf8'));
-  return text === undefined ? undefined : decodeStored(kind, text, path);
+  try {
+    return readOnce(kind, path);
+  } catch (error) {
+    if (!hasCode(error, 'state-invalid') || !cachingAt(path)) throw error;
+    // Another host has replaced it, and this one has cut the new text to the old size.
+    pause(KERNEL_CACHE_MS);
+    return readOnce(kind, path);
+  }
 }
 
 /** As `readStored`, for a file that can be made again: a damaged one counts as absent. */
 export function readReplaceable<T>(kind: StoredFormat<T>, path: string): T | undefined {
   try {
-    return readStored(kind, path);
+    return readOnce(kind, path);
   } catch (error) {
     if (hasCode(error, 'state-invalid')) return undefined;
     throw error;
@@ -115,30 +176,6 @@ export function writeStored<T extends object>(
 /** Deletes a file or a whole folder, if it exists. Links are removed, never followed. */
 export function remove(path: string): void {
   fs.rmSync(path, { recursive: true, force: true, maxRetries: 3 });
-}
-
-/** The path itself or the closest folder above it that exists. */
-export function nearestExisting(path: string): string {
-  let existing = resolve(path);
-  while (!follow(existing) && dirname(existing) !== existing) existing = dirname(existing);
-  return existing;
-}
-
-/** A path with every link resolved, though its end may not exist yet. */
-export function realPath(path: string): string {
-  const existing = nearestExisting(path);
-  return join(fs.realpathSync.native(existing), resolve(path).slice(existing.length));
-}
-
-/** Whether a path is a folder or lies below it. */
-export function isWithin(folder: string, path: string): boolean {
-  const below = relative(folder, path);
-  return below.split(sep)[0] !== '..' && !isAbsolute(below);
-}
-
-/** The filesystem that a path is on, or will be on. */
-export function deviceOf(path: string): number {
-  return fs.statSync(nearestExisting(path)).dev;
 }
 
 /** How many files are at or below a path, and their size. Only names that `counts` allows are looked at. */

@@ -8,7 +8,7 @@ import type { Context, Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { didYouMean } from '../model/suggest.js';
 import { quote } from '../model/words.js';
-import { nearestExisting } from './files.js';
+import { nearestExisting } from './places.js';
 
 /** Runs git in a folder, and gives what it prints. */
 export function git(

@@ -8,6 +8,9 @@ import { readReplaceable } from './files.js';
 /** The name of a state folder inside its root. One beside it is named `.<root>` and then this. */
 export const STATE_FOLDER = '.worldlock';
 
+/** What a record's name starts with when it lies in the root itself. */
+export const LOOSE_RECORD = `${STATE_FOLDER}.`;
+
 /** The file in a state folder that lists the installed packages. */
 export const RECEIPTS_FILE = 'receipts.json';
 
@@ -17,11 +20,11 @@ const PATHS: StoredFormat<{ packages: { path: string }[] }> = {
   remedy: 'delete it',
 };
 
-/** The package folders that an entry of a folder records, if it is a state folder. */
+/** The package folders that an entry of a folder records, if it is a state folder or a root's own receipts. */
 export function installedBy(folder: string, name: string): string[] {
+  const recorded = (file: string, root: string): string[] =>
+    (readReplaceable(PATHS, file)?.packages ?? []).map(({ path }) => join(root, path));
+  if (name === LOOSE_RECORD + RECEIPTS_FILE) return recorded(join(folder, name), folder);
   if (!name.startsWith('.') || !name.endsWith(STATE_FOLDER)) return [];
-  const root = join(folder, name.slice(1, -STATE_FOLDER.length));
-  return (readReplaceable(PATHS, join(folder, name, RECEIPTS_FILE))?.packages ?? []).map(({ path }) =>
-    join(root, path),
-  );
+  return recorded(join(folder, name, RECEIPTS_FILE), join(folder, name.slice(1, -STATE_FOLDER.length)));
 }

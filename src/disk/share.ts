@@ -1,5 +1,6 @@
-import fs from 'node:fs';
+import fs, { type Stats } from 'node:fs';
 import { hasCode } from '../model/errors.js';
+import { inspect } from './files.js';
 
 /** Whether a failed link or clone only means that this filesystem or user cannot have one. */
 function cannotShare(error: unknown): boolean {
@@ -14,21 +15,31 @@ function cannotShare(error: unknown): boolean {
     'ENOSYS',
     'EINVAL',
     'ENOTTY',
+    'EIO',
+    'UNKNOWN',
     'EISDIR',
   );
 }
 
-/** Gives a file a second name without copying it: by reflink, else by hard link. Says which, or that neither works. */
-export function shareFile(from: string, to: string): 'clone' | 'link' | undefined {
+/** Makes a file that shares another's blocks until one is written, and says whether this filesystem can. */
+export function cloneFile(from: string, to: string): boolean {
   try {
     fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE_FORCE | fs.constants.COPYFILE_EXCL);
-    return 'clone';
+    return true;
   } catch (error) {
     if (!cannotShare(error)) throw error;
+    return false;
   }
-  // Only a file's owner can mark it or take away its write permission.
-  if (fs.statSync(from).uid !== (process.getuid?.() ?? 0) && process.platform !== 'win32') return undefined;
-  return linkFile(from, to) ? 'link' : undefined;
+}
+
+/** Gives a file a second name without copying it: by reflink, else by hard link. Says whether either works. */
+export function shareFile(from: string, to: string): boolean {
+  return cloneFile(from, to) || (isOwn(fs.statSync(from)) && linkFile(from, to));
+}
+
+/** Only a file's owner can mark it or take away its write permission. */
+function isOwn({ uid }: Stats): boolean {
+  return uid === (process.getuid?.() ?? uid);
 }
 
 /** Makes a hard link, and says whether that could be done. */
@@ -40,4 +51,14 @@ export function linkFile(from: string, to: string): boolean {
     if (!cannotShare(error)) throw error;
     return false;
   }
+}
+
+/** Makes a symbolic link, and says whether that could be done. Some systems only pretend to. */
+export function trySymlink(target: string, path: string): boolean {
+  try {
+    fs.symlinkSync(target, path);
+  } catch (error) {
+    if (!cannotShare(error)) throw error;
+  }
+  return inspect(path) !== undefined;
 }

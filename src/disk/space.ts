@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { groupBy, sumOf } from '../collections/order.js';
-import { WorldlockError } from '../model/errors.js';
+import { hasCode, WorldlockError } from '../model/errors.js';
 import { formatBytes } from '../model/words.js';
-import { deviceOf, nearestExisting } from './files.js';
+import { deviceOf, nearestExisting } from './places.js';
 
 /** Bytes that are about to be written below a path. */
 export interface SpaceNeed {
@@ -12,8 +12,13 @@ export interface SpaceNeed {
 
 /** The bytes that this user may still write at a path; undefined where the filesystem does not say. */
 export function freeSpace(path: string): number | undefined {
-  const { bavail, bsize, blocks } = fs.statfsSync(nearestExisting(path));
-  return blocks === 0 ? undefined : bavail * bsize;
+  try {
+    const { bavail, bsize, blocks } = fs.statfsSync(nearestExisting(path));
+    return blocks === 0 ? undefined : bavail * bsize;
+  } catch (error) {
+    if (hasCode(error, 'ENOSYS', 'ENOTSUP', 'EINVAL', 'EPERM', 'EACCES')) return undefined;
+    throw error;
+  }
 }
 
 /** Refuses work that will not fit. Needs on one filesystem add up. */

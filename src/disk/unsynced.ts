@@ -6,7 +6,6 @@
 
 import fs from 'node:fs';
 import { hostname, uptime } from 'node:os';
-import { join } from 'node:path';
 import * as z from 'zod/mini';
 import type { StoredFormat } from '../formats/stored.js';
 import { hasCode } from '../model/errors.js';
@@ -25,8 +24,9 @@ const FLUSHED_AFTER_MS = 10 * 60_000;
 export class Unsynced {
   readonly #path: string;
 
-  constructor(folder: string) {
-    this.#path = join(folder, 'unsynced', `${encodeURIComponent(hostname())}.json`);
+  /** `stem` is what the paths of such notes start with. */
+  constructor(stem: string) {
+    this.#path = `${stem}${encodeURIComponent(hostname())}.json`;
   }
 
   /** Set after a restart: a file that changed at this time or later cannot be trusted by its mark. */

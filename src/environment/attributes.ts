@@ -1,7 +1,9 @@
 /** Stops git from changing line ends in content that a lock pins byte for byte. */
 
 import { dirname, join, relative, sep } from 'node:path';
-import { follow, isWithin, readSmallFile, rewrite } from '../disk/files.js';
+import { follow, readSmallFile } from '../disk/files.js';
+import { rewrite } from '../disk/modes.js';
+import { isWithin } from '../disk/places.js';
 import { decodeText, encodeLike } from '../formats/text.js';
 import { LIMITS } from '../model/limits.js';
 import { parentsOf } from '../model/names.js';

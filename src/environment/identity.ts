@@ -1,6 +1,6 @@
-import fs from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import { follow, realPath } from '../disk/files.js';
+import { follow, readText } from '../disk/files.js';
+import { realPath, samePlace } from '../disk/places.js';
 
 /** Tells one environment from another on a machine. */
 export interface Identity {
@@ -11,9 +11,9 @@ export interface Identity {
 }
 
 /** A git file that cannot be read only means that there is no remote to record. */
-function readText(path: string): string | undefined {
+function gitText(path: string): string | undefined {
   try {
-    return fs.readFileSync(path, 'utf8');
+    return readText(path);
   } catch {
     return undefined;
   }
@@ -29,9 +29,9 @@ export function repositoryOf(folder: string): string | undefined {
 function gitConfig(start: string): string | undefined {
   const top = repositoryOf(start);
   if (top === undefined) return undefined;
-  const linked = /^gitdir: *(.+)/.exec(readText(join(top, '.git')) ?? '')?.[1];
+  const linked = /^gitdir: *(.+)/.exec(gitText(join(top, '.git')) ?? '')?.[1];
   const own = resolve(top, linked?.trim() ?? '.git');
-  return readText(join(resolve(own, readText(join(own, 'commondir'))?.trim() ?? '.'), 'config'));
+  return gitText(join(resolve(own, gitText(join(own, 'commondir'))?.trim() ?? '.'), 'config'));
 }
 
 /** One spelling for the ssh and https addresses of a repository, without credentials. */
@@ -65,7 +65,7 @@ export function sameEnvironment(a: Identity, b: Identity): boolean {
   if (a.remote !== undefined || b.remote !== undefined) return a.remote === b.remote;
   // With no remote to go by, two projects that are both here are two; one that has only moved is the same.
   const [first, second] = [a, b].map(({ file }) => follow(file) && (repositoryOf(dirname(file)) ?? dirname(file)));
-  return first === undefined || second === undefined || first === second;
+  return first === undefined || second === undefined || samePlace(first, second);
 }
 
 /** An environment's name with what tells it from its namesakes. */

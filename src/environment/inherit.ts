@@ -1,6 +1,7 @@
 /** Follows `extends`, and merges the files into one tree in which every value still knows its own file and line. */
 
-import { readSmallFile, realPath } from '../disk/files.js';
+import { readSmallFile } from '../disk/files.js';
+import { realPath } from '../disk/places.js';
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
 import {

@@ -1,5 +1,6 @@
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
-import { inspect, isWithin } from '../disk/files.js';
+import { inspect } from '../disk/files.js';
+import { isWithin } from '../disk/places.js';
 import { errorAt, type Place } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { Address } from '../model/location.js';

@@ -1,7 +1,7 @@
 /** Gets the bytes that a lock names into the store, and lets nothing else pass for them. */
 
 import type { UnpackOptions } from '../archive/unpack.js';
-import { withClaims } from '../disk/claims.js';
+import { withClaims } from '../disk/claims/claims.js';
 import { follow } from '../disk/files.js';
 import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
 import { shownPath } from '../model/location.js';

@@ -9,7 +9,7 @@ import { dirname } from 'node:path';
 import zlib from 'node:zlib';
 import type { Span } from '../collections/spans.js';
 import { joinSpans } from '../collections/spans.js';
-import { inspect, unlessMissing } from '../disk/files.js';
+import { inspect, makeFolder, readText, unlessMissing } from '../disk/files.js';
 import { readBlocks, writeBlock } from '../disk/hash.js';
 import { sha256 } from '../model/tree.js';
 
@@ -20,7 +20,7 @@ function heading(stamp: string): string {
 }
 
 function logged(path: string, stamp: string): (Span & { crc: number })[] {
-  const [first, ...lines] = (unlessMissing(() => fs.readFileSync(`${path}.log`, 'utf8')) ?? '').split('\n');
+  const [first, ...lines] = (unlessMissing(() => readText(`${path}.log`)) ?? '').split('\n');
   const size = inspect(path)?.size ?? 0;
   return (first === heading(stamp) ? lines : []).flatMap((line) => {
     const [start = 0, end = 0, crc = 0] = /^\d+ \d+ \d+$/.test(line) ? line.split(' ').map(Number) : [];
@@ -40,7 +40,7 @@ export class PartialFile {
   #saved: Span[];
 
   private constructor(path: string, stamp: string, intact: readonly (Span & { crc: number })[]) {
-    fs.mkdirSync(dirname(path), { recursive: true });
+    makeFolder(dirname(path));
     fs.writeFileSync(
       `${path}.log`,
       [heading(stamp), ...intact.map(({ start, end, crc }) => `${start} ${end} ${crc}`), ''].join('\n'),

@@ -18,7 +18,7 @@ function installedVersion({ host }: Context, python: string, client: string): Pr
     const options = { cwd: host.cwd, env: host.variables, timeout: 10_000 };
     execFile(python, ['-c', SCRIPT, client], options, (error, stdout) =>
       done(error || !isVersion(stdout.trim()) ? undefined : stdout.trim()),
-    );
+    ).stdin?.end();
   });
 }
 

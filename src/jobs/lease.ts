@@ -1,8 +1,8 @@
 /** A job's hold on its worlds: while it lasts, nothing changes them. */
 
-import { dirname } from 'node:path';
-import type { Claim } from '../disk/claims.js';
-import { claim } from '../disk/claims.js';
+import type { Claim, ClaimRequest } from '../disk/claims/claims.js';
+import { claim } from '../disk/claims/claims.js';
+import { isUnwritable } from '../disk/files.js';
 import { hasCode, messageOf } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { RootState } from '../reconcile/state/root-state.js';
@@ -17,7 +17,7 @@ function jobName({ variables }: Host, command: readonly string[]): string {
   return `${slurm} \`${words.join(' ').slice(0, LONGEST_COMMAND)}\`${variables.USER ? ` of ${variables.USER}` : ''}`;
 }
 
-/** Takes a lease on the store and on some roots, in the order in which every run claims them. */
+/** Takes a lease on the store and on some roots. */
 export async function takeLease(
   session: Session,
   rootStates: readonly RootState[],
@@ -25,22 +25,29 @@ export async function takeLease(
 ): Promise<Claim[]> {
   const purpose = jobName(session.host, command);
   const held: Claim[] = [];
-  for (const request of [
-    session.store.claimRequest('shared', purpose),
-    ...rootStates.map((rootState) => rootState.claimRequest(purpose)),
-  ]) {
-    try {
-      held.push(await claim(session, { ...request, mode: 'shared', isJob: true }));
-    } catch (error) {
-      if (!hasCode(error, 'EACCES', 'EPERM', 'EROFS')) {
+  /** Says whether any of the claims on one thing could be written. */
+  const take = async (requests: readonly ClaimRequest[]): Promise<boolean> => {
+    const before = held.length;
+    for (const request of requests) {
+      try {
+        held.push(await claim(session, { ...request, mode: 'shared', isJob: true }));
+      } catch (error) {
+        if (isUnwritable(error)) continue;
         for (const one of held) one.release();
         throw error;
       }
+    }
+    return held.length > before;
+  };
+  // A job reads nothing from the store, so it loses nothing when that is not its to write.
+  await take([session.store.claimRequest('shared', purpose)]);
+  for (const rootState of rootStates) {
+    if (await take(rootState.claimRequests(purpose))) rootState.showRecords();
+    else
       session.emit({
         type: 'warning',
-        message: `you cannot write to ${dirname(request.folder)}, so this job holds no lease on ${request.what}`,
+        message: `you cannot write to ${rootState.folder}, so this job holds no lease on ${rootState.root}`,
       });
-    }
   }
   return held;
 }

@@ -88,12 +88,35 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Stands for the home of a user who has none, as in `docker run --user`. Nothing is in it, and nothing can be made there. */
+export const NO_HOME = '/dev/null/no-home';
+
+/** The error for such a user, when something has to be written there. */
+export function noHome(): WorldlockError {
+  return new WorldlockError('usage', 'this user has no home folder, where the store and the worlds go by default', {
+    hint: 'set HOME, or name other folders with WORLDLOCK_HOME and --prefix',
+  });
+}
+
+const PROCESS_LIMITS = {
+  EMFILE: 'the limit on open files (`ulimit -n`) is too low',
+  ENFILE: "the system's limit on open files is reached",
+  EAGAIN: 'the limit on processes (`ulimit -u`) is too low',
+  EFBIG: 'a file is larger than `ulimit -f` or its filesystem allows',
+  ENOMEM: 'the limit on memory (`ulimit -v`) is too low',
+};
+
+/** The next step for one who has met a limit that the system sets. */
+const RAISE_LIMIT = 'raise that limit, or apply from a host that has a higher one';
+
 /** Gives any thrown value a code and a hint. Only what nobody expected becomes `internal`. */
 export function toWorldlockError(cause: unknown): WorldlockError {
   if (cause instanceof WorldlockError) return cause;
   if (cause instanceof Error && cause.name === 'AbortError') {
     return new WorldlockError('interrupted', 'interrupted', { hint: 'run the command again to go on', cause });
   }
+  const limit = Object.entries(PROCESS_LIMITS).find(([code]) => hasCode(cause, code))?.[1];
+  if (limit) return new WorldlockError('limit-exceeded', `${limit}: ${messageOf(cause)}`, { hint: RAISE_LIMIT, cause });
   if (!(cause instanceof Error && 'syscall' in cause)) {
     return new WorldlockError('internal', messageOf(cause), {
       hint: 'this is a bug in worldlock; please report it with this output',
@@ -101,6 +124,7 @@ export function toWorldlockError(cause: unknown): WorldlockError {
     });
   }
   const path = 'path' in cause ? ` at ${String(cause.path)}` : '';
+  if (path.startsWith(` at ${NO_HOME}`)) return noHome();
   if (hasCode(cause, 'ENOSPC', 'EDQUOT')) {
     return new WorldlockError('no-space', `the disk or your quota is full${path}`, {
       hint: 'free some space, for example with `worldlock gc`, and run the command again',

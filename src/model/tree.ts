@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { sortedBy, sumOf } from '../collections/order.js';
 import { WorldlockError } from './errors.js';
+import { LIMITS } from './limits.js';
 import { folderOf, parentsOf, pathProblem } from './names.js';
 import { quote } from './words.js';
 
@@ -72,22 +73,46 @@ export function startsLikeProgram(head: Buffer): boolean {
 
 type Shape = Pick<TreeEntry, 'path' | 'link'>;
 
-/** Follows a link as the system would, through other links of the package, since `a -> .` makes `a/..` an exit. */
-function staysInside(path: string, links: ReadonlyMap<string, string>): boolean {
+/** Where a path leads in its package, through all links, since `a -> .` makes `a/..` an exit. Undefined for outside. */
+function destinationOf(path: string, links: ReadonlyMap<string, string>): string | undefined {
   const reached: string[] = [];
   const ahead = path.split('/');
   let hops = 0;
   for (let segment = ahead.shift(); segment !== undefined; segment = ahead.shift()) {
     if (segment === '..') {
-      if (reached.pop() === undefined) return false;
+      if (reached.pop() === undefined) return undefined;
     } else if (segment !== '.' && segment !== '') {
       const target = links.get([...reached, segment].join('/').normalize('NFC').toLowerCase());
       if (target === undefined) reached.push(segment);
-      else if (++hops > 40 || target === '' || /^\/|^[A-Za-z]:|\\|\p{Cc}/u.test(target)) return false;
+      else if (++hops > 40 || target === '' || /^\/|^[A-Za-z]:|\\|\p{Cc}/u.test(target)) return undefined;
       else ahead.unshift(...target.split('/'));
     }
   }
-  return true;
+  return reached.join('/');
+}
+
+function linksOf(entries: readonly Shape[]): Map<string, string> {
+  return new Map(entries.flatMap(({ path, link }) => (link === undefined ? [] : [[path.toLowerCase(), link]])));
+}
+
+/** The files that would stand in for a link. Undefined when it leads to nothing, or to a folder that it is in. */
+export function copiesFor(tree: Tree, link: TreeEntry): TreeEntry[] | undefined {
+  const links = linksOf(tree.entries);
+  const copies: TreeEntry[] = [];
+  const copy = (source: string, path: string, within: readonly string[]): boolean => {
+    const target = destinationOf(source, links);
+    if (!target || within.includes(target)) return false;
+    const found = tree.entries.filter((entry) => entry.path === target || entry.path.startsWith(`${target}/`));
+    return (
+      found.length > 0 &&
+      found.every((entry) => {
+        const below = path + entry.path.slice(target.length);
+        if (entry.link !== undefined) return copy(entry.path, below, [...within, target]);
+        return copies.push({ ...entry, path: below }) <= LIMITS.packageEntries;
+      })
+    );
+  };
+  return copy(link.path, link.path, []) ? copies : undefined;
 }
 
 /** Why these entries cannot safely be one folder on every filesystem, if they cannot. */
@@ -110,10 +135,11 @@ export function shapeProblem(entries: readonly Shape[]): string | undefined {
   }
   const both = [...files].find((path) => folders.has(path));
   if (both !== undefined) return `${quote(both)} is both a folder and a file or link`;
-  const links = entries.flatMap(({ path, link }) => (link === undefined ? [] : [{ path, link }]));
-  const targets = new Map(links.map(({ path, link }) => [path.toLowerCase(), link]));
-  const exit = links.find(({ path }) => !staysInside(path, targets));
-  return exit && `the link ${quote(exit.path)} points to ${quote(exit.link)}, which is outside the package or a loop`;
+  const links = linksOf(entries);
+  const exit = entries.find(({ path, link }) => link !== undefined && destinationOf(path, links) === undefined);
+  return (
+    exit && `the link ${quote(exit.path)} points to ${quote(exit.link ?? '')}, which is outside the package or a loop`
+  );
 }
 
 /** Refuses entries that could reach outside their folder or overwrite each other. */

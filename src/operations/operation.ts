@@ -1,8 +1,9 @@
 /** The edge of every operation: its options and variables are resolved here, once. */
 
 import { setMaxListeners } from 'node:events';
-import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { ownHome } from '../disk/home.js';
+import { isCramped } from '../disk/limits.js';
 import { Engines } from '../engines/engines.js';
 import { BUILT_IN_ENGINES } from '../engines/index.js';
 import type { EnvironmentReader } from '../environment/context.js';
@@ -24,7 +25,7 @@ import type { CommonOptions } from './options.js';
 export function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions): Host {
   const platforms: Partial<Record<NodeJS.Platform, Platform>> = { win32: 'windows', darwin: 'macos' };
   const platform = platforms[process.platform] ?? 'linux';
-  const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || homedir();
+  const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || ownHome();
   return { cwd: resolve(cwd), userHome, platform, variables };
 }
 
@@ -67,7 +68,12 @@ function settingsOf(host: Host, options: CommonOptions): Omit<Settings, 'engines
     home: userPath(host, options.home || host.variables.WORLDLOCK_HOME || join(dataFolder(host), 'worldlock')),
     offline: options.offline ?? false,
     prompt: options.prompt ?? false,
-    jobs: wholeNumber(options.jobs ?? countSetting(host, 'WORLDLOCK_JOBS', 8), 'the number of jobs', 8, 1),
+    jobs: wholeNumber(
+      options.jobs ?? countSetting(host, 'WORLDLOCK_JOBS', isCramped() ? 2 : 8),
+      'the number of jobs',
+      8,
+      1,
+    ),
     bytesPerSecond: rate === undefined ? undefined : parseRate(String(rate)),
   };
 }

@@ -1,6 +1,7 @@
 /** An environment together with its lock. */
 
-import { follow, nearestExisting, writeAtomically } from '../disk/files.js';
+import { follow, writeAtomically } from '../disk/files.js';
+import { nearestExisting } from '../disk/places.js';
 import type { Environment } from '../environment/environment.js';
 import { findEnvironmentFile } from '../environment/find.js';
 import { identityOf } from '../environment/identity.js';
@@ -10,7 +11,7 @@ import { bindAll } from '../lock/bind.js';
 import type { Lock } from '../lock/lock.js';
 import { parseLock, readLockText } from '../lock/read.js';
 import { type StaleReason, staleReasons } from '../lock/staleness.js';
-import { formatLine, WorldlockError } from '../model/errors.js';
+import { formatLine, NO_HOME, noHome, WorldlockError } from '../model/errors.js';
 import { originalPath, shownPath } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
 import type { LockState } from '../model/results.js';
@@ -103,7 +104,9 @@ export async function targetFor(session: Operation, { environment }: Project, lo
 export function assertFitsMachine(session: Operation, { environment }: Project): void {
   assertLockedFor(environment, environment.platforms, session.platform);
   for (const { engine, root: setting } of environment.engines) {
-    const existing = nearestExisting(rootOf(session.host, engine, session.prefix, setting));
+    const root = rootOf(session.host, engine, session.prefix, setting);
+    if (root.startsWith(NO_HOME)) throw noHome();
+    const existing = nearestExisting(root);
     if (follow(existing)?.isDirectory()) continue;
     throw new WorldlockError('filesystem', `${existing} is a file, where the root of ${engine.name} needs a folder`, {
       hint: 'move it, or choose another root',

@@ -7,21 +7,24 @@ import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { sortedBy } from '../collections/order.js';
 import { cached } from '../collections/tasks.js';
-import { withClaims } from '../disk/claims.js';
+import { withClaims } from '../disk/claims/claims.js';
 import {
   follow,
   inspect,
   listFolder,
-  nearestExisting,
+  makeFolder,
   readReplaceable,
   readSmallFile,
   remove,
-  syncFolder,
+  rename,
+  syncDescriptor,
+  syncPath,
   uniqueName,
   writeStored,
 } from '../disk/files.js';
 import type { Content } from '../disk/hash.js';
 import { hashFile, readBlocks, writeBlock } from '../disk/hash.js';
+import { nearestExisting } from '../disk/places.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
@@ -114,7 +117,7 @@ export class RegistryWriter {
         await readBlocks(this.#session.store.pathOf(asset), this.#session.signal, (block) =>
           writeBlock(descriptor, block),
         );
-        fs.fsyncSync(descriptor);
+        syncDescriptor(descriptor);
       } finally {
         fs.closeSync(descriptor);
       }
@@ -172,11 +175,11 @@ export class RegistryWriter {
       if (isDead) remove(join(work, name));
     }
     const temporary = join(work, stem + uniqueName());
-    for (const folder of [work, dirname(final)]) fs.mkdirSync(folder, { recursive: true });
+    for (const folder of [work, dirname(final)]) makeFolder(folder);
     try {
       const result = await fill(temporary);
-      fs.renameSync(temporary, final);
-      syncFolder(dirname(final));
+      rename(temporary, final);
+      syncPath(dirname(final));
       return result;
     } finally {
       remove(temporary);

@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import type { Spool } from '../archive/byte-source.js';
 import type { Span } from '../collections/spans.js';
 import { spanBytes, withoutSpans } from '../collections/spans.js';
-import { withClaims } from '../disk/claims.js';
+import { withClaims } from '../disk/claims/claims.js';
 import { remove } from '../disk/files.js';
 import { download } from '../http/download.js';
 import type { Reply } from '../http/exchange.js';

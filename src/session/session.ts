@@ -1,8 +1,11 @@
 import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { ThreadContext } from '../archive/threads.js';
 import { Threads } from '../archive/threads.js';
 import { cached } from '../collections/tasks.js';
-import { unlessMissing } from '../disk/files.js';
+import { isUnwritable, remove, rename, unlessMissing } from '../disk/files.js';
+import { isCramped, lackingNodeFlag } from '../disk/limits.js';
 import type { Engines } from '../engines/engines.js';
 import type { Http } from '../http/http.js';
 import type { Allowance } from '../http/traffic.js';
@@ -42,6 +45,7 @@ export class Session implements ThreadContext {
   readonly #memory = new Map<string, unknown>();
   readonly #chores: Promise<unknown>[] = [];
   readonly #deferred: (() => Promise<void>)[] = [];
+  readonly #temporary: string[] = [];
   #http: Promise<Http> | undefined;
 
   constructor(context: Context, settings: Settings) {
@@ -54,7 +58,7 @@ export class Session implements ThreadContext {
     this.prompt = settings.prompt;
     this.engines = settings.engines;
     this.store = new Store(context, settings.home);
-    this.threads = new Threads(context.signal, settings.jobs);
+    this.threads = new Threads(context.signal, isCramped() ? 0 : settings.jobs);
     this.#allowance = settings;
   }
 
@@ -67,6 +71,15 @@ export class Session implements ThreadContext {
   /** The client with which to fetch a URL. */
   async http(url: string): Promise<Http> {
     this.assertOnline(url, 'run it once without --offline, or name a mirror folder with --mirror');
+    const flag = lackingNodeFlag();
+    if (flag)
+      throw new WorldlockError(
+        'limit-exceeded',
+        'the limit on address space (`ulimit -v`) leaves no room for the HTTP client',
+        {
+          hint: `start Node with ${flag}, or raise that limit`,
+        },
+      );
     this.#http ??= import('../http/http.js').then(({ Http }) => new Http(this, this.#allowance));
     return this.#http;
   }
@@ -76,10 +89,22 @@ export class Session implements ThreadContext {
     return cached(this.#memory, key, make) as T;
   }
 
+  /** A new path for what will never go into the store, so that a run which only reads works where that is read-only. */
+  async temporaryPath(): Promise<string> {
+    try {
+      return await this.store.scratchPath();
+    } catch (error) {
+      if (!isUnwritable(error)) throw error;
+      const folder = fs.mkdtempSync(join(tmpdir(), 'worldlock-'));
+      this.#temporary.push(folder);
+      return join(folder, 'scratch');
+    }
+  }
+
   /** Deletes a large file while the work goes on. */
   async discard(path: string): Promise<void> {
     const aside = await this.store.scratchPath();
-    unlessMissing(() => fs.renameSync(path, aside));
+    unlessMissing(() => rename(path, aside));
     this.#chores.push(fs.promises.rm(aside, { force: true }).catch(() => {}));
   }
 
@@ -91,6 +116,7 @@ export class Session implements ThreadContext {
   async close(): Promise<void> {
     const http = await this.#http?.catch(() => undefined);
     await Promise.all([http?.close(), this.threads.close(), ...this.#chores, ...this.#deferred.map((end) => end())]);
+    for (const folder of this.#temporary) remove(folder);
     await this.store.close();
   }
 }

@@ -40,6 +40,8 @@ interface Step {
 
 /** These come last, so that they win: one task a node, and none ends because another has. */
 const ALWAYS = ['--ntasks-per-node=1', '--kill-on-bad-exit=0', '--wait=0', '--no-kill'];
+/** An allocation's own task counts and bindings, which srun would take for ours. */
+const OF_THE_JOB = /^SLURM_(?:NTASKS\w*|NPROCS|TASKS_PER_NODE|DISTRIBUTION|CPU_BIND\w*|MEM_BIND\w*)$/;
 const MOST_SAID = 200;
 const MOST_STEPS = 3;
 
@@ -49,7 +51,13 @@ function runStep({ host, emit, signal }: Context, args: readonly string[]): Prom
   const read = messageReader();
   const hostlists = new Set<string>();
   return new Promise((done, fail) => {
-    const srun = spawn('srun', args, { cwd: host.cwd, env: host.variables, stdio: ['ignore', 'pipe', 'pipe'] });
+    const env = Object.fromEntries(Object.entries(host.variables).filter(([name]) => !OF_THE_JOB.test(name)));
+    // Inside an allocation, other steps may hold every processor, and this one would wait for them.
+    const srun = spawn('srun', env.SLURM_JOB_ID ? ['--overlap', ...args] : args, {
+      cwd: host.cwd,
+      env,
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
     const stop = (): void => void srun.kill('SIGTERM');
     // Tasks that work say so every few seconds. A job may wait in the queue for any time, so this starts with the first word.
     let silence: NodeJS.Timeout | undefined;

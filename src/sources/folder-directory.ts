@@ -1,7 +1,8 @@
 import { join } from 'node:path';
-import { follow, listFolder, realPath } from '../disk/files.js';
+import { follow, listFolder } from '../disk/files.js';
 import { folderFiles, walkFolder } from '../disk/folder.js';
 import { installedBy } from '../disk/installed.js';
+import { realPath } from '../disk/places.js';
 import type { Engine } from '../engines/engine.js';
 import { openOrigin } from '../origins/open.js';
 import type { Origin } from '../origins/origin.js';

@@ -1,9 +1,19 @@
-import fs from 'node:fs';
+import fs, { type Stats } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import * as z from 'zod/mini';
-import { type Claim, type ClaimRequest, claim } from '../disk/claims.js';
-import { inspect, listFolder, readReplaceable, remove, uniqueName, writeStored } from '../disk/files.js';
+import { type Claim, type ClaimRequest, claim } from '../disk/claims/claims.js';
+import {
+  inspect,
+  listFolder,
+  makeFolder,
+  readReplaceable,
+  remove,
+  rename,
+  uniqueName,
+  writeStored,
+} from '../disk/files.js';
 import { type Content, ContentHash, hashFile, readBlocks, writeBlock } from '../disk/hash.js';
+import { setMode, withExecutable } from '../disk/modes.js';
 import { shareFile } from '../disk/share.js';
 import type { ContentSink } from '../disk/sink.js';
 import { Unsynced } from '../disk/unsynced.js';
@@ -15,7 +25,7 @@ import type { HashedFiles } from '../model/package-files.js';
 import { packageFiles } from '../model/package-files.js';
 import { sha256, type Tree, type TreeEntry } from '../model/tree.js';
 import { readTreeFile, writeTreeFile } from './tree-file.js';
-import { isVerified, markVerified, withExecutable } from './verified.js';
+import { isVerified, markVerified } from './verified.js';
 
 const seenSchema = z.object({
   tree: digestText,
@@ -29,6 +39,8 @@ const SEEN: StoredFormat<Seen> = { format: 1, schema: seenSchema, remedy: 'delet
 
 /** Files from this size on are shared between the store and the roots; smaller ones are copied. */
 export const LARGE_FILE = 1024 * 1024;
+
+const DAY_MS = 24 * 3600 * 1000;
 
 /** Files by SHA-256, and a file list for each tree. Files appear by rename, so any number of runs can write at once. */
 export class Store implements ContentSink {
@@ -47,7 +59,7 @@ export class Store implements ContentSink {
   constructor(context: Context, home: string) {
     this.#context = context;
     this.folder = join(home, 'store', 'v1');
-    this.#unsynced = new Unsynced(this.folder);
+    this.#unsynced = new Unsynced(join(this.folder, 'unsynced', sep));
   }
 
   /** The claim that writers share and that `gc` needs for itself. */
@@ -63,7 +75,10 @@ export class Store implements ContentSink {
   /** Keeps `gc` away until `close`. It must come before any write, and before relying on what the store has. */
   async enter(): Promise<void> {
     this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock'));
-    await this.#entered;
+    await this.#entered.catch((error: unknown) => {
+      this.#entered = undefined;
+      throw error;
+    });
     this.#checked ??= this.#dropWhatWasCutOff();
     await this.#checked;
   }
@@ -117,7 +132,7 @@ export class Store implements ContentSink {
     if (this.#scratch === undefined) {
       const scratch = join(this.folder, 'tmp', uniqueName());
       this.#unsynced.note();
-      fs.mkdirSync(scratch, { recursive: true });
+      makeFolder(scratch);
       this.#scratch = scratch;
     }
     return this.#scratch + sep + this.#scratchFiles++;
@@ -166,13 +181,15 @@ export class Store implements ContentSink {
     // The file that is there stays, so that the roots that link to it go on sharing it.
     if (existing && isVerified(existing, content)) {
       fs.unlinkSync(temporary);
+      this.#renew(path, existing, content);
       return content;
     }
     markVerified(temporary, content);
-    fs.chmodSync(temporary, withExecutable(fs.statSync(temporary).mode & 0o444, content.program === true));
-    fs.mkdirSync(dirname(path), { recursive: true });
-    if (existing) remove(path);
-    fs.renameSync(temporary, path);
+    setMode(temporary, withExecutable(fs.statSync(temporary).mode & 0o444, content.program === true));
+    makeFolder(dirname(path));
+    // Another host may be about to read it, so it is replaced in one step where that can be done.
+    if (existing && (!existing.isFile() || process.platform === 'win32')) remove(path);
+    rename(temporary, path);
     return content;
   }
 
@@ -189,14 +206,20 @@ export class Store implements ContentSink {
     const path = this.pathOf(content);
     const stats = inspect(path);
     if (!stats?.isFile()) return false;
-    if (isVerified(stats, content) && (!deep || this.#hashed.has(path))) return true;
-    const intact = (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
-    if (intact) this.#hashed.add(path);
-    if (this.#entered && !intact) remove(path);
-    else if (this.#entered && !isVerified(stats, content) && stats.uid === (process.getuid?.() ?? stats.uid))
-      markVerified(path, content);
+    const state = `${path} ${stats.size} ${stats.mtimeMs}`;
+    const isKnown = this.#hashed.has(state) || (!deep && isVerified(stats, content));
+    const intact = isKnown || (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
+    if (intact && !isKnown) this.#hashed.add(state);
+    if (intact) this.#renew(path, stats, content);
+    else if (this.#entered) remove(path);
     // A size may come from a wrong list, which must not cost the store a good file.
     return intact && stats.size === content.size;
+  }
+
+  /** An intact file that is used again gets a new mark, so that a scratch purge sees the use. */
+  #renew(path: string, stats: Stats, content: Content): void {
+    const isDue = Date.now() - stats.mtimeMs > DAY_MS || !isVerified(stats, content);
+    if (this.#entered && isDue && stats.size === content.size) markVerified(path, content);
   }
 
   /** Drops a file that was found to be damaged, and gives the error that says so. */
@@ -219,7 +242,7 @@ export class Store implements ContentSink {
 
   /** The file list with this digest. The files themselves may not all be here. */
   tree(digest: string): Tree | undefined {
-    const tree = this.#trees.get(digest) ?? readTreeFile(join(this.folder, 'trees'), digest);
+    const tree = this.#trees.get(digest) ?? readTreeFile(this.#treePath(digest), digest);
     if (tree && this.isEntered) this.#trees.set(digest, tree);
     return tree;
   }
@@ -230,8 +253,12 @@ export class Store implements ContentSink {
     return tree && (await this.lacking(tree.entries, deep)).length === 0 ? tree : undefined;
   }
 
+  #treePath(digest: string): string {
+    return join(this.folder, 'trees', `${digest}.json`);
+  }
+
   saveTree(tree: Tree): void {
-    if (!this.#trees.has(tree.digest)) writeTreeFile(join(this.folder, 'trees'), tree, false);
+    if (!this.#trees.has(tree.digest)) writeTreeFile(this.#treePath(tree.digest), tree, false);
   }
 
   /** A small file's content, if the store has it intact. */

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { inspect, readReplaceable, writeStored } from '../disk/files.js';
 import type { StoredFormat } from '../formats/stored.js';
@@ -31,14 +30,13 @@ export function provenTree(entries: readonly TreeEntry[], digest: string): Tree 
   return tree.digest === digest && linksHold && shapeProblem(entries) === undefined ? tree : undefined;
 }
 
-/** The file list with this digest, from a folder of them. A damaged one counts as absent. */
-export function readTreeFile(folder: string, digest: string): Tree | undefined {
-  const stored = readReplaceable(TREE, join(folder, `${digest}.json`));
+/** The file list with this digest. A damaged one counts as absent. */
+export function readTreeFile(path: string, digest: string): Tree | undefined {
+  const stored = readReplaceable(TREE, path);
   return stored && provenTree(stored.entries, digest);
 }
 
-/** Saves a file list in a folder of them. */
-export function writeTreeFile(folder: string, tree: Tree, durable: boolean): void {
-  const path = join(folder, `${tree.digest}.json`);
-  if (!inspect(path) || !readTreeFile(folder, tree.digest)) writeStored(TREE, path, { entries: tree.entries }, durable);
+/** Saves a file list. */
+export function writeTreeFile(path: string, tree: Tree, durable: boolean): void {
+  if (!inspect(path) || !readTreeFile(path, tree.digest)) writeStored(TREE, path, { entries: tree.entries }, durable);
 }

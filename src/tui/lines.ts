@@ -1,9 +1,9 @@
 /** What each part of the screen says, as lines of spans. */
 
-import { homedir } from 'node:os';
 import stringWidth from 'string-width';
 import wrapAnsi from 'wrap-ansi';
 import { groupBy } from '../collections/order.js';
+import { ownHome } from '../disk/home.js';
 import type { Change, PlanResult } from '../model/results.js';
 import { formatBytes, listOf, printable } from '../model/words.js';
 import { detailsSummary, differenceText, fileSentences, IMPACTS, impactOf } from '../report/details.js';
@@ -70,7 +70,7 @@ export function engineRow({ label, engine, engineVersion, root }: Change, plan: 
   const free = plan.engines.find((one) => one.root === root)?.freeBytes;
   return [
     toned('bold', engineTitle(label, engine, engineVersion)),
-    toned('dim', `${free == null ? '' : `  ${formatBytes(free)} free`}  ${homely(root, homedir())}`),
+    toned('dim', `${free == null ? '' : `  ${formatBytes(free)} free`}  ${homely(root, ownHome())}`),
   ];
 }
 
@@ -104,7 +104,7 @@ export function detailLines(change: Change, changes: readonly Change[], width: n
           .map(() => 'keep: the whole folder, which was installed by hand'),
       ].flatMap((text) => wrapped(text, width, undefined, ' ')),
     ),
-    ...wrapped(homely(change.path, homedir()), width, 'dim'),
+    ...wrapped(homely(change.path, ownHome()), width, 'dim'),
   ];
 }
 

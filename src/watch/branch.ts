@@ -1,10 +1,10 @@
 /** Follows a branch in a repository of our own, so that the user's clone is only read. */
 
-import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import * as z from 'zod/mini';
-import { follow, inspect, listFolder, readReplaceable, remove, writeStored } from '../disk/files.js';
+import { follow, inspect, listFolder, makeFolder, readReplaceable, remove, writeStored } from '../disk/files.js';
 import { git } from '../disk/git.js';
+import { move } from '../disk/move.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { messageOf, WorldlockError } from '../model/errors.js';
 import type { Context, Host } from '../model/host.js';
@@ -76,7 +76,7 @@ export class Branch {
 
   /** The branch's newest commit. A connection that stalls is given up. */
   async fetch(timeoutMs: number): Promise<string> {
-    fs.mkdirSync(this.folder, { recursive: true });
+    makeFolder(this.folder);
     // Only one watcher uses this repository, so any lock in it is left from a kill.
     for (const name of ['shallow.lock', 'index.lock', 'refs/tip.lock']) remove(join(this.folder, 'git', name));
     await this.#git('init', '--quiet', '--bare');
@@ -99,10 +99,10 @@ export class Branch {
     const folder = join(top, commit);
     if (inspect(folder)) return folder;
     const fresh = join(top, 'new');
-    fs.mkdirSync(fresh, { recursive: true });
+    makeFolder(fresh);
     remove(join(this.folder, 'git', 'index'));
     await this.#git('-c', 'core.autocrlf=false', `--work-tree=${fresh}`, 'read-tree', '--reset', '-u', commit);
-    fs.renameSync(fresh, folder);
+    move(fresh, folder);
     return folder;
   }
 

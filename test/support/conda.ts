@@ -1,16 +1,20 @@
-// Real programs from conda-forge, which .ci/install-system-tools puts in a folder of their own.
+// Real programs from conda-forge, which .ci/install-system-tools puts in folders of their own.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 
-export const PYTHON = join(
-  process.env.WORLDLOCK_CONDA ?? join(homedir(), '.cache/worldlock-tests/conda'),
-  'bin/python',
-);
+const TOP = process.env.WORLDLOCK_CONDA ?? join(homedir(), '.cache/worldlock-tests/conda');
 
-const absent =
-  !fs.existsSync(PYTHON) && 'MuJoCo is not installed; install micromamba, and run .ci/install-system-tools';
-assert.ok(!(absent && process.env.CI), absent || undefined);
+export const PYTHON = join(TOP, 'bin/python');
+export const OTHER_NODE = `${TOP}-node/bin/node`;
+export const WINDOWS_NODE = `${TOP}-windows/node.exe`;
 
-export const NEEDS_MUJOCO = { skip: absent };
+function needs(program) {
+  const absent =
+    !fs.existsSync(program) && `there is no ${program}; install micromamba, and run .ci/install-system-tools`;
+  assert.ok(!(absent && process.env.CI), absent || undefined);
+  return { skip: absent };
+}
+
+export const [NEEDS_MUJOCO, NEEDS_OTHER_NODE, NEEDS_WINDOWS_NODE] = [PYTHON, OTHER_NODE, WINDOWS_NODE].map(needs);

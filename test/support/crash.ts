@@ -5,6 +5,7 @@ import { basename, join } from 'node:path';
 import { MATERIALS, PAK, scenario, world } from './holo.ts';
 import { inject } from './inject.cjs';
 import { hashesIn, hashesOf, REPOSITORY, setUp, sha256, writeFiles } from './lab.ts';
+import { lack, lacking } from './lacking.cjs';
 import { call as callLibrary } from './library.ts';
 
 const BUILDS = [
@@ -45,9 +46,12 @@ const shipped = (hashes) =>
   );
 
 /** A machine that is ready for one of the changes, and can be put back there. */
-export async function sceneFor(t, name) {
+export async function sceneFor(t, name, lacks = []) {
   const { lab, pc } = setUp(t);
-  const call = (command) => callLibrary(pc, command, { keep: 0, deep: command === 'status' });
+  const call = (command) => {
+    const restore = lack(lacks);
+    return callLibrary(pc, command, { keep: 0, deep: command === 'status' }).finally(restore);
+  };
   lab.offer(...BUILDS);
   await CHANGES[name]({ lab, pc, call });
   const command = ['rollback', 'gc'].includes(name) ? name : 'apply';
@@ -57,7 +61,9 @@ export async function sceneFor(t, name) {
     ['2.1.0', '2.2.0']
       .map((version) => join(root, version, 'worlds'))
       .filter(fs.existsSync)
-      .flatMap((shelf) => fs.readdirSync(shelf).map((one) => hashesIn(join(shelf, one))));
+      .flatMap((shelf) => fs.readdirSync(shelf).map((one) => hashesIn(join(shelf, one))))
+      // A folder that moves file by file has no manifest while it is not whole, so the engine does not see it.
+      .filter((hashes) => lacks.length === 0 || 'config.json' in hashes);
   const whole = new Set([...BUILDS.map(hashesOf), ...visible()].map(shipped));
   const mine = [...Object.values(MINE), 'edited by hand']
     .map(sha256)
@@ -108,9 +114,11 @@ export async function sceneFor(t, name) {
     return { error, steps: tally.steps };
   };
   const killed = async (at, which = command) => {
-    const NODE_OPTIONS = `--require ${JSON.stringify(join(REPOSITORY, 'test/support/inject.cjs'))}`;
+    const { LACKS, NODE_OPTIONS: first } = lacking(...lacks);
+    const NODE_OPTIONS = `${first} --require ${JSON.stringify(join(REPOSITORY, 'test/support/inject.cjs'))}`;
     const { code, stderr } = await pc.run(which === 'gc' ? 'gc --keep 0' : which, {
       NODE_OPTIONS,
+      LACKS,
       FAULT: `kill ${at}`,
     });
     assert.ok(code === 0 || stderr.split('\n').every((line) => !/^error/.test(line)), stderr);
@@ -120,8 +128,8 @@ export async function sceneFor(t, name) {
 }
 
 /** Kills a change at every `stride`th step. Where that leaves a journal, the recovery is killed too. Gives the counts. */
-export async function killEverywhere(t, name, stride) {
-  const { root, save, restore, killed, assertConverges } = await sceneFor(t, name);
+export async function killEverywhere(t, name, stride, lacks = []) {
+  const { root, save, restore, killed, assertConverges } = await sceneFor(t, name, lacks);
   const counts = { kills: 0, duringRecovery: 0 };
   for (let at = Math.ceil(stride / 2), turn = 0; ; at += stride) {
     restore();
@@ -145,8 +153,8 @@ export async function killEverywhere(t, name, stride) {
 }
 
 /** Fails a change at every `stride`th step, with a full disk and with a permission error. Gives the count. */
-export async function failEverywhere(t, name, stride) {
-  const { restore, faulty, assertConverges } = await sceneFor(t, name);
+export async function failEverywhere(t, name, stride, lacks = []) {
+  const { restore, faulty, assertConverges } = await sceneFor(t, name, lacks);
   const { steps } = await faulty('none', 0);
   let faults = 0;
   for (const [fault, code] of [

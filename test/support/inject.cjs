@@ -21,7 +21,8 @@ function inject(fault, at) {
         (name === 'open' && args[1] === 'r') ||
         args[0] === 1 ||
         args[0] === 2 ||
-        (name === 'mkdir' && fs.existsSync(args[0]));
+        (name === 'mkdir' && fs.existsSync(args[0])) ||
+        (name === 'rename' && !fs.lstatSync(args[0], { throwIfNoEntry: false }));
       if (isInside || changesNothing) return original(...args);
       const number = tally.steps.push(`${name} ${args[0]}${name === 'rename' ? ` ${args[1]}` : ''}`);
       if (fault === 'kill' && number === at) process.kill(process.pid, 'SIGKILL');

@@ -74,6 +74,9 @@ export function launch(program, args, options) {
 export class Machine {
   constructor(lab, name) {
     this.lab = lab;
+    this.through = [];
+    this.node = process.execPath;
+    this.command = COMMAND;
     this.user = join(lab.top, name);
     this.home = join(this.user, 'worldlock');
     this.prefix = join(this.user, 'worlds');
@@ -97,7 +100,9 @@ export class Machine {
     const args = Array.isArray(line) ? line : line.split(' ');
     const platform = process.platform === 'linux' || args.includes('--platform') ? [] : ['--platform', 'linux'];
     const env = { ...this.variables, ...variables };
-    return launch(process.execPath, [COMMAND, ...platform, ...args], { cwd: this.lab.repo, env, ...options });
+    // `through` starts it as another user, or in other namespaces.
+    const [program, ...words] = [...this.through, this.node, this.command, ...platform, ...args];
+    return launch(program, words, { cwd: this.lab.repo, env, ...options });
   }
 
   run(...args) {

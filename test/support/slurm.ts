@@ -26,7 +26,10 @@ export async function startSlurm(t, folder) {
     SlurmdSpoolDir=${folder}/spool-%n
     SlurmdPidFile=${folder}/%n.pid
     SlurmdLogFile=${folder}/%n.log
-    NodeName=n[1-4] NodeHostname=${host} NodeAddr=127.0.0.1 Port=[17001-17004]
+    NodeName=n[1-4] NodeHostname=${host} NodeAddr=127.0.0.1 Port=[17001-17004] CPUs=2
+    SlurmdParameters=config_overrides
+    SelectType=select/cons_tres
+    SelectTypeParameters=CR_CPU
     PartitionName=all Nodes=ALL Default=YES State=UP\n`;
   writeFiles(folder, { 'slurm.conf': settings.replace(/^ +/gm, '') });
   fs.writeFileSync(join(folder, 'munge.key'), randomBytes(128), { mode: 0o400 });
@@ -55,7 +58,7 @@ export async function startSlurm(t, folder) {
     ).trim();
   await until(() => idle() === '4', 'four idle nodes');
   fs.mkdirSync(join(folder, 'bin'));
-  for (const name of ['srun', 'scontrol', 'scancel']) {
+  for (const name of ['srun', 'sbatch', 'scontrol', 'scancel']) {
     const real = String(execFileSync('sh', ['-c', `command -v ${name}`], { env })).trim();
     const script = `#!/bin/sh\nexec nsenter ${inside.join(' ')} ${real} "$@"\n`;
     fs.writeFileSync(join(folder, 'bin', name), script, { mode: 0o755 });

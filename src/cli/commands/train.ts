@@ -1,4 +1,3 @@
-import type { ChildProcess } from 'node:child_process';
 import { hostname } from 'node:os';
 import { type Command, Option } from 'commander';
 import type { NodeReport, WatchRound } from '../../model/results.js';
@@ -15,20 +14,6 @@ import { EXIT, jsonText, perform } from '../perform.js';
 
 const group = 'Train on it:';
 const BEAT_MS = 5000;
-
-function passSignalsTo(job: ChildProcess): void {
-  const all =
-    process.platform === 'win32'
-      ? ['SIGINT', 'SIGTERM']
-      : ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'];
-  // Slurm signals every process of a step, so as a task of srun we would be the second to tell the job.
-  const isSlurmTask = process.env.SLURM_TASK_PID === String(process.pid) && process.env.SLURM_STEP_ID !== undefined;
-  for (const signal of all as NodeJS.Signals[]) {
-    // A terminal sends these two to the job as well, which must not get them twice.
-    const isFromKeyboard = process.stdin.isTTY && (signal === 'SIGINT' || signal === 'SIGQUIT');
-    process.on(signal, () => isSlurmTask || isFromKeyboard || job.kill(signal));
-  }
-}
 
 function roundLine({ time, event, commit, changes, packages, error, fingerprint }: WatchRound): string {
   const words = [
@@ -58,8 +43,12 @@ export function addClusterCommands(program: Command): void {
     .option('--allow-drift', 'run even if this machine does not match the lock, as after a rollback')
     .action((words: string[], _, command: Command) =>
       perform(command, {
-        run: async (options: RunOptions) =>
-          (await import('../../operations/train/run.js')).run({ ...options, command: words, onStart: passSignalsTo }),
+        async run(options: RunOptions) {
+          const descriptors = (await import('../../jobs/descriptors.js')).inheritedDescriptors();
+          const { run } = await import('../../operations/train/run.js');
+          const { relayingSignals } = await import('../../jobs/signals.js');
+          return relayingSignals(words, (onStart) => run({ ...options, command: words, descriptors, onStart }));
+        },
         exitCode: (result) => result.exitCode,
       }),
     );

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { rewrite } from '../../disk/files.js';
+import { rewrite } from '../../disk/modes.js';
 import { SharedByAlias } from '../../environment/edit-yaml.js';
 import type { Environment } from '../../environment/environment.js';
 import { findEnvironmentFile } from '../../environment/find.js';

@@ -1,5 +1,5 @@
 import { defined } from '../../collections/order.js';
-import { realPath } from '../../disk/files.js';
+import { realPath } from '../../disk/places.js';
 import { findEnvironmentFile } from '../../environment/find.js';
 import { type Identity, identityOf } from '../../environment/identity.js';
 import { readEnvironment } from '../../environment/read.js';
@@ -12,6 +12,7 @@ import { describeApplied } from '../../reconcile/describe/plan.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { allHistories, machineName } from '../../reconcile/state/history.js';
 import type { Target } from '../../reconcile/state/target.js';
+import { siteOf } from '../../reconcile/state/target.js';
 import { timelineOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
@@ -39,7 +40,18 @@ export function ownerOf(session: Operation): Identity {
 
 function readHistory(session: Operation): { owner: Identity; entries: ReturnType<typeof timelineOf> } {
   const owner = ownerOf(session);
-  return { owner, entries: timelineOf(session, owner, session.prefix) };
+  return { owner, entries: timelineOf(session, { owner, prefix: session.prefix, engines: sitesNow(session) }) };
+}
+
+/** The roots that the environment has now. With a broken file or an unset variable, this machine's own history must do. */
+function sitesNow(session: Operation): ReturnType<typeof siteOf>[] {
+  try {
+    const environment = readEnvironment(session, findEnvironmentFile(session.host, session.env));
+    return environment.engines.map((entry) => siteOf(session.host, environment, session.prefix, entry));
+  } catch (error) {
+    if (error instanceof WorldlockError) return [];
+    throw error;
+  }
 }
 
 /** The states that this machine has been in for an environment, newest first. */

@@ -1,4 +1,4 @@
-import { isWithin } from '../../disk/files.js';
+import { isWithin } from '../../disk/places.js';
 import { describePackage } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
 import { Findings } from '../../engines/findings.js';

@@ -2,7 +2,7 @@
 
 import { fileURLToPath } from 'node:url';
 import { groupBy, sumOf } from '../../collections/order.js';
-import { isWithin } from '../../disk/files.js';
+import { isWithin } from '../../disk/places.js';
 import { fingerprintOf } from '../../lock/lock.js';
 import { hasCode, toWorldlockError } from '../../model/errors.js';
 import type { Platform } from '../../model/platform.js';

@@ -1,11 +1,12 @@
-import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
-import fs from 'node:fs';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { both } from '../../collections/tasks.js';
-import type { Claim } from '../../disk/claims.js';
+import type { Claim } from '../../disk/claims/claims.js';
 import { warnOfOtherClients } from '../../jobs/client-version.js';
+import { stdioFor } from '../../jobs/descriptors.js';
 import { guardLease, takeLease } from '../../jobs/lease.js';
-import { hasCode, messageOf, WorldlockError } from '../../model/errors.js';
+import { launchOf } from '../../jobs/windows.js';
+import { hasCode, toWorldlockError, WorldlockError } from '../../model/errors.js';
 import type { Host } from '../../model/host.js';
 import type { RunResult } from '../../model/results.js';
 import { quote } from '../../model/words.js';
@@ -27,13 +28,8 @@ export interface RunOptions extends StatusOptions {
   readonly allowDrift?: boolean;
   /** Receives the job's process, and with it the duty to pass signals on. Otherwise `signal` ends the job. */
   readonly onStart?: (job: ChildProcess) => void;
-}
-
-/** The standard three, and the one over which an MPI program reaches its launcher. Node would close that. */
-function descriptorsFor({ variables }: Host): StdioOptions {
-  const launcher = /^\d{1,4}$/.test(variables.PMI_FD ?? '') ? Number(variables.PMI_FD) : 0;
-  const count = fs.existsSync(`/dev/fd/${launcher}`) ? Math.max(3, launcher + 1) : 3;
-  return Array.from({ length: count }, (_, number) => (number < 3 || number === launcher ? number : 'ignore'));
+  /** Open files that the job inherits, beyond the standard three. */
+  readonly descriptors?: readonly number[];
 }
 
 function runJob(
@@ -42,20 +38,21 @@ function runJob(
   variables: Host['variables'],
   lease: readonly Claim[],
 ): Promise<Pick<RunResult, 'exitCode' | 'signal'>> {
-  const [program = '', ...args] = options.command;
+  const { program, args, forShell } = launchOf(host, options.command);
   signal.throwIfAborted();
   return new Promise((done, fail) => {
     const job = spawn(program, args, {
       cwd: host.cwd,
-      env: { ...host.variables, ...variables },
-      stdio: descriptorsFor(host),
+      env: { ...host.variables, ...variables, ...forShell },
+      stdio: stdioFor(host, options.descriptors ?? []),
+      windowsVerbatimArguments: forShell !== undefined,
     });
     job.on('error', (cause) => {
       const why = hasCode(cause, 'ENOENT')
         ? 'there is no such program'
         : hasCode(cause, 'EACCES')
           ? 'it is not an executable file'
-          : messageOf(cause);
+          : toWorldlockError(cause).message;
       fail(
         new WorldlockError('command-failed', `cannot start ${quote(program)}: ${why}`, {
           hint: 'check its name and PATH; for a shell command, run `sh -c`',
@@ -68,11 +65,7 @@ function runJob(
     );
     if (options.onStart) options.onStart(job);
     else signal.addEventListener('abort', () => job.kill());
-    try {
-      for (const one of lease) if (job.pid !== undefined) one.share(job.pid);
-    } catch {
-      // The lease still holds for as long as this process lives.
-    }
+    for (const one of lease) if (job.pid !== undefined) one.share(job.pid);
   });
 }
 

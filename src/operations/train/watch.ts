@@ -1,7 +1,8 @@
 import { basename, dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { withClaims } from '../../disk/claims.js';
-import { inspect, realPath, writeAtomically } from '../../disk/files.js';
+import { withClaims } from '../../disk/claims/claims.js';
+import { inspect, writeAtomically } from '../../disk/files.js';
+import { realPath } from '../../disk/places.js';
 import { findEnvironmentFile } from '../../environment/find.js';
 import { repositoryOf } from '../../environment/identity.js';
 import { toWorldlockError, WorldlockError } from '../../model/errors.js';

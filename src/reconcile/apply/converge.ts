@@ -1,10 +1,11 @@
 /** Makes a machine match a target: fetch, claim, look again, stage, switch. */
 
 import { join } from 'node:path';
-import { withClaims } from '../../disk/claims.js';
+import type { ClaimRequest } from '../../disk/claims/claims.js';
+import { withClaims } from '../../disk/claims/claims.js';
 import { hasCode, messageOf } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
-import { isVerified } from '../../store/verified.js';
+import { needsMark } from '../../store/verified.js';
 import { Observer } from '../observe/observe.js';
 import { settleRestart } from '../observe/restart.js';
 import { machineDigest, planOutdated } from '../plan/approval.js';
@@ -58,7 +59,7 @@ function markAgain({ target }: Run, plans: readonly RootPlan[]): void {
       const folder = state.folders.get(wanted.path);
       if (!folder || !('survey' in folder) || replaced.has(folder) || !recorded.has(wanted.path)) continue;
       const isUnmarked = folder.survey.intact.some(
-        ({ entry, stats }) => entry.link === undefined && !isVerified(stats, entry),
+        ({ entry, stats }) => entry.link === undefined && needsMark(stats, entry, folder.survey.listedAt),
       );
       if (isUnmarked || folder.kind === 'adoptable') settle(folder, wanted.executables);
     }
@@ -132,8 +133,12 @@ async function carryOut<T>(
     markAgain(run, plans);
     session.signal.throwIfAborted();
     hooks.assertHeld();
+    for (const { state } of plans) state.rootState.showRecords();
     switchRoots(roots);
-    recordState(session, stateWithout(run.target, hooks.skipped), command);
+    const claimed = plans
+      .filter((plan) => changesRoot(plan) || plan.receipts.length > 0)
+      .map(({ state }) => state.rootState);
+    recordState(session, stateWithout(run.target, hooks.skipped), command, claimed);
     announce(run, plans);
     return result;
   } finally {
@@ -173,8 +178,8 @@ export async function converge<T>(
     if (how.approved !== undefined && digest !== how.approved)
       throw planOutdated('this machine has changed since the plan was made');
   };
-  const claims = (some: readonly RootPlan[]): ReturnType<RootState['claimRequest']>[] =>
-    some.map(({ state }) => state.rootState.claimRequest(`worldlock ${how.command} of ${target.owner.name}`));
+  const claims = (some: readonly RootPlan[]): ClaimRequest[] =>
+    some.flatMap(({ state }) => state.rootState.claimRequests(`worldlock ${how.command} of ${target.owner.name}`));
 
   let plans = await look();
   if (plans.some(needsWork)) await session.store.enter();
@@ -191,7 +196,8 @@ export async function converge<T>(
   assertMayGoOn(plans);
   if (!plans.some(needsWork)) {
     markAgain(run, plans);
-    if (skipped.size === 0) recordState(session, target, how.command);
+    for (const { state } of plans) state.rootState.showRecords();
+    if (skipped.size === 0) recordState(session, target, how.command, []);
     return describe({
       run,
       plans,

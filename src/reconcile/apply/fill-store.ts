@@ -2,7 +2,7 @@
 
 import { groupBy, sortedBy, sumOf } from '../../collections/order.js';
 import { mapLimited } from '../../collections/tasks.js';
-import { deviceOf } from '../../disk/files.js';
+import { onOneMount } from '../../disk/places.js';
 import { assertSpace, freeSpace, type SpaceNeed } from '../../disk/space.js';
 import { estimateShipped } from '../../fetch/fetch.js';
 import { composeLocked, storeOverlay } from '../../fetch/installed.js';
@@ -60,7 +60,7 @@ async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): 
       engine.placing.role(entry.path, true) !== undefined &&
       observer.original(rootState, entry) !== undefined);
   const lacking = await session.store.lacking(tree.entries, policy.deep);
-  const linkable = deviceOf(rootState.root) === deviceOf(session.store.folder);
+  const linkable = onOneMount(rootState.root, session.store.folder);
   return lacking.every(isAtHand)
     ? sumOf(lacking, ({ size }) => (linkable && size >= LARGE_FILE ? 0 : size))
     : undefined;
@@ -127,7 +127,7 @@ function spaceNeeds({ session }: Run, costs: readonly Cost[]): SpaceNeed[] {
       const small = sumOf(session.store.tree(step.wanted?.tree ?? '')?.entries ?? [], (entry) =>
         entry.size < LARGE_FILE ? entry.size : 0,
       );
-      return { path: root, bytes: deviceOf(root) === deviceOf(folder) ? small : size };
+      return { path: root, bytes: onOneMount(root, folder) ? small : size };
     });
   return [
     { path: folder, bytes: sumOf(costs, (cost) => cost.storeBytes) + sumOf(archives.slice(0, AT_ONCE), Number) },

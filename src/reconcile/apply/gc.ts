@@ -2,14 +2,15 @@
 
 import { join } from 'node:path';
 import { sortedBy } from '../../collections/order.js';
-import { withClaims } from '../../disk/claims.js';
-import { listFolder, measure, realPath, remove } from '../../disk/files.js';
+import { withClaims } from '../../disk/claims/claims.js';
+import { listFolder, measure, remove } from '../../disk/files.js';
+import { placeKey } from '../../disk/places.js';
 import { type Identity, sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
 import type { KeptFolder } from '../../model/results.js';
 import type { Session } from '../../session/session.js';
 import { collectStore } from '../../store/collect.js';
-import { allHistories, type HistoryEntry } from '../state/history.js';
+import { allChangesIn, allHistories, type HistoryEntry } from '../state/history.js';
 import { RootState } from '../state/root-state.js';
 import { rootOf } from '../state/target.js';
 import { recover } from './sweep.js';
@@ -32,13 +33,13 @@ const ABANDONED_MS = 7 * 24 * 3600 * 1000;
 function rootStatesOf(session: Session, roots: readonly string[]): RootState[] {
   const reachable = roots.flatMap((root): [string, RootState][] => {
     try {
-      return [[realPath(root), new RootState(session, root)]];
+      return [[placeKey(root), new RootState(session, root)]];
     } catch (error) {
       if (hasCode(error, 'EACCES', 'EPERM')) return [];
       throw error;
     }
   });
-  return sortedBy(new Map(reachable), ([real]) => real)
+  return sortedBy(new Map(reachable), ([, { root }]) => root)
     .map(([, rootState]) => rootState)
     .filter((rootState) => rootState.exists());
 }
@@ -55,20 +56,20 @@ export function collect(
     const local = histories.filter(({ isLocal }) => isLocal).flatMap(({ entries }) => entries);
     const usual = session.engines.all.map((engine) => rootOf(session.host, engine, how.prefix));
     const rootStates = rootStatesOf(session, [...new Set([...rootsIn(local), ...usual])]);
-    const inPrefix = new Set(usual.map(realPath));
+    const inPrefix = new Set(usual.map(placeKey));
     const owned = new Set(
-      rootsIn(local.filter(({ owner }) => how.owner && sameEnvironment(owner, how.owner))).map(realPath),
+      rootsIn(local.filter(({ owner }) => how.owner && sameEnvironment(owner, how.owner))).map(placeKey),
     );
     const chosen = rootStates.filter(
       ({ root }) =>
-        (how.prefix === undefined || inPrefix.has(realPath(root))) && (!how.owner || owned.has(realPath(root))),
+        (how.prefix === undefined || inPrefix.has(placeKey(root))) && (!how.owner || owned.has(placeKey(root))),
     );
 
     const kept: KeptFolder[] = [];
     for (const rootState of chosen) {
       const isDirty =
         rootState.isSwitching() || rootState.isUntidy() || (how.deleteKept && listFolder(rootState.kept).length > 0);
-      await withClaims(session, isDirty && !how.dryRun ? [rootState.claimRequest('worldlock gc')] : [], async () => {
+      await withClaims(session, isDirty && !how.dryRun ? rootState.claimRequests('worldlock gc') : [], async () => {
         // What recovery keeps now, the user has not seen yet.
         const folders = listFolder(rootState.kept).map(({ name }) => join(rootState.kept, name));
         const staged = new Set(listFolder(rootState.staging).map(({ name }) => join(rootState.kept, name)));
@@ -93,7 +94,10 @@ export function collect(
         list.slice(0, how.keep + 1).flatMap((entry) => entry.packages),
       );
     });
-    const needed = [...recent, ...rootStates.flatMap((rootState) => rootState.receipts())];
+    const byOthers = rootStates
+      .flatMap(allChangesIn)
+      .flatMap((list) => list.slice(0, how.keep + 1).flatMap((entry) => entry.packages));
+    const needed = [...recent, ...byOthers, ...rootStates.flatMap((rootState) => rootState.receipts())];
     const digests = new Set(needed.flatMap(({ tree, shipped, overlay }) => [tree, shipped, overlay ?? tree]));
     return { ...collectStore(session.store, digests, how.dryRun), kept };
   };

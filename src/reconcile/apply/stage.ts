@@ -1,12 +1,14 @@
 /** Builds each new package out of the engine's sight, and writes down the renames that will put it in place. */
 
-import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { deviceOf, inspect } from '../../disk/files.js';
-import { hasCode, WorldlockError } from '../../model/errors.js';
+import { inspect, makeFolder, unlessMissing } from '../../disk/files.js';
+import { type NewFile, newFileIn, setMode, takeGroupOf, withExecutable } from '../../disk/modes.js';
+import { nearestExisting, onOneMount } from '../../disk/places.js';
+import { WorldlockError } from '../../model/errors.js';
 import type { Tree } from '../../model/tree.js';
+import { listOf } from '../../model/words.js';
 import { isExecutable, placeTree } from '../../store/place.js';
-import { isVerified, markVerified, withExecutable } from '../../store/verified.js';
+import { markVerified, needsMark } from '../../store/verified.js';
 import type { KnownFolder } from '../observe/facts.js';
 import type { RootPlan } from '../plan/plan.js';
 import { type Step, subjectOf } from '../plan/step.js';
@@ -20,15 +22,32 @@ import type { Run } from './run.js';
 /** Marks as verified an installed folder's intact files and mends their executable bits, as far as this user may. */
 export function settle({ survey }: KnownFolder, executables: readonly string[]): void {
   for (const { entry, location, stats } of survey.intact) {
-    if (entry.link !== undefined) continue;
-    try {
-      if (!isVerified(stats, entry) && inspect(location)?.mtimeMs === stats.mtimeMs) markVerified(location, entry);
-      const { mode } = fs.statSync(location);
-      if (isExecutable(entry, executables) && (mode & 0o100) === 0) fs.chmodSync(location, withExecutable(mode, true));
-    } catch (error) {
-      if (!hasCode(error, 'EPERM', 'EACCES', 'EROFS')) throw error;
-    }
+    // Another run may be switching this folder, when this one has nothing to do and holds no claim.
+    if (entry.link !== undefined || inspect(location)?.mtimeMs !== stats.mtimeMs) continue;
+    unlessMissing(() => {
+      if (needsMark(stats, entry, survey.listedAt)) markVerified(location, entry);
+      if (isExecutable(entry, executables) && (stats.mode & 0o100) === 0)
+        setMode(location, withExecutable(stats.mode, true));
+    });
   }
+}
+
+/** Sets up the folder in which packages are built, and notes what its filesystem cannot do. */
+function prepare({ session }: Run, { state: { rootState }, steps }: RootPlan, id: string): NewFile {
+  const folder = locate(rootState, id, { area: 'staging', path: 'new' });
+  const arriving = steps.flatMap(({ wanted }) => wanted ?? []);
+  makeFolder(folder);
+  takeGroupOf(nearestExisting(dirname(join(rootState.root, arriving[0]?.path ?? 'any'))), folder);
+  const newFile = newFileIn(folder);
+  if (process.platform === 'win32') return newFile;
+  rootState.set('no-modes', !newFile.keepsModes);
+  const programs = (newFile.mode & 0o100) === 0 ? arriving.filter(({ executables }) => executables.length > 0) : [];
+  if (programs.length > 0)
+    session.emit({
+      type: 'warning',
+      message: `files cannot be made executable in ${rootState.root}, so ${listOf(programs.map(({ name, title }) => title ?? name))} may not start from there; mount it with other modes, or use --prefix`,
+    });
+  return newFile;
 }
 
 /** Records what every host that shares the root needs in order to tell drift and to merge. */
@@ -47,11 +66,13 @@ function record({ session }: Run, rootState: RootState, wanted: Wanted, tree: Tr
 export function assertOneFilesystem({ observer }: Run, steps: readonly Step[]): void {
   for (const step of steps) {
     const rootState = observer.rootState(step.root);
-    const parent = dirname(join(rootState.root, subjectOf(step).path));
-    if (deviceOf(parent) === deviceOf(rootState.folder)) continue;
+    const folder = join(rootState.root, subjectOf(step).path);
+    const moved = step.inPlace ? [] : inspect(folder)?.isDirectory() ? [dirname(folder), folder] : [dirname(folder)];
+    const apart = moved.find((one) => !onOneMount(one, rootState.root));
+    if (apart === undefined) continue;
     throw new WorldlockError(
       'filesystem',
-      `${parent} is on another filesystem than ${rootState.folder}, so it cannot be changed in one step`,
+      `${apart} is on another filesystem or mount than ${rootState.root}, so it cannot be changed in one step`,
       {
         hint: `link or mount the whole root, ${rootState.root}, and not a folder inside it`,
       },
@@ -69,6 +90,7 @@ export async function stageRoot(
   const journal: Journal = { id, moves: [], receipts: plan.receipts, outgoing: [] };
   const outcomes = new Map<Step, Outcome>();
   if (rootState.unsynced.suspectFrom() === undefined) rootState.unsynced.note();
+  const newFile = prepare(run, plan, id);
   for (const [slot, step] of plan.steps.entries()) {
     const { wanted, outgoing, absorbed, displaced } = step;
     const tree = wanted && (await installedTree(run, wanted));
@@ -85,6 +107,7 @@ export async function stageRoot(
         {
           executables: wanted.executables,
           isWritable,
+          newFile,
           outgoing: new Map(outgoing?.survey.intact.map((found) => [found.path, found])),
         },
         run.session.signal,

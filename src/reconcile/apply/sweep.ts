@@ -4,12 +4,13 @@
  */
 
 import fs from 'node:fs';
-import { dirname, join } from 'node:path';
-import { inspect, listFolder, remove, uniqueName } from '../../disk/files.js';
-import type { Engine } from '../../engines/engine.js';
-import { hasCode } from '../../model/errors.js';
+import { join } from 'node:path';
+import { inspect, listFolder, outlastingHolds, remove, uniqueName } from '../../disk/files.js';
+import { move } from '../../disk/move.js';
+import { hasCode, WorldlockError } from '../../model/errors.js';
 import { isIgnored } from '../../model/names.js';
 import type { Session } from '../../session/session.js';
+import { protectLinked } from '../../store/place.js';
 import { Hasher, survey } from '../observe/survey.js';
 import { finish, type Journal, readFinishedJournal, readJournal, rollForward } from '../state/journal.js';
 import type { RootState } from '../state/root-state.js';
@@ -36,13 +37,12 @@ export function hasUserFiles(folder: string): boolean {
 function keep(folder: string, to: string): void {
   removeEmptyFolders(folder);
   if (!inspect(folder)) return;
-  fs.mkdirSync(dirname(to), { recursive: true });
-  fs.renameSync(folder, inspect(to) ? `${to}.${uniqueName()}` : to);
+  move(folder, inspect(to) ? `${to}.${uniqueName()}` : to);
 }
 
 async function removeShipped(
+  { store, engines }: Session,
   hasher: Hasher,
-  engine: Engine,
   rootState: RootState,
   folder: string,
   outgoing: Journal['outgoing'][number],
@@ -51,7 +51,7 @@ async function removeShipped(
   if (!tree) return;
   const { intact, changed, added } = await survey(hasher, folder, {
     tree,
-    engine,
+    engine: engines.named(outgoing.engine),
     executables: [],
     suspectFrom: Infinity,
   });
@@ -62,12 +62,24 @@ async function removeShipped(
   }
   for (const location of disposable) {
     try {
-      fs.unlinkSync(location);
+      outlastingHolds(() => fs.unlinkSync(location));
     } catch (error) {
       // A file in a folder that the user made read-only is kept, rather than block every later run.
-      if (!hasCode(error, 'EACCES', 'EPERM', 'ENOENT')) throw error;
+      if (!hasCode(error, 'EACCES', 'EPERM', 'ENOENT', 'EBUSY')) throw error;
     }
   }
+  protectLinked(store, tree);
+}
+
+/** A container has to stage inside a root from which the engine deletes folders, so nothing is left there for long. */
+function clearInside({ emit }: Session, rootState: RootState): void {
+  const { inside, isLoose } = rootState.layout;
+  if (!isLoose) return;
+  for (const { name } of rootState.folder === inside ? [] : listFolder(join(inside, 'kept'))) {
+    keep(join(inside, 'kept', name), join(rootState.kept, name));
+    emit({ type: 'note', message: `the kept files of ${name} have moved to ${rootState.kept}` });
+  }
+  removeEmptyFolders(inside);
 }
 
 /** Clears what finished and abandoned runs have staged in a root, which must be claimed and have no open journal. */
@@ -77,13 +89,7 @@ export async function sweep(session: Session, rootState: RootState): Promise<voi
   for (const { name: id } of listFolder(rootState.staging)) {
     const staging = join(rootState.staging, id);
     for (const outgoing of readFinishedJournal(rootState, id)?.outgoing ?? []) {
-      await removeShipped(
-        hasher,
-        session.engines.named(outgoing.engine),
-        rootState,
-        join(staging, outgoing.staged),
-        outgoing,
-      );
+      await removeShipped(session, hasher, rootState, join(staging, outgoing.staged), outgoing);
       keep(join(staging, outgoing.staged), join(rootState.kept, id, outgoing.path));
     }
     // Anything still in `old` belongs to a run whose journal was lost, and so may the user's files in `new`.
@@ -92,12 +98,27 @@ export async function sweep(session: Session, rootState: RootState): Promise<voi
     remove(staging);
   }
   rootState.prune();
+  clearInside(session, rootState);
+  for (const { path, tree: digest } of process.platform === 'win32' ? rootState.receipts() : []) {
+    const tree = rootState.tree(digest);
+    if (tree) protectLinked(session.store, tree, join(rootState.root, path));
+  }
 }
 
 /** Finishes whatever an earlier run left undone in a claimed root. */
 export async function recover(session: Session, rootState: RootState): Promise<void> {
+  await rootState.refresh([], session.signal);
   const journal = readJournal(rootState);
-  if (journal) {
+  if (!journal && rootState.layout.beside === undefined && rootState.isSwitching())
+    throw new WorldlockError(
+      'busy',
+      `a change of ${rootState.root} was interrupted on a host that sees the folder above it`,
+      {
+        hint: `run \`worldlock apply\` there; if that host is gone, delete ${rootState.layout.record(undefined, 'switching.json')}`,
+      },
+    );
+  if (!journal) rootState.set('switching', false);
+  else {
     rollForward(rootState, journal);
     finish(rootState, journal);
     session.emit({ type: 'note', message: `finished an interrupted change in ${rootState.root}` });

@@ -4,7 +4,7 @@ import { sortedBy } from '../../collections/order.js';
 import { describeIdentity, sameEnvironment } from '../../environment/identity.js';
 import { count, listOf } from '../../model/words.js';
 import { actionOf, type Step } from '../plan/step.js';
-import type { Receipt } from '../state/root-state.js';
+import type { Receipt } from '../state/receipts.js';
 import type { Target, Wanted } from '../state/target.js';
 
 /** The titles of the packages of its entry that need a package. */

@@ -1,6 +1,7 @@
 /** What was seen in a root, as plain data. A plan is made from this alone. */
 
-import type { Receipt, RootState } from '../state/root-state.js';
+import type { Receipt } from '../state/receipts.js';
+import type { RootState } from '../state/root-state.js';
 import type { Customisation } from './customisation.js';
 import type { Neighbour } from './neighbours.js';
 import type { Survey } from './survey.js';

@@ -3,14 +3,16 @@
 import { basename, join, relative, sep } from 'node:path';
 import { groupBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
-import { inspect, realPath } from '../../disk/files.js';
+import { inspect } from '../../disk/files.js';
+import { realPath } from '../../disk/places.js';
 import { isRuntime } from '../../engines/engine.js';
 import { identityKey, sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
 import { parentsOf } from '../../model/names.js';
 import type { Tree, TreeEntry } from '../../model/tree.js';
 import type { Session } from '../../session/session.js';
-import type { Receipt, RootState } from '../state/root-state.js';
+import type { Receipt } from '../state/receipts.js';
+import type { RootState } from '../state/root-state.js';
 import { rootsInScope } from '../state/scope.js';
 import type { Target, Wanted } from '../state/target.js';
 import { findCustomisations } from './customisation.js';
@@ -80,7 +82,7 @@ export class Observer {
     for (const rootState of this.roots) {
       for (let tries = 1; ; tries++) {
         const state = await this.#root(rootState).catch((error: unknown) =>
-          hasCode(error, 'ENOENT') && tries < 5 ? undefined : Promise.reject(error),
+          hasCode(error, 'ENOENT', 'ESTALE') && tries < 5 ? undefined : Promise.reject(error),
         );
         const interrupted = rootState.isSwitching();
         const steady = JSON.stringify(state?.receipts) === JSON.stringify(rootState.receipts());
@@ -94,10 +96,14 @@ export class Observer {
 
   async #root(rootState: RootState): Promise<ObservedRoot> {
     const { root } = rootState;
-    const interrupted = rootState.isSwitching();
     const receipts = rootState.receipts();
-    this.#suspectFrom.set(rootState, rootState.unsynced.suspectFrom());
     const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [one.path, one]));
+    await rootState.refresh(
+      [...new Set([...wanted.keys(), ...receipts.map(({ path }) => path)])],
+      this.#session.signal,
+    );
+    const interrupted = rootState.isSwitching();
+    this.#suspectFrom.set(rootState, rootState.unsynced.suspectFrom());
     const { owner } = this.#target;
     const spellings = new Map(
       [owner, ...receipts.flatMap(({ owners }) => owners)].map((one) => [identityKey(one), one]),
@@ -160,7 +166,13 @@ export class Observer {
     const engine = this.#session.engines.named(installed.engine);
     const suspectFrom =
       this.#options.deep || kind === 'adoptable' ? -Infinity : (this.#suspectFrom.get(rootState) ?? Infinity);
-    const found = await survey(this.hasher, join(rootState.root, path), { tree, engine, executables, suspectFrom });
+    const found = await survey(this.hasher, join(rootState.root, path), {
+      tree,
+      engine,
+      executables: rootState.has('no-modes') ? undefined : executables,
+      suspectFrom,
+      listedAt: rootState.listedAt(tree.digest),
+    });
     const customisations = await findCustomisations(this.hasher, engine, found, (entry) =>
       this.original(rootState, entry),
     );

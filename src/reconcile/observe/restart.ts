@@ -28,7 +28,7 @@ async function settleRoot(
             suspectFrom,
           }));
     for (const { location, stats, entry } of found?.changed ?? [])
-      if (isVerified(stats, entry)) fs.utimesSync(location, new Date(), new Date());
+      if (isVerified(stats, entry, rootState.listedAt(digest))) fs.utimesSync(location, new Date(), new Date());
   }
   rootState.unsynced.clear();
 }

@@ -12,7 +12,7 @@ import { withProgress } from '../../model/events.js';
 import type { Context } from '../../model/host.js';
 import { isIgnored } from '../../model/names.js';
 import type { Drift } from '../../model/results.js';
-import { entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/tree.js';
+import { copiesFor, entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/tree.js';
 import { isExecutable } from '../../store/place.js';
 import { isVerified } from '../../store/verified.js';
 
@@ -39,6 +39,8 @@ export interface Survey {
   /** What the tree does not have. */
   readonly added: readonly Found[];
   readonly drift: readonly Drift[];
+  /** As the expectation had it. */
+  readonly listedAt?: number;
 }
 
 /** Hashes files, each at most once while it stays the same. */
@@ -66,7 +68,10 @@ export class Hasher {
 export interface Expectation {
   readonly tree: Tree;
   readonly engine: Engine;
-  readonly executables: readonly string[];
+  /** Absent where no file can be made executable. */
+  readonly executables?: readonly string[];
+  /** When the root's copy of the tree was saved. */
+  readonly listedAt?: number;
   /** A file that changed at this time or later is hashed, whatever its mark says. */
   readonly suspectFrom: number;
 }
@@ -95,12 +100,13 @@ function addedAt(engine: Engine, found: Omit<Found, 'role'>): Found[] {
 export async function survey(
   hasher: Hasher,
   folder: string,
-  { tree, engine, executables, suspectFrom }: Expectation,
+  { tree, engine, executables, suspectFrom, listedAt }: Expectation,
 ): Promise<Survey> {
   const unseen = entriesByPath(tree);
   const folders = foldersOf(tree.entries);
   const result = {
     tree,
+    listedAt,
     intact: [] as Shipped[],
     changed: [] as Shipped[],
     added: [] as Found[],
@@ -110,7 +116,7 @@ export async function survey(
   const holds = (found: Found, entry: TreeEntry): boolean | undefined => {
     if (entry.link !== undefined) return found.stats.isSymbolicLink() && readLink(found.location) === entry.link;
     if (!found.stats.isFile() || found.stats.size !== entry.size) return false;
-    return (found.stats.ctimeMs < suspectFrom && isVerified(found.stats, entry)) || undefined;
+    return (found.stats.ctimeMs < suspectFrom && isVerified(found.stats, entry, listedAt)) || undefined;
   };
   const sort = ({ path, location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
     const shipped = {
@@ -122,7 +128,7 @@ export async function survey(
     };
     if (isIntact) {
       result.intact.push(shipped);
-      const cannotRun = stats.isFile() && isExecutable(entry, executables) && (stats.mode & 0o100) === 0;
+      const cannotRun = executables && stats.isFile() && isExecutable(entry, executables) && (stats.mode & 0o100) === 0;
       if (cannotRun && process.platform !== 'win32') result.drift.push({ path, kind: 'not-executable' });
       return;
     }
@@ -130,8 +136,18 @@ export async function survey(
     result.changed.push({ ...shipped, role });
     if (!role) result.drift.push({ path, kind: 'modified' });
   };
+  /** Where links cannot be made, a copy of its target stands in for each. */
+  const expectCopies = (path: string): void => {
+    const link = unseen.get(path);
+    const copies = link?.link === undefined ? undefined : copiesFor(tree, link);
+    if (!copies) return;
+    unseen.delete(path);
+    for (const copy of copies) unseen.set(copy.path, copy);
+    for (const parent of foldersOf(copies)) folders.add(parent);
+  };
   const visit = async (location: string, prefix: string): Promise<void> => {
     for (const found of children(location, prefix)) {
+      if (!found.stats.isSymbolicLink()) expectCopies(found.path);
       const entry = unseen.get(found.path);
       unseen.delete(found.path);
       if (entry) sort(found, entry, holds(found, entry) ?? (await hasher.hash(found)).sha256 === entry.sha256);

@@ -6,7 +6,7 @@ import { describeIdentity, type Identity, identityKey } from '../../environment/
 import { WorldlockError } from '../../model/errors.js';
 import { listOf } from '../../model/words.js';
 import type { RootFacts } from '../observe/facts.js';
-import type { Receipt } from '../state/root-state.js';
+import type { Receipt } from '../state/receipts.js';
 import type { Wanted } from '../state/target.js';
 
 const OWN_ROOT = 'give one of them its own root with `root:` or --prefix';

@@ -7,7 +7,7 @@ import { sameEnvironment } from '../../environment/identity.js';
 import { fingerprintOfParts } from '../../lock/lock.js';
 import { ANY, allows } from '../../model/range.js';
 import { treeSize } from '../../model/tree.js';
-import type { Receipt } from '../state/root-state.js';
+import type { Receipt } from '../state/receipts.js';
 import type { State, Target, Wanted } from '../state/target.js';
 import type { RootPlan } from './plan.js';
 import type { Step } from './step.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Action } from '../../model/results.js';
 import { compareVersions } from '../../model/version.js';
 import type { KnownFolder } from '../observe/facts.js';
-import type { Receipt } from '../state/root-state.js';
+import type { Receipt } from '../state/receipts.js';
 import type { Wanted } from '../state/target.js';
 
 /** A folder that is not understood, and goes whole to the kept folder. */

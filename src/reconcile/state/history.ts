@@ -1,4 +1,8 @@
-/** The states that each machine has been in. Nodes often share a home folder, so each has its own part of it. */
+/**
+ * The states that each machine has been in. Nodes often share a home folder, so each has its own part of it. A root also
+ * lists its latest changes, for the other hosts and containers that use it.
+ */
+
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
@@ -11,7 +15,8 @@ import type { Host } from '../../model/host.js';
 import { PLATFORMS } from '../../model/platform.js';
 import { sha256 } from '../../model/tree.js';
 import type { Session } from '../../session/session.js';
-import { identityShape } from './root-state.js';
+import { identityShape } from './receipts.js';
+import type { RootState } from './root-state.js';
 import { installRootSchema, type State, wantedSchema } from './target.js';
 
 /** A state that a machine reached, with when and how. */
@@ -20,20 +25,27 @@ export interface HistoryEntry extends State {
   readonly command: string;
 }
 
-const ENTRY: StoredFormat<HistoryEntry> = {
+const entrySchema = z.object({
+  time: z.string(),
+  command: z.string(),
+  owner: z.object(identityShape),
+  prefix: z.optional(z.string()),
+  platform: z.enum(PLATFORMS),
+  fingerprint: digestText,
+  engines: z.array(installRootSchema),
+  packages: z.array(wantedSchema),
+});
+
+const ENTRY: StoredFormat<HistoryEntry> = { format: 1, schema: entrySchema, remedy: 'delete it' };
+
+/** A root's own list of the latest changes by the environments of one name, newest first. */
+const CHANGES: StoredFormat<{ entries: HistoryEntry[] }> = {
   format: 1,
-  schema: z.object({
-    time: z.string(),
-    command: z.string(),
-    owner: z.object(identityShape),
-    prefix: z.optional(z.string()),
-    platform: z.enum(PLATFORMS),
-    fingerprint: digestText,
-    engines: z.array(installRootSchema),
-    packages: z.array(wantedSchema),
-  }),
+  schema: z.object({ entries: z.array(entrySchema) }),
   remedy: 'delete it',
 };
+
+const MOST_IN_ROOT = 10;
 
 const MOST_ENTRIES = 100;
 
@@ -86,6 +98,21 @@ export function allHistories(session: Session): { readonly isLocal: boolean; rea
   );
 }
 
+function changesPath({ layout }: RootState, name: string): string {
+  return layout.record('history', `${sha256(name).slice(0, 16)}.json`);
+}
+
+/** The latest states that an environment has put a root in, from any host and under any path, newest first. */
+export function changesIn(rootState: RootState, owner: Identity): HistoryEntry[] {
+  const entries = readReplaceable(CHANGES, changesPath(rootState, owner.name))?.entries ?? [];
+  return entries.filter((entry) => sameEnvironment(entry.owner, owner));
+}
+
+/** The same for all environments. */
+export function allChangesIn({ layout }: RootState): HistoryEntry[][] {
+  return layout.names('history').map((name) => readReplaceable(CHANGES, layout.record('history', name))?.entries ?? []);
+}
+
 /** Whether two states put the same things in the same places. */
 export function sameState(a: State, b: State | undefined, spell: (root: string) => string = String): boolean {
   const essence = (one: State): string =>
@@ -97,22 +124,38 @@ export function sameState(a: State, b: State | undefined, spell: (root: string) 
   return b !== undefined && essence(a) === essence(b);
 }
 
-function addState(session: Session, state: State, command: string): void {
-  const { owner, prefix, platform, fingerprint, engines, packages } = state;
+function addToHome(session: Session, entry: HistoryEntry): void {
+  const { owner, prefix } = entry;
   const [latest] = historyOf(session, owner, prefix);
-  if (sameState(state, latest)) return;
+  if (sameState(entry, latest)) return;
   const folder = folderFor(session, owner.name, prefix);
   // Entries are numbered, since a clock can be set back.
   const number = Math.max(0, ...listFolder(folder).map(({ name }) => Number.parseInt(name, 10) || 0)) + 1;
-  const entry = { time: new Date().toISOString(), command, owner, prefix, platform, fingerprint, engines, packages };
   writeStored(ENTRY, join(folder, `${String(number).padStart(8, '0')}-${uniqueName()}.json`), entry);
   for (const { path } of [...historyOf(session, owner, prefix)].slice(MOST_ENTRIES)) remove(path);
 }
 
-/** Adds a state to the history, unless it is the latest one already. The machine is in it by now, so a failure only warns. */
-export function recordState(session: Session, state: State, command: string): void {
+function addToRoot(rootState: RootState, entry: HistoryEntry): void {
+  const path = changesPath(rootState, entry.owner.name);
+  const entries = readReplaceable(CHANGES, path)?.entries ?? [];
+  writeStored(CHANGES, path, { entries: [entry, ...entries].slice(0, MOST_IN_ROOT) }, false);
+}
+
+/**
+ * Adds a state to this machine's history, unless it is the latest one already, and to that of the roots that this run
+ * has claimed. The machine is in it by now, so a failure only warns.
+ */
+export function recordState(session: Session, state: State, command: string, claimed: readonly RootState[]): void {
+  const { owner, prefix, platform, fingerprint, engines, packages } = state;
   try {
-    addState(session, state, command);
+    // Hosts' clocks differ, and a root's changes must stay in order.
+    const earlier = claimed.map((rootState) => Date.parse(changesIn(rootState, owner)[0]?.time ?? '') || 0);
+    const time = new Date(Math.max(Date.now(), ...earlier.map((one) => one + 1))).toISOString();
+    const entry = { time, command, owner, prefix, platform, fingerprint, engines, packages };
+    for (const rootState of claimed)
+      if (engines.some(({ root }) => root === rootState.root) && !sameState(entry, changesIn(rootState, owner)[0]))
+        addToRoot(rootState, entry);
+    addToHome(session, entry);
   } catch (cause) {
     const { code, message } = toWorldlockError(cause);
     if (code === 'internal' || code === 'format-too-new') throw cause;

@@ -2,15 +2,28 @@
  * The switch: a list of renames that is written down before the first is made. A rename is due when its source exists
  * and its target does not, so the list can be run again from the top after a kill at any point.
  */
+
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as z from 'zod/mini';
-import { inspect, readStored, syncFolder, uniqueName, writeStored } from '../../disk/files.js';
+import {
+  inspect,
+  isHeld,
+  makeFolder,
+  readStored,
+  remove,
+  syncPath,
+  uniqueName,
+  writeAtomically,
+  writeStored,
+} from '../../disk/files.js';
+import { move, moveByParts, tryRename } from '../../disk/move.js';
 import { digestText, nameText, pathText } from '../../formats/schema.js';
 import type { StoredFormat } from '../../formats/stored.js';
-import { hasCode } from '../../model/errors.js';
-import { parentsOf } from '../../model/names.js';
-import { type RootState, receiptSchema } from './root-state.js';
+import { hasCode, WorldlockError } from '../../model/errors.js';
+import { baseName, parentsOf } from '../../model/names.js';
+import { receiptSchema } from './receipts.js';
+import type { RootState } from './root-state.js';
 import { installedShape } from './target.js';
 
 /** A path below the root, this run's staging folder or its kept folder. Users' files can have any name. */
@@ -73,13 +86,49 @@ export function readFinishedJournal(rootState: RootState, id: string): Journal |
 
 /** Makes a journal durable. From here on, the next run will finish what this one does not. */
 export function writeJournal(rootState: RootState, journal: Journal): void {
-  fs.mkdirSync(join(rootState.staging, journal.id), { recursive: true });
+  makeFolder(join(rootState.staging, journal.id));
+  rootState.set('switching', rootState.folder === rootState.layout.beside);
   writeStored(JOURNAL, rootState.journal, journal);
 }
 
-function rename(from: string, to: string): void {
-  fs.mkdirSync(dirname(to), { recursive: true });
-  fs.renameSync(from, to);
+/**
+ * Makes one move of a journal, or undoes it. Where it cannot be a rename it goes file by file, and both ends exist for a
+ * while. A note says so, and makes the move due in either direction.
+ */
+function shift(rootState: RootState, id: string, index: number, ends: { from: Spot; to: Spot }): void {
+  const [from, to] = [locate(rootState, id, ends.from), locate(rootState, id, ends.to)];
+  const note = partwayNote(rootState, id, index);
+  if (!inspect(note)) {
+    if (!inspect(from) || inspect(to) || tryRename(from, to)) return;
+    writeAtomically(note, '');
+  }
+  // An engine knows a package by its manifest, so that leaves first and arrives last.
+  moveByParts(from, to, (name) => (rootState.isManifest(name) ? (ends.to.area === 'root' ? 1 : -1) : 0));
+  remove(note);
+}
+
+function partwayNote(rootState: RootState, id: string, index: number): string {
+  return join(rootState.staging, id, `moving-${index}`);
+}
+
+/** The error for a move that another program stands in the way of. */
+function inUse(rootState: RootState, { moves, receipts }: Journal, index: number, cause: unknown): WorldlockError {
+  const inRoot = ({ from, to }: Journal['moves'][number]): Spot[] => [from, to].filter(({ area }) => area === 'root');
+  const path =
+    moves
+      .slice(0, index + 1)
+      .flatMap(inRoot)
+      .at(-1)?.path ?? '';
+  const { title, name = baseName(path) } =
+    [...rootState.receipts(), ...receipts].find((one) => one.path === path) ?? {};
+  return new WorldlockError(
+    'busy',
+    `${title ?? name} is in use: a program has ${join(rootState.root, path)} or a file in it open, or something is mounted there`,
+    {
+      hint: 'close the simulator and any terminal or window in that folder, then run the command again',
+      cause,
+    },
+  );
 }
 
 /** Removes the folders above a path that it has left empty, since the engines take those for installed versions. */
@@ -96,33 +145,38 @@ function removeEmptyParents(rootState: RootState, path: string): void {
 /** Makes every rename that is still due, then writes the receipts. */
 export function rollForward(rootState: RootState, journal: Journal): void {
   const { id, moves } = journal;
-  for (const move of moves) {
-    const [from, to] = [locate(rootState, id, move.from), locate(rootState, id, move.to)];
-    if (!inspect(from)) continue;
-    // Only the last rename of a package goes into the root. If something has appeared there since, it is kept.
-    if (inspect(to) && move.to.area === 'root') rename(to, join(rootState.kept, id, `${move.to.path}.${uniqueName()}`));
-    if (!inspect(to)) rename(from, to);
+  for (const [index, ends] of moves.entries()) {
+    const [from, to] = [locate(rootState, id, ends.from), locate(rootState, id, ends.to)];
+    try {
+      // Only the last rename of a package goes into the root. If something has appeared there since, it is kept.
+      if (ends.to.area === 'root' && inspect(from) && inspect(to) && !inspect(partwayNote(rootState, id, index)))
+        move(to, join(rootState.kept, id, `${ends.to.path}.${uniqueName()}`));
+      shift(rootState, id, index, ends);
+    } catch (error) {
+      throw isHeld(error) ? inUse(rootState, journal, index, error) : error;
+    }
   }
   const inRoot = moves.flatMap(({ from, to }) => [from, to]).filter(({ area }) => area === 'root');
   for (const folder of new Set(inRoot.map((spot) => dirname(locate(rootState, id, spot)))))
-    if (inspect(folder)) syncFolder(folder);
+    if (inspect(folder)) syncPath(folder);
   rootState.writeReceipts(journal.receipts);
 }
 
 /** Undoes the renames that were made, last first, and drops the journal. */
 export function rollBack(rootState: RootState, journal: Journal, receipts: Journal['receipts']): void {
-  for (const move of journal.moves.toReversed()) {
-    const [from, to] = [locate(rootState, journal.id, move.from), locate(rootState, journal.id, move.to)];
-    if (inspect(to) && !inspect(from)) rename(to, from);
-    if (move.to.area === 'root') removeEmptyParents(rootState, move.to.path);
+  for (const [index, { from, to }] of [...journal.moves.entries()].reverse()) {
+    shift(rootState, journal.id, index, { from: to, to: from });
+    if (to.area === 'root') removeEmptyParents(rootState, to.path);
   }
   if (JSON.stringify(rootState.receipts()) !== JSON.stringify(receipts)) rootState.writeReceipts(receipts);
   fs.rmSync(rootState.journal, { force: true });
+  rootState.set('switching', false);
 }
 
 /** Ends a switch: the journal moves to the staging folder, where it says what may be cleared. */
 export function finish(rootState: RootState, journal: Journal): void {
   for (const { from } of journal.moves) if (from.area === 'root') removeEmptyParents(rootState, from.path);
-  rename(rootState.journal, join(rootState.staging, journal.id, 'finished.json'));
-  syncFolder(rootState.folder);
+  move(rootState.journal, join(rootState.staging, journal.id, 'finished.json'));
+  syncPath(rootState.folder);
+  rootState.set('switching', false);
 }

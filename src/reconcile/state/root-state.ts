@@ -1,114 +1,164 @@
 /** worldlock's own files for one root. They are on the root's filesystem, so all hosts that share it share them. */
 
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod/mini';
-import type { ClaimRequest } from '../../disk/claims.js';
-import {
-  deviceOf,
-  inspect,
-  listFolder,
-  readSmallFile,
-  readStored,
-  realPath,
-  remove,
-  writeAtomically,
-  writeStored,
-} from '../../disk/files.js';
-import { RECEIPTS_FILE, STATE_FOLDER } from '../../disk/installed.js';
+import type { ClaimRequest } from '../../disk/claims/claims.js';
+import { inspect, listFolder, readSmallFile, remove, writeAtomically, writeStored } from '../../disk/files.js';
+import { opens, refreshFolder } from '../../disk/fresh.js';
+import { RECEIPTS_FILE } from '../../disk/installed.js';
+import { ifAllowed } from '../../disk/modes.js';
+import { cachingAt, KERNEL_CACHE_MS } from '../../disk/mounts.js';
 import { Unsynced } from '../../disk/unsynced.js';
 import type { StoredFormat } from '../../formats/stored.js';
 import { LIMITS } from '../../model/limits.js';
+import { parentsOf } from '../../model/names.js';
 import { sha256, type Tree, type TreeEntry } from '../../model/tree.js';
 import type { Session } from '../../session/session.js';
 import { readTreeFile, writeTreeFile } from '../../store/tree-file.js';
-import { installedShape } from './target.js';
+import type { RecordKind } from './layout.js';
+import { JOURNAL_FILE, Layout } from './layout.js';
+import { type Receipt, readReceipts, showReceipts, writeReceipts } from './receipts.js';
 
-/** An environment, as receipts and history name it. */
-export const identityShape = { name: z.string(), remote: z.optional(z.string()), file: z.string() };
+/**
+ * A record that says yes by being there. `switching`: the journal beside the root is open. `no-modes`: this filesystem
+ * cannot make a file executable.
+ */
+type Flag = 'switching' | 'no-modes';
 
-/** The record of one package that worldlock put in a root. */
-export const receiptSchema = z.object({
-  ...installedShape,
-  owners: z.array(z.object({ ...identityShape, label: z.string() })),
-});
-
-/** The record of one package that worldlock put in a root. */
-export type Receipt = z.infer<typeof receiptSchema>;
-
-const RECEIPTS: StoredFormat<{ packages: readonly Receipt[] }> = {
-  format: 1,
-  schema: z.object({ packages: z.array(receiptSchema) }),
-  remedy: 'delete it and run `worldlock apply`, which adopts the packages that still match',
-};
-
-/** Some engines delete unknown folders from their default root, so there the files go beside it, if renames can reach. */
-function stateFolder({ host, engines }: Pick<Session, 'host' | 'engines'>, root: string): string {
-  const real = realPath(root);
-  const inside = join(root, STATE_FOLDER);
-  const beside = join(dirname(real), `.${basename(real)}${STATE_FOLDER}`);
-  // Another user or host may know this root by another path, and must find the same files.
-  const existing = [inside, beside].find((folder) => inspect(folder));
-  if (existing !== undefined) return existing;
-  const pruned = engines.all.some(({ placing }) => placing.prunedRoot && realPath(placing.prunedRoot(host)) === real);
-  return pruned && deviceOf(real) === deviceOf(dirname(real)) ? beside : inside;
-}
+const FLAG: StoredFormat<object> = { format: 1, schema: z.object({}), remedy: 'delete it' };
 
 /** The paths and records of one root. */
 export class RootState {
   readonly root: string;
-  readonly folder: string;
-  readonly journal: string;
-  readonly staging: string;
-  readonly kept: string;
+  readonly layout: Layout;
   readonly unsynced: Unsynced;
+  /** Whether an engine knows a package by a file of this name. */
+  readonly isManifest: (name: string) => boolean;
+  #folder: string;
 
   constructor(session: Pick<Session, 'host' | 'engines'>, root: string) {
     this.root = root;
-    this.folder = stateFolder(session, root);
-    this.journal = join(this.folder, 'journal.json');
-    this.staging = join(this.folder, 'staging');
-    this.kept = join(this.folder, 'kept');
-    this.unsynced = new Unsynced(this.folder);
+    this.isManifest = (name) => session.engines.all.some(({ reading }) => reading.marksPackage(name));
+    this.layout = new Layout(session, root);
+    this.unsynced = new Unsynced(this.layout.record('unsynced'));
+    this.#folder = this.layout.workFolder();
   }
 
-  /** The claim that a run needs to change this root. */
-  claimRequest(purpose: string): ClaimRequest {
-    return { folder: join(this.folder, 'claims'), mode: 'exclusive', what: this.root, purpose };
+  /** The state folder in which this run works. */
+  get folder(): string {
+    return this.#folder;
+  }
+
+  get journal(): string {
+    return join(this.folder, JOURNAL_FILE);
+  }
+
+  get staging(): string {
+    return join(this.folder, 'staging');
+  }
+
+  get kept(): string {
+    return join(this.folder, 'kept');
+  }
+
+  /** Catches up with what other hosts and containers have done, here and at some packages' paths. */
+  async refresh(paths: readonly string[], signal: AbortSignal): Promise<void> {
+    const caching = cachingAt(this.root);
+    if (caching) {
+      for (const parent of new Set(['.', ...paths.flatMap(parentsOf)]))
+        await refreshFolder(caching, join(this.root, parent), 0, signal);
+      for (const folder of this.layout.folders()) {
+        await refreshFolder(caching, folder, 1, signal);
+        opens(join(folder, JOURNAL_FILE));
+      }
+      opens(this.#flagPath('switching'));
+      for (const path of paths) await refreshFolder(caching, join(this.root, path), Infinity, signal);
+      if (caching === 'timed' && this.exists()) await sleep(KERNEL_CACHE_MS, undefined, { signal });
+    }
+    this.#folder = this.layout.workFolder();
+  }
+
+  /** The claims that a run needs to change this root. */
+  claimRequests(purpose: string): ClaimRequest[] {
+    return this.layout.claimPlaces().map((place) => ({ ...place, mode: 'exclusive', what: this.root, purpose }));
   }
 
   exists(): boolean {
-    return inspect(this.folder) !== undefined;
+    return [...this.layout.folders(), this.layout.record(undefined, RECEIPTS_FILE)].some((path) => inspect(path));
+  }
+
+  #flagPath(flag: Flag): string {
+    return this.layout.record(undefined, `${flag}.json`);
+  }
+
+  has(flag: Flag): boolean {
+    return inspect(this.#flagPath(flag)) !== undefined;
+  }
+
+  set(flag: Flag, isSet: boolean): void {
+    if (isSet === this.has(flag)) return;
+    if (isSet) writeStored(FLAG, this.#flagPath(flag), {});
+    else remove(this.#flagPath(flag));
   }
 
   /** Whether a switch has begun and not ended. */
   isSwitching(): boolean {
-    return inspect(this.journal) !== undefined;
+    return inspect(this.journal) !== undefined || (this.layout.isLoose && this.has('switching'));
   }
 
   receipts(): readonly Receipt[] {
-    return readStored(RECEIPTS, join(this.folder, RECEIPTS_FILE))?.packages ?? [];
+    return readReceipts(this.layout).packages;
   }
 
   writeReceipts(packages: readonly Receipt[]): void {
-    writeStored(RECEIPTS, join(this.folder, RECEIPTS_FILE), { packages });
+    writeReceipts(this.layout, packages);
+  }
+
+  /** Copies into the root what the first release recorded beside it, as far as this user may. */
+  showRecords(): void {
+    const { packages, isHidden } =
+      this.layout.beside === undefined ? { packages: [], isHidden: false } : readReceipts(this.layout);
+    if (!isHidden || !inspect(this.root)) return;
+    ifAllowed(() => {
+      for (const tree of packages.flatMap((receipt) => this.tree(receipt.tree) ?? [])) this.saveTree(tree);
+      for (const { name } of listFolder(join(this.layout.beside ?? '', 'originals'))) {
+        const bytes = this.original({ sha256: name });
+        if (bytes) this.saveOriginal({ sha256: name }, bytes);
+      }
+      showReceipts(this.layout, packages);
+    });
+  }
+
+  #find(kind: RecordKind, name: string): string {
+    return (
+      this.layout.candidates(kind, name).find((path) => !this.layout.isLoose || inspect(path)) ??
+      this.layout.record(kind, name)
+    );
   }
 
   tree(digest: string): Tree | undefined {
-    return readTreeFile(join(this.folder, 'trees'), digest);
+    return readTreeFile(this.#find('trees', `${digest}.json`), digest);
+  }
+
+  /** When a file list was saved, which was just before its package was installed. */
+  listedAt(digest: string): number | undefined {
+    return inspect(this.#find('trees', `${digest}.json`))?.mtimeMs;
   }
 
   saveTree(tree: Tree): void {
-    writeTreeFile(join(this.folder, 'trees'), tree, true);
+    writeTreeFile(this.layout.record('trees', `${tree.digest}.json`), tree, true);
   }
 
   /** An editable file as it was installed, which later merges start from. */
-  original(entry: TreeEntry): Buffer | undefined {
-    const bytes = readSmallFile(join(this.folder, 'originals', entry.sha256), LIMITS.manifestBytes);
+  original(entry: Pick<TreeEntry, 'sha256'>): Buffer | undefined {
+    const bytes = readSmallFile(this.#find('originals', entry.sha256), LIMITS.manifestBytes);
     return bytes && sha256(bytes) === entry.sha256 ? bytes : undefined;
   }
 
-  saveOriginal(entry: TreeEntry, bytes: Buffer): void {
-    if (!this.original(entry)) writeAtomically(join(this.folder, 'originals', entry.sha256), bytes);
+  saveOriginal(entry: Pick<TreeEntry, 'sha256'>, bytes: Buffer): void {
+    const path = this.layout.record('originals', entry.sha256);
+    if (!inspect(path) || !this.original(entry)) writeAtomically(path, bytes);
   }
 
   /** Deletes the file lists and originals that no receipt needs, and what killed runs left half written. */
@@ -117,22 +167,16 @@ export class RootState {
     const needed = new Set(
       trees.flatMap(({ digest, tree }) => [`${digest}.json`, ...(tree?.entries ?? []).map((entry) => entry.sha256)]),
     );
-    for (const part of ['trees', 'originals']) {
-      for (const { name } of listFolder(join(this.folder, part)))
-        if (!needed.has(name)) remove(join(this.folder, part, name));
+    for (const kind of ['trees', 'originals'] as const) {
+      const earlier = this.layout.folders().flatMap((folder) => listFolder(join(folder, kind)).map(({ name }) => name));
+      for (const name of new Set([...this.layout.names(kind), ...earlier]))
+        if (!needed.has(name)) for (const path of this.layout.candidates(kind, name)) remove(path);
     }
-    for (const path of this.#halfWritten()) remove(path);
+    for (const path of this.layout.halfWritten()) remove(path);
   }
 
   /** Whether an earlier run has left anything behind that a finished one would not. */
   isUntidy(): boolean {
-    return listFolder(this.staging).length + this.#halfWritten().length > 0;
-  }
-
-  #halfWritten(): string[] {
-    const paths = ['.', 'unsynced', 'trees', 'originals'].flatMap((part) =>
-      listFolder(join(this.folder, part)).map(({ name }) => join(this.folder, part, name)),
-    );
-    return paths.filter((path) => path.endsWith('.tmp'));
+    return listFolder(this.staging).length + this.layout.halfWritten().length > 0;
   }
 }

@@ -1,6 +1,6 @@
 import { sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
-import { realPath } from '../../disk/files.js';
+import { placeKey, realPath } from '../../disk/places.js';
 import type { Session } from '../../session/session.js';
 import { historyOf } from './history.js';
 import { RootState } from './root-state.js';
@@ -17,7 +17,7 @@ function lastRoots(session: Session, state: State): InstallRoot[] {
 }
 
 /**
- * The roots that a state concerns, in the order in which to claim them: its own, and those that the environment has
+ * The roots that a state concerns: its own, and those that the environment has
  * left. A root that differs only through a variable or a prefix is another install, and is not touched.
  */
 export function rootsInScope(session: Session, state: State): RootState[] {
@@ -31,13 +31,13 @@ export function rootsInScope(session: Session, state: State): RootState[] {
   // History may be another host's or gone, so the usual roots of engines that the file does not use are looked at too.
   const unused = session.engines.all.filter((engine) => !state.engines.some((site) => site.engine === engine.name));
   const roots = new Map<string, string>();
-  for (const root of [...state.engines, ...left].map((site) => site.root)) cached(roots, realPath(root), () => root);
+  for (const root of [...state.engines, ...left].map((site) => site.root)) cached(roots, placeKey(root), () => root);
   for (const root of unused.map((engine) => rootOf(host, engine, state.prefix))) {
     try {
-      if (new RootState(session, root).receipts().length > 0) cached(roots, realPath(root), () => root);
+      if (new RootState(session, root).receipts().length > 0) cached(roots, placeKey(root), () => root);
     } catch {
       // A root that cannot be read, of an engine that is not used, must not stop the others.
     }
   }
-  return sortedBy(roots, ([real]) => real).map(([, root]) => new RootState(session, root));
+  return sortedBy(roots.values(), realPath).map((root) => new RootState(session, root));
 }

@@ -4,7 +4,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import * as z from 'zod/mini';
 import { sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
-import { realPath } from '../../disk/files.js';
+import { placeKey } from '../../disk/places.js';
 import type { Engine } from '../../engines/engine.js';
 import type { EngineRequest, Environment } from '../../environment/environment.js';
 import type { Identity } from '../../environment/identity.js';
@@ -115,6 +115,19 @@ export function rootOf(
   return chosen && !engine.placing.isUsersOwn?.(chosen) ? chosen : engine.placing.defaultRoot(host);
 }
 
+/** An entry's root on this machine, with what chose it. */
+export function siteOf(
+  host: Host,
+  environment: Environment,
+  prefix: string | undefined,
+  { label, engine, root: setting }: Pick<EngineRequest, 'label' | 'engine' | 'root'>,
+): Omit<InstallRoot, 'version'> {
+  const typed = prefix ? undefined : setting;
+  const holder = typed ? resolve(host.cwd, typed.place.file) : environment.file;
+  const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
+  return { label, engine: engine.name, root: rootOf(host, engine, prefix, setting), setting: typed?.text, settingFile };
+}
+
 /** Refuses a platform that an environment or its lock does not have. */
 export function assertLockedFor(environment: Environment, platforms: readonly Platform[], platform: Platform): void {
   if (platforms.includes(platform)) return;
@@ -177,12 +190,12 @@ export function targetOf(
   for (const locked of lock.engines) {
     const { label, engine, version } = locked;
     const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
-    const spelled = rootOf(host, session.engines.named(engine), prefix, request?.root);
-    const root = cached(spellings, realPath(spelled), () => spelled);
-    const typed = prefix ? undefined : request?.root;
-    const holder = typed ? resolve(host.cwd, typed.place.file) : environment.file;
-    const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
-    const site = { label, engine, version, root, setting: typed?.text, settingFile };
+    const { root, setting, settingFile } = siteOf(host, environment, prefix, {
+      label,
+      engine: session.engines.named(engine),
+      root: request?.root,
+    });
+    const site = { label, engine, version, root: cached(spellings, placeKey(root), () => root), setting, settingFile };
     engines.push(site);
     const listed = new Set(locked.packages.flatMap(({ name, requested }) => (requested ? [name] : [])));
     for (const [wanted, fetching] of wantedIn(session.engines.named(engine), site, locked, request, platform)) {

@@ -1,7 +1,7 @@
 /** What a file may say of a repository. Nothing that passes here can be read by git as an option or a command. */
 
 import { unescape as decode } from 'node:querystring';
-import { isWithin } from '../../disk/files.js';
+import { isWithin } from '../../disk/places.js';
 import { errorAt } from '../../model/errors.js';
 import { originalPath } from '../../model/location.js';
 import { publicUrl } from '../../model/urls.js';

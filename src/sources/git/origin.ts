@@ -26,7 +26,7 @@ function archivePackage(session: Session, node: GitNode): GitPackage {
   const saved = (): Promise<Origin> =>
     session.memo(`${stamp} ${node.name}`, async () => {
       await fetchNodes([node], node.name);
-      const [file, path] = [await locateNode(node), await session.store.scratchPath()];
+      const [file, path] = [await locateNode(node), await session.temporaryPath()];
       assertSpace([{ path, bytes: file.size }]);
       await fetchPointed(session, [file], node.name);
       const descriptor = fs.openSync(path, 'wx');

@@ -4,6 +4,7 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { devNull } from 'node:os';
 import { join } from 'node:path';
+import { makeFolder } from '../../../disk/files.js';
 import { hasCode, WorldlockError } from '../../../model/errors.js';
 import { LIMITS } from '../../../model/limits.js';
 import { secondsSetting } from '../../../model/settings.js';
@@ -122,12 +123,12 @@ function gitIsMissing(): WorldlockError {
   });
 }
 
-/** Makes an empty repository in the store's scratch space, for objects whose ids have this length. */
+/** Makes an empty repository in scratch space, for objects whose ids have this length. */
 export async function scratchRepository(session: Session, idLength: number = 40): Promise<string> {
-  const folder = await session.store.scratchPath();
+  const folder = await session.temporaryPath();
   const isSha256 = idLength === 64;
   // All that git asks of a repository. `git init` would add the user's templates, with their hooks.
-  for (const part of ['objects/pack', 'refs']) fs.mkdirSync(join(folder, part), { recursive: true });
+  for (const part of ['objects/pack', 'refs']) makeFolder(join(folder, part));
   fs.writeFileSync(join(folder, 'HEAD'), 'ref: refs/heads/main\n');
   const format = isSha256
     ? 'repositoryformatversion = 1\n[extensions]\nobjectformat = sha256'

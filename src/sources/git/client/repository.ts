@@ -3,11 +3,10 @@
  * the files that are read. They go to scratch space: what is worth keeping is kept by the store.
  */
 
-import fs from 'node:fs';
 import { join } from 'node:path';
 import { Gate } from '../../../collections/gate.js';
 import { cached } from '../../../collections/tasks.js';
-import { follow, inspect, listFolder } from '../../../disk/files.js';
+import { follow, inspect, listFolder, readText, rename } from '../../../disk/files.js';
 import { LIMITS } from '../../../model/limits.js';
 import type { Location } from '../../../model/location.js';
 import { compareVersions } from '../../../model/version.js';
@@ -200,8 +199,7 @@ export class Repository {
       how.subject,
     );
     if (into !== folder)
-      for (const { name } of listFolder(join(into, PACKS)))
-        fs.renameSync(join(into, PACKS, name), join(folder, PACKS, name));
+      for (const { name } of listFolder(join(into, PACKS))) rename(join(into, PACKS, name), join(folder, PACKS, name));
     const why = isModern ? 'does not send parts of a commit' : 'is read with a git older than 2.29';
     if ((!isPartial || /filtering not recognized/.test(stderr)) && this.remote.location.kind === 'url')
       this.#session.memo(`whole ${this.remote.shown}`, () =>
@@ -211,9 +209,6 @@ export class Repository {
 
   /** An empty repository, for a fetch that must not count on what this one has. */
   #besideOf(folder: string): Promise<string> {
-    return scratchRepository(
-      this.#session,
-      fs.readFileSync(join(folder, 'config'), 'utf8').includes('sha256') ? 64 : 40,
-    );
+    return scratchRepository(this.#session, readText(join(folder, 'config')).includes('sha256') ? 64 : 40);
   }
 }

@@ -2,16 +2,29 @@
 
 import fs from 'node:fs';
 import { hostname } from 'node:os';
-import { once } from '../collections/tasks.js';
-import { hasCode } from '../model/errors.js';
+import { once } from '../../collections/tasks.js';
+import { hasCode } from '../../model/errors.js';
+import { readText, uniqueName } from '../files.js';
+
+/** In a container, /proc may be absent, or show the processes of another. */
+const hasOwnProc = once((): boolean => {
+  try {
+    return process.platform === 'linux' && fs.readlinkSync('/proc/self') === String(process.pid);
+  } catch {
+    return false;
+  }
+});
 
 /** Names the set of processes whose ids mean the same as ours: containers may share a host name but not this. */
 export const processSpace = once((): string => {
+  if (process.platform !== 'linux') return hostname();
   try {
-    return `${fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()} ${fs.readlinkSync('/proc/self/ns/pid')}`;
+    if (hasOwnProc())
+      return `${readText('/proc/sys/kernel/random/boot_id').trim()} ${fs.readlinkSync('/proc/self/ns/pid')}`;
   } catch {
-    return hostname();
+    // Then only heartbeats can tell.
   }
+  return uniqueName();
 });
 
 /** A process. `started` tells it from a later one with its id, where the system says. */
@@ -21,9 +34,9 @@ export interface Process {
 }
 
 function statusOf(pid: number): string[] | undefined {
+  if (!hasOwnProc()) return undefined;
   try {
-    return fs
-      .readFileSync(`/proc/${pid}/stat`, 'utf8')
+    return readText(`/proc/${pid}/stat`)
       .replace(/^.*\) /s, '')
       .split(' ');
   } catch {
@@ -46,4 +59,9 @@ export function isAlive({ pid, started }: Process): boolean | undefined {
   } catch (error) {
     return hasCode(error, 'ESRCH') ? false : undefined;
   }
+}
+
+/** Whether a process is in our own process group, as it is taken to be where the system does not say. */
+export function isInOurGroup(pid: number): boolean {
+  return statusOf(pid)?.[2] === statusOf(process.pid)?.[2];
 }

@@ -1,0 +1,64 @@
+/** Moves what cannot be renamed: a folder of an image's layer, or anything that goes to another mount. */
+
+import fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { hasCode } from '../model/errors.js';
+import { keepClaimsAlive } from './claims/claims.js';
+import { inspect, listFolder, makeFolder, remove, rename, syncPath } from './files.js';
+import { ifAllowed, setMode } from './modes.js';
+
+const HALF_COPIED = '.worldlock-copy';
+
+/** Renames, and says whether this filesystem could. */
+export function tryRename(from: string, to: string): boolean {
+  makeFolder(dirname(to));
+  try {
+    rename(from, to);
+    return true;
+  } catch (error) {
+    if (hasCode(error, 'EXDEV', 'ENOTSUP', 'ENOSYS')) return false;
+    throw error;
+  }
+}
+
+function moveFile(from: string, to: string): void {
+  if (tryRename(from, to)) return;
+  const [stats, copy] = [fs.lstatSync(from), join(dirname(to), HALF_COPIED)];
+  remove(copy);
+  if (stats.isSymbolicLink()) fs.symlinkSync(fs.readlinkSync(from), copy);
+  else if (stats.isFile()) {
+    fs.copyFileSync(from, copy);
+    ifAllowed(() => fs.utimesSync(copy, stats.atimeMs / 1000, stats.mtimeMs / 1000));
+    syncPath(copy);
+  }
+  // A pipe or a socket has no content to keep.
+  if (inspect(copy)) rename(copy, to);
+  syncPath(dirname(to));
+  fs.unlinkSync(from);
+}
+
+/**
+ * Moves a file or a folder one file at a time, so that each is always whole in one of the two places. It can be run
+ * again after a kill, in either direction. `order` says which of a folder's entries go first.
+ */
+export function moveByParts(from: string, to: string, order: (name: string) => number = () => 0): void {
+  const stats = inspect(from);
+  keepClaimsAlive();
+  if (!stats) return;
+  if (!stats.isDirectory()) {
+    moveFile(from, to);
+    return;
+  }
+  makeFolder(to);
+  for (const { name } of listFolder(from).sort((a, b) => order(a.name) - order(b.name))) {
+    if (name === HALF_COPIED) remove(join(from, name));
+    else moveByParts(join(from, name), join(to, name), order);
+  }
+  setMode(to, stats.mode & 0o7777);
+  fs.rmdirSync(from);
+}
+
+/** Moves something that nobody is looking at to a new place. */
+export function move(from: string, to: string): void {
+  if (!tryRename(from, to)) moveByParts(from, to);
+}

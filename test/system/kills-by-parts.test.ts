@@ -1,0 +1,16 @@
+// The kill and fault tests again, where each rename of the switch has become many, or a copy.
+import test from 'node:test';
+import { failEverywhere, killEverywhere } from '../support/crash.ts';
+
+const CASES = [
+  ['upgrade', 'folder-renames', 2],
+  ['removal', 'folder-renames', 1],
+  ['repair', 'one-device', 3],
+];
+
+for (const [name, lack, stride] of CASES) {
+  test(`${name} without ${lack} survives kills, a full disk and a permission error`, async (t) =>
+    t.diagnostic(
+      JSON.stringify([await killEverywhere(t, name, stride, [lack]), await failEverywhere(t, name, stride, [lack])]),
+    ));
+}
