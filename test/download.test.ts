@@ -74,9 +74,8 @@ async function killAtNineTenths(pc, site) {
     !entry.headers.range.startsWith('bytes=-') &&
     answer.start + answer.body.length > cut &&
     breakOff(answer, entry, response, Math.max(0, cut - answer.start), { stall: true });
-  // What a stalled connection has brought is logged when it is given up.
-  const { child, done } = pc.start('apply', { WORLDLOCK_TIMEOUT: '1', WORLDLOCK_RETRIES: '20' });
-  await until(async () => (await pc.json('plan')).downloadBytes < 0.12 * ARCHIVE.length);
+  const { child, done } = pc.start('apply');
+  await until(async () => (await pc.json('plan', 0, { WORLDLOCK_TIMEOUT: '1' })).downloadBytes < 0.12 * ARCHIVE.length);
   child.kill('SIGKILL');
   await done;
   site.intercept = undefined;

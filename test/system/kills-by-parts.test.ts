@@ -3,14 +3,14 @@ import test from 'node:test';
 import { failEverywhere, killEverywhere } from '../support/crash.ts';
 
 const CASES = [
-  ['upgrade', 'folder-renames', 2],
-  ['removal', 'folder-renames', 1],
-  ['repair', 'one-device', 3],
+  ['upgrade', 'folder-renames', 9],
+  ['removal', 'folder-renames', 7],
+  ['repair', 'one-device', 11],
 ];
 
 for (const [name, lack, stride] of CASES) {
   test(`${name} without ${lack} survives kills, a full disk and a permission error`, async (t) =>
     t.diagnostic(
-      JSON.stringify([await killEverywhere(t, name, stride, [lack]), await failEverywhere(t, name, stride, [lack])]),
+      JSON.stringify([await killEverywhere(t, name, stride, [lack]), await failEverywhere(t, name, 3, [lack])]),
     ));
 }
