@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ON_WINDOWS, setUp, until } from './support/lab.ts';
+import { lacking } from './support/lacking.cjs';
 import { lockSea } from './support/sea.ts';
 
 const POSIX = { skip: ON_WINDOWS };
@@ -52,4 +53,19 @@ test('a job gets input that comes late, and the files that its shell opened', PO
   pc.through = ['sh', '-c', '(sleep 1; echo 1; sleep 1; echo 2) | "$0" "$@" 3<three'];
   const script = process.platform === 'linux' ? 'cat; cat <&3' : 'cat; cat three';
   assert.equal((await pc.ok(['run', '--', 'sh', '-c', script])).stdout, '1\n2\nfrom 3\n');
+});
+
+test('a job that outlives a killed worldlock keeps its lease, also as another host sees it', POSIX, async (t) => {
+  const { lab, pc } = await ready(t);
+  const script =
+    "console.log('started'); setInterval(() => fs.existsSync('end') && process.exit(), 50); setTimeout(process.exit, 60_000)";
+  const { child, output, done } = pc.start(['run', '--', process.execPath, '-e', script]);
+  await until(() => output.stdout !== '');
+  child.kill('SIGKILL');
+  await lockSea(lab, '1.1.0');
+  const elsewhere = { ...lacking('proc'), WORLDLOCK_STALE_AFTER: '3' };
+  await pc.fails('apply --wait=4', 'busy', /in use by the job/, elsewhere);
+  lab.write({ end: '' });
+  await done;
+  await pc.ok('apply --wait', elsewhere);
 });

@@ -7,7 +7,7 @@ import test from 'node:test';
 import { zip } from '../support/archives.ts';
 import { NEEDS_OTHER_NODE, OTHER_NODE } from '../support/conda.ts';
 import { PAK } from '../support/holo.ts';
-import { assertHolds, setUp } from '../support/lab.ts';
+import { assertHolds, REPOSITORY, setUp } from '../support/lab.ts';
 import { asUser } from '../support/mounts.ts';
 import { filesBelow, lockSea, SEA, startJob } from '../support/sea.ts';
 import { serve } from '../support/server.ts';
@@ -81,4 +81,16 @@ test('another Node of the same major version leaves the saved bytecode alone', N
     for (const line of ['apply', 'status', 'run -- true']) await pc.ok(line);
     assertHolds(pc.world('Sea'), SEA[version]);
   }
+});
+
+test("the example Dockerfile's step leaves worlds on which any user can run a job, with a lease", async (t) => {
+  const { lab, pc } = setUp(t);
+  const step = /^RUN (worldlock .*)/m.exec(fs.readFileSync(join(REPOSITORY, 'examples/Dockerfile'), 'utf8'))[1];
+  const opt = join(lab.top, 'opt');
+  Object.assign(pc.variables, { WORLDLOCK_PREFIX: `${opt}/worlds`, WORLDLOCK_HOME: `${opt}/worldlock`, HOME: '/' });
+  await lockSea(lab, '1.0.0');
+  const script = `worldlock() { "${pc.node}" "${pc.command}" "$@"; }; ${step.replaceAll('/opt/', `${opt}/`)}`;
+  execFileSync('sh', ['-c', script], { cwd: lab.repo, env: pc.variables, stdio: 'pipe' });
+  const { stdout, stderr } = await asUser(pc, 54_329).ok('run -- printenv HOLODECKPATH');
+  assert.deepEqual([stdout, stderr], [`${opt}/worlds/holoocean\n`, '']);
 });

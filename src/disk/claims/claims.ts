@@ -22,6 +22,8 @@ import { type ClaimMode, type ClaimPlace, HOLDER, type Holder, type Rival, Rival
 
 /** A claim that this process holds. */
 export interface Claim {
+  /** Its files. Touching them is a heartbeat. */
+  readonly paths: readonly string[];
   /** Throws if others took this process for dead, as they do after a long suspend. */
   assertHeld(): void;
   /** Keeps the claim alive for as long as this other process runs, even if this one is killed. */
@@ -62,6 +64,7 @@ function hold({ folder, prefix, what }: ClaimRequest, path: string, first: Holde
   const timer = setInterval(beat, beatMs).unref();
   heartbeats.add(beat);
   return {
+    paths: [path],
     assertHeld(): void {
       if (opens(path)) return;
       throw new WorldlockError('busy', `another run took over ${what} while this one was not responding`, {
@@ -196,6 +199,7 @@ export async function claim(context: Context, ...requests: readonly ClaimRequest
           for (const one of outcome.toReversed()) act(one, ...given);
         };
       return {
+        paths: outcome.flatMap(({ paths }) => paths),
         assertHeld: onEach((one) => one.assertHeld()),
         share: onEach((one, pid: number) => one.share(pid)),
         release: onEach((one) => one.release()),

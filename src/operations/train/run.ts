@@ -26,8 +26,8 @@ export interface RunOptions extends StatusOptions {
   readonly engine?: string;
   /** Runs on a machine that does not match the lock, as after a rollback. */
   readonly allowDrift?: boolean;
-  /** Receives the job's process, and with it the duty to pass signals on. Otherwise `signal` ends the job. */
-  readonly onStart?: (job: ChildProcess) => void;
+  /** Receives the job's process and its lease's files, and with them the duty to pass signals on. Otherwise `signal` ends the job. */
+  readonly onStart?: (job: ChildProcess, leaseFiles: readonly string[]) => void;
   /** Open files that the job inherits, beyond the standard three. */
   readonly descriptors?: readonly number[];
 }
@@ -63,7 +63,11 @@ function runJob(
     job.on('exit', (code, ended) =>
       done({ exitCode: code ?? 128 + (ended ? constants.signals[ended] : 0), signal: ended }),
     );
-    if (options.onStart) options.onStart(job);
+    if (options.onStart)
+      options.onStart(
+        job,
+        lease.flatMap(({ paths }) => paths),
+      );
     else signal.addEventListener('abort', () => job.kill());
     for (const one of lease) if (job.pid !== undefined) one.share(job.pid);
   });
