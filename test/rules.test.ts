@@ -59,6 +59,15 @@ const CASES = {
     ['error control-scheme', agent({ agent_type: 'UavAgent', control_scheme: 'sphere_discrete' })],
     ['error missing-key', agent({ sensors: [{}] })],
     ['warning unknown-sensor', agent({ sensors: [{ sensor_type: 'Nose' }] })],
+    [
+      'warning sensor-rate',
+      agent({
+        sensors: [
+          { sensor_type: 'GPUImagingSonar', Hz: 60 },
+          { sensor_type: 'DepthCamera', Hz: 30 },
+        ],
+      }),
+    ],
     ['error sensor-rate', agent({ sensors: [{ sensor_type: 'IMUSensor', Hz: 200 }] }, { ticks_per_sec: 30 })],
     ['warning materials-header', holo({ 'materials.csv': 'Rock, 1, 2\n' })],
     ['warning materials-row', materials('Rock, 1')],

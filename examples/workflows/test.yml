@@ -15,7 +15,7 @@ jobs:
         uses: your-org/worldlock@main # your copy of this repository, best pinned to a commit
         with:
           mode: setup
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: ${{ steps.worlds.outputs.store-path }}
           key: ${{ steps.worlds.outputs.cache-key }}

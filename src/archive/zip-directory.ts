@@ -13,6 +13,7 @@ const UNIX_SYSTEMS = [3, 19];
 const [TYPE_BITS, REGULAR, FOLDER, LINK] = [0o170000, 0o100000, 0o040000, 0o120000];
 
 const END_RECORD = 22;
+const LONGEST_TAIL = 128 * 1024;
 
 /** yauzl looks for the end record in the last 64 KiB. Where that record ends the file, the rest need not be fetched. */
 function sparingTheSearch(source: ByteSource): ByteSource {
@@ -56,6 +57,21 @@ function nameOf({ generalPurposeBitFlag, fileNameRaw, extraFields }: yauzl.Entry
   );
 }
 
+/** The size of a ZIP without what follows its end record: bsdtar pads with zeros, and some servers add a line end. */
+async function sizeWithoutTail(source: ByteSource): Promise<number | undefined> {
+  const start = Math.max(0, source.size - LONGEST_TAIL);
+  const tail = await source.read(start, source.size - start);
+  const at = tail.lastIndexOf('PK\x05\x06', -END_RECORD, 'latin1');
+  const end = at < 0 ? Infinity : at + END_RECORD + tail.readUInt16LE(at + END_RECORD - 2);
+  // In a ZIP that is cut short, the record could be that of another ZIP inside it, whose directory lies elsewhere.
+  const isOwn =
+    end < tail.length &&
+    [start + at, 0xffff_ffff + tail.readUInt32LE(at + 12)].includes(
+      tail.readUInt32LE(at + 12) + tail.readUInt32LE(at + 16),
+    );
+  return isOwn ? start + end : undefined;
+}
+
 async function readEntries(source: ByteSource): Promise<{ entries: yauzl.Entry[]; directoryStart: number }> {
   try {
     const options = { decodeStrings: false, validateEntrySizes: false, autoClose: false };
@@ -69,6 +85,8 @@ async function readEntries(source: ByteSource): Promise<{ entries: yauzl.Entry[]
   } catch (error) {
     if (error instanceof WorldlockError || (error instanceof Error && 'code' in error)) throw error;
     const truncated = /signature not found|comment length/i.test(messageOf(error));
+    const size = truncated ? await sizeWithoutTail(source) : undefined;
+    if (size !== undefined) return readEntries({ ...source, size });
     throw damagedArchive(source.origin, truncated ? 'it is truncated, or its end is damaged' : messageOf(error));
   }
 }

@@ -6,6 +6,8 @@ import type { Dispatcher } from 'undici';
 export interface Reply {
   readonly status: number;
   header(name: string): string | undefined;
+  /** Its `Set-Cookie` headers. */
+  readonly cookies: readonly string[];
   /** Passes the body on as it arrives. A block is valid only during the call. */
   read(take: (block: Buffer) => void): Promise<void>;
   discard(): void;
@@ -24,7 +26,7 @@ export interface Exchange {
   ended(): void;
 }
 
-/** ReadContext this much of an unwanted body is cheaper than a new connection. */
+/** Reading this much of an unwanted body is cheaper than a new connection. */
 const WORTH_DRAINING = 65_536;
 
 /** Sends a GET, and waits for the answer's headers. */
@@ -57,6 +59,7 @@ export function exchange(agent: Dispatcher, { url, headers, signal, pace, failur
     const reply = (status: number, fields: Record<string, string | string[] | undefined>): Reply => ({
       status,
       header: (name) => [fields[name]].flat()[0],
+      cookies: [fields['set-cookie'] ?? []].flat(),
       async read(reader): Promise<void> {
         take = reader;
         try {

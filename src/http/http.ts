@@ -9,6 +9,7 @@ import { assertSmall } from '../model/package-files.js';
 import { countSetting, secondsSetting } from '../model/settings.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { count } from '../model/words.js';
+import { CookieJar } from './cookies.js';
 import { readCredentials } from './credentials.js';
 import type { Reply } from './exchange.js';
 import { exchange } from './exchange.js';
@@ -39,6 +40,7 @@ export class Http {
   readonly #gates = new Map<string, Gate>();
   /** Where each address last led, so that the many ranges of one file are not each redirected. */
   readonly #shortcuts = new Map<string, URL>();
+  readonly #cookies = new CookieJar();
   readonly #said = new Set<string>();
   /** Requests at once for each host. */
   readonly jobs: number;
@@ -84,6 +86,7 @@ export class Http {
       const isAsset = isAssetUrl(url);
       const token = isAsset && !redirectedAway ? gitHubToken(this.#context.host, url.href) : undefined;
       const authorization = token ? `Bearer ${token}` : this.#credentials(url, redirectedAway);
+      const cookie = this.#cookies.headerFor(url);
       const detour = redirectedAway ? url.origin : undefined;
       const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
       const reply = await exchange(this.#agent, {
@@ -94,12 +97,14 @@ export class Http {
           ...(isAsset && { accept: 'application/octet-stream' }),
           ...headers,
           ...(authorization && { authorization }),
+          ...(cookie && { cookie }),
         },
         signal,
         pace: this.#pace,
         failure: (error) => connectionFailure(address, error, detour),
         ended: turn.end,
       });
+      this.#cookies.keep(url, reply.cookies);
       if ([200, 206, 416].includes(reply.status)) {
         if (hops > 0) this.#shortcuts.set(address, url);
         return reply;

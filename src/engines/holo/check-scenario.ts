@@ -61,6 +61,13 @@ function checkSensor(
       `this sensor is faster than the scenario's ${ticks} ticks a second`,
       'lower "Hz", or raise "ticks_per_sec"',
     );
+  } else if (rate && ticks === undefined && Number(rate.number) > (vocabulary.defaultTicks ?? Infinity)) {
+    findings.warning(
+      'sensor-rate',
+      rate,
+      `this sensor's "Hz" is above the ${vocabulary.defaultTicks} ticks a second that the client takes by default`,
+      'set "ticks_per_sec" here, or pass it to make()',
+    );
   }
   return findings.optional(sensor, 'sensor_name', 'string') ?? type;
 }

@@ -21,8 +21,8 @@ function scenarioOutline(scenario: Value): unknown {
   const agents = itemsOf(scenario.get('agents'));
   return {
     ...scenario.without('agents'),
-    // Without this key the first agent is the main one, so there the order does count.
-    main_agent: scenario.get('main_agent')?.plain ?? agents[0]?.get('agent_name')?.plain,
+    // Without `main_agent`, Holodeck takes the first agent, so the order counts. HoloOcean then has none.
+    ...(!scenario.get('main_agent') && { 'first agent': agents[0]?.get('agent_name')?.plain }),
     agent: byName(
       agents,
       (agent) => agent.get('agent_name')?.string,

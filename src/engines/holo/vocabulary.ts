@@ -3,6 +3,8 @@ export interface Vocabulary {
   /** The names of each agent type's control schemes, in the order of their numbers; none where they are not known. */
   readonly agents: ReadonlyMap<string, readonly string[]>;
   readonly sensors: readonly string[];
+  /** The ticks a second of a scenario that names none, for a client that checks sensors' rates against them. */
+  readonly defaultTicks?: number;
 }
 
 function withEnding(ending: string, stems: string): string[] {
@@ -31,14 +33,18 @@ export const HOLODECK_VOCABULARY: Vocabulary = {
 
 const VEHICLES = 'HoveringAUV TorpedoAUV SurfaceVessel BlueROV2 CougUV FixedWing HuskyVehicle ScubaDiver'.split(' ');
 
+const SONARS = withEnding('Sonar', 'Imaging Sidescan Profiling Singlebeam');
+
 /** What HoloOcean knows. Its vehicles' control schemes differ from release to release. */
 export const HOLOOCEAN_VOCABULARY: Vocabulary = {
+  defaultTicks: 30,
   agents: new Map([...HOLODECK_VOCABULARY.agents, ...VEHICLES.map((name): [string, string[]] => [name, []])]),
   sensors: [
     ...HOLODECK_VOCABULARY.sensors,
     ...withEnding('Sensor', 'Camera Dynamics DVL Pose AcousticBeacon Depth OpticalModem GPS Magnetometer BST'),
-    ...withEnding('Sonar', 'Imaging Sidescan Profiling Singlebeam'),
-    ...withEnding('Camera', 'RGBD SemanticSegmentation'),
+    ...['', 'GPU', 'Raycast'].flatMap((start) => SONARS.map((sonar) => start + sonar)),
+    'SemanticRaycastSinglebeamSonar',
+    ...withEnding('Camera', 'RGBD SemanticSegmentation Depth'),
     ...withEnding('Lidar', 'Raycast RaycastSemantic'),
   ],
 };

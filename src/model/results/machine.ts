@@ -169,6 +169,8 @@ export interface StatusResult {
   readonly inSync: boolean;
   /** The lock's. It describes this machine when `inSync` is true. */
   readonly fingerprint: string;
+  /** That of what is installed, as after a rollback. Null when a package is damaged, or the state is not a recorded one. */
+  readonly installedFingerprint: string | null;
   /** The digest of local edits that change results; absent when there are none. */
   readonly customisation?: string;
   readonly environment: string;

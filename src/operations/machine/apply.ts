@@ -76,13 +76,22 @@ export async function applyIn(session: Operation, request: ApplyRequest): Promis
   return converge(session, target, { command, policy, skip, approved: basis?.state }, describeApplied);
 }
 
-/** A saved plan chooses the environment, the prefix and the policy, unless the options do. */
+/** A saved plan chooses the environment, the prefix and the platform, unless the options do, and always the policy. */
 async function applySaved(file: string, options: ApplyOptions): Promise<ApplyResult> {
   const { readSavedPlan } = await import('./saved-plan.js');
   const basis = await operate(options, async ({ host }) => readSavedPlan(host, userPath(host, file)));
   const { env = basis.environmentFile, prefix = basis.prefix, platform = basis.platform } = options;
   if (platform !== basis.platform) throw planOutdated(`the plan was made for ${basis.platform}`);
-  const [strict, deep, takeOver] = (['strict', 'deep', 'takeOver'] as const).map((key) => basis[key] || options[key]);
+  for (const [key, flag] of [
+    ['strict', '--strict'],
+    ['takeOver', '--take-over'],
+  ] as const) {
+    if (options[key] && !basis[key])
+      throw new WorldlockError('usage', `the plan was made without ${flag}, which would change what it does`, {
+        hint: `leave ${flag} out, or make the plan again with it`,
+      });
+  }
+  const [{ strict, takeOver }, deep] = [basis, basis.deep || options.deep];
   const request = applyRequestOf('apply', { ...options, strict, deep, takeOver, locked: true });
   return operate({ ...options, env, prefix, platform }, (session) => applyIn(session, { ...request, basis }));
 }

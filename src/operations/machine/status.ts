@@ -1,9 +1,11 @@
+import { hasCode } from '../../model/errors.js';
 import type { LockState, StatusResult } from '../../model/results.js';
 import { describeStatus } from '../../reconcile/describe/status.js';
 import { Observer } from '../../reconcile/observe/observe.js';
 import { settleRestart } from '../../reconcile/observe/restart.js';
 import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconcile/plan/plan.js';
 import type { Target } from '../../reconcile/state/target.js';
+import { statesOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
 import { lockOf, openProject, targetFor } from '../project.js';
@@ -31,10 +33,29 @@ export async function statusOf(
   return describeStatus(target, plans, lock, policy.deep);
 }
 
+/** @internal The status against the lock, or else against the state that was last applied, if the machine is still in that. */
+export async function matchedStatus(
+  session: Operation,
+  target: Target,
+  status: StatusResult,
+  policy: Policy,
+): Promise<StatusResult> {
+  const [latest] = status.inSync ? [] : statesOf(session, target);
+  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', policy) : status;
+}
+
 /** @internal As `status`, in a session that is already open. */
 export async function statusIn(session: Operation, policy: Policy): Promise<StatusResult> {
   const project = await openProject(session);
-  return statusOf(session, await targetFor(session, project, lockOf(session, project)), project.state, policy);
+  const target = await targetFor(session, project, lockOf(session, project));
+  const found = await statusOf(session, target, project.state, policy);
+  const [latest] = found.installedFingerprint === null ? statesOf(session, target) : [];
+  if (!latest || latest.fingerprint === target.fingerprint) return found;
+  // The last state may have been taken over since, and then says nothing of this machine.
+  const earlier = await matchedStatus(session, target, found, policy).catch((error: unknown) =>
+    hasCode(error, 'root-conflict', 'shadowed') ? found : Promise.reject(error),
+  );
+  return { ...found, installedFingerprint: earlier.installedFingerprint };
 }
 
 /** Compares this machine with the lock. It changes nothing and makes no request. */

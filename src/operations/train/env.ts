@@ -1,10 +1,10 @@
 import { defined } from '../../collections/order.js';
 import type { EnvResult } from '../../model/results.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
-import { type StatusOptions, statusOf } from '../machine/status.js';
+import { matchedStatus, type StatusOptions, statusOf } from '../machine/status.js';
 import { operate } from '../operation.js';
 import { lockOf, openProject, targetFor } from '../project.js';
-import { matchedStatus, outOfSync, variablesFor } from './job-state.js';
+import { outOfSync, variablesFor } from './job-state.js';
 
 /** Options of `env`. */
 export interface EnvOptions extends StatusOptions {

@@ -5,23 +5,9 @@ import { WorldlockError } from '../../model/errors.js';
 import type { StatusResult } from '../../model/results.js';
 import { listOf } from '../../model/words.js';
 import { briefDrift, driftWords } from '../../reconcile/describe/brief.js';
-import type { Policy } from '../../reconcile/plan/plan.js';
 import type { Target } from '../../reconcile/state/target.js';
-import { statesOf } from '../../reconcile/state/timeline.js';
-import { statusOf } from '../machine/status.js';
 import type { Operation } from '../operation.js';
 import { entriesNamed } from '../project.js';
-
-/** The status against the lock, or else against the state that was last applied, if the machine is still in that. */
-export async function matchedStatus(
-  session: Operation,
-  target: Target,
-  status: StatusResult,
-  policy: Policy,
-): Promise<StatusResult> {
-  const [latest] = status.inSync ? [] : statesOf(session, target);
-  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', policy) : status;
-}
 
 /** The variables of a job. One that must not be inherited is undefined. */
 export function variablesFor(

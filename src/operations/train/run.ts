@@ -13,10 +13,10 @@ import { quote } from '../../model/words.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { rootsInScope } from '../../reconcile/state/scope.js';
 import type { Session } from '../../session/session.js';
-import { type StatusOptions, statusOf } from '../machine/status.js';
+import { matchedStatus, type StatusOptions, statusOf } from '../machine/status.js';
 import { operate } from '../operation.js';
 import { entriesNamed, lockNotCurrent, lockOf, openProject, targetFor } from '../project.js';
-import { matchedStatus, outOfSync, variablesFor } from './job-state.js';
+import { outOfSync, variablesFor } from './job-state.js';
 
 /** Options of `run`. */
 export interface RunOptions extends StatusOptions {

@@ -82,7 +82,7 @@ export class Carrier {
     } else if (parentIsFile || (there && !(replaces && there.isFile()))) await this.#keepUnlessShipped(found, next);
     else {
       if (there) remove(this.#locate(to));
-      // Moving a folder takes leave to write in it. RequestOptions now gives an error with the path that the user knows.
+      // Moving a folder takes leave to write in it. Asking now gives an error with the path that the user knows.
       if (found.stats.isDirectory()) fs.accessSync(found.location, fs.constants.W_OK);
       this.moves.push({ from: this.#spot('old', found), to });
       this.outcome.carried.push(found.path);

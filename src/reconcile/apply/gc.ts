@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { sortedBy } from '../../collections/order.js';
 import { withClaims } from '../../disk/claims/claims.js';
-import { listFolder, measure, remove } from '../../disk/files.js';
+import { inspect, listFolder, measure, remove } from '../../disk/files.js';
 import { placeKey } from '../../disk/places.js';
 import { type Identity, sameEnvironment } from '../../environment/identity.js';
 import { hasCode } from '../../model/errors.js';
@@ -82,9 +82,11 @@ export function collect(
       });
     }
 
+    // With no earlier state to keep, this machine's roots say what it needs, whatever its history says.
     const recent = histories.flatMap(({ isLocal, entries }) => {
+      if (isLocal && how.keep === 0) return [];
       const isGone = isLocal && rootStatesOf(session, rootsIn(entries.slice(0, 1))).length === 0;
-      const isOld = how.keep === 0 || Date.now() - Date.parse(entries[0]?.time ?? '') > ABANDONED_MS;
+      const isOld = Date.now() - Date.parse(entries[0]?.time ?? '') > ABANDONED_MS;
       // Variables can give one environment several installs, and each keeps its own states.
       const inUse = isLocal
         ? rootStatesOf(session, [...new Set(rootsIn(entries))]).filter((one) => one.receipts().length > 0)
@@ -94,10 +96,13 @@ export function collect(
         list.slice(0, how.keep + 1).flatMap((entry) => entry.packages),
       );
     });
-    const byOthers = rootStates
+    const byOthers = (how.keep === 0 ? [] : rootStates)
       .flatMap(allChangesIn)
       .flatMap((list) => list.slice(0, how.keep + 1).flatMap((entry) => entry.packages));
-    const needed = [...recent, ...byOthers, ...rootStates.flatMap((rootState) => rootState.receipts())];
+    const installed = rootStates.flatMap((rootState) =>
+      rootState.receipts().filter(({ path }) => rootState.isSwitching() || inspect(join(rootState.root, path))),
+    );
+    const needed = [...recent, ...byOthers, ...installed];
     const digests = new Set(needed.flatMap(({ tree, shipped, overlay }) => [tree, shipped, overlay ?? tree]));
     return { ...collectStore(session.store, digests, how.dryRun), kept };
   };

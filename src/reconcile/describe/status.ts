@@ -69,9 +69,11 @@ export function describeStatus(
   const provided = providedStatus(target, plans);
   const interrupted = plans.some((plan) => plan.state.interrupted);
   const customisation = customisationDigest(locked);
+  const matches = steps.length === 0 && provided.every(({ state }) => state === 'ok') && !interrupted;
   return {
-    inSync: steps.length === 0 && provided.every(({ state }) => state === 'ok') && !interrupted && lock === 'current',
+    inSync: matches && lock === 'current',
     fingerprint: target.fingerprint,
+    installedFingerprint: matches ? target.fingerprint : null,
     ...(customisation && { customisation }),
     environment: target.owner.name,
     platform: target.platform,
