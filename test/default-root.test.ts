@@ -28,6 +28,7 @@ async function installed(t) {
 
 /** Lays a default root out as the first release did, with its marks. */
 function asFirstRelease({ root, beside, sea }) {
+  writeFiles(beside, { 'receipts.json': fs.readFileSync(join(root, '.worldlock.receipts.json')) });
   for (const name of fs.readdirSync(root).filter((one) => one.startsWith('.worldlock.'))) {
     const [, kind, file] = /^\.worldlock\.(trees|originals)\.(.*)/.exec(name) ?? [];
     if (kind) writeFiles(beside, { [`${kind}/${file}`]: fs.readFileSync(join(root, name)) });
@@ -110,7 +111,46 @@ test("the first release's jobs and changes are honoured, and it can see ours", P
   // So do its receipts.
   const stale = fs.readFileSync(join(root, '.worldlock.receipts.json'));
   await pc.ok('apply');
+  const latest = fs.readFileSync(join(root, '.worldlock.receipts.json'));
   writeFiles(root, { '.worldlock.receipts.json': stale });
+  fs.utimesSync(join(root, '.worldlock.receipts.json'), 0, Date.now() / 1000 - 60);
+  writeFiles(beside, { 'receipts.json': latest });
   await pc.ok('status --deep');
   assertHolds(sea, SEA['1.1.0']);
+});
+
+test('when a container came first, the host honours the leases inside, and moves the state out', POSIX, async (t) => {
+  const { lab, pc, root, beside, inBox, folders, sea } = await installed(t);
+  for (const folder of [root, beside]) fs.rmSync(folder, { recursive: true });
+  fs.mkdirSync(root);
+  await inBox((box) => box.ok('apply'));
+  writeFiles(sea, { 'only-1.0.0.txt': 'edited' });
+  await inBox((box) => box.ok('apply'));
+  const lease = {
+    format: 1,
+    host: 'n1',
+    space: 'elsewhere',
+    processes: [{ pid: 1 }],
+    purpose: 'an old job',
+    isJob: true,
+  };
+  writeFiles(root, { '.worldlock/claims/1.shared': JSON.stringify(lease) });
+  const timer = setInterval(() => fs.utimesSync(join(root, '.worldlock/claims/1.shared'), new Date(), new Date()), 100);
+  await lockSea(lab, '1.1.0');
+  await pc.fails('apply', 'busy', /an old job/).finally(() => clearInterval(timer));
+  writeFiles(root, { '.worldlock/claims': null });
+  assert.deepEqual(await pc.changes('apply'), ['upgrade Sea 1.0.0->1.1.0']);
+  assert.deepEqual([folders(), filesBelow(join(beside, 'kept')).length], [['2.2.0'], 1]);
+  await inBox((box) => box.ok('status --deep'));
+});
+
+test('what lay beside another root, as in an image, does not count for the one that is there now', POSIX, async (t) => {
+  const { lab, pc, root, beside } = await installed(t);
+  const earlier = fs.readFileSync(join(beside, 'receipts.json'));
+  await lockSea(lab, '1.1.0');
+  await pc.ok('apply');
+  const receipts = fs.readFileSync(join(root, '.worldlock.receipts.json'));
+  writeFiles(beside, { 'receipts.json': earlier });
+  await pc.ok('run -- true');
+  assert.deepEqual(fs.readFileSync(join(root, '.worldlock.receipts.json')), receipts);
 });

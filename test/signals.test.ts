@@ -50,8 +50,8 @@ for (const [name, { target, through = [], needsLinux }] of Object.entries(SENDER
 test('a job gets input that comes late, and the files that its shell opened', POSIX, async (t) => {
   const { lab, pc } = await ready(t);
   lab.write({ three: 'from 3\n' });
-  pc.through = ['sh', '-c', '(sleep 1; echo 1; sleep 1; echo 2) | "$0" "$@" 3<three'];
-  const script = process.platform === 'linux' ? 'cat; cat <&3' : 'cat; cat three';
+  pc.through = ['sh', '-c', '(sleep 1; echo 1; sleep 1; echo 2) | "$0" "$@" 3<three 4>/dev/null 5>&1 6>&1'];
+  const script = process.platform === 'linux' ? 'cat; echo no >&4 && cat <&3 >&6' : 'cat; cat three';
   assert.equal((await pc.ok(['run', '--', 'sh', '-c', script])).stdout, '1\n2\nfrom 3\n');
 });
 

@@ -1,13 +1,13 @@
 /** Moves what cannot be renamed: a folder of an image's layer, or anything that goes to another mount. */
 
-import fs from 'node:fs';
+import fs, { type Stats } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { hasCode } from '../model/errors.js';
 import { keepClaimsAlive } from './claims/claims.js';
 import { inspect, listFolder, makeFolder, remove, rename, syncPath } from './files.js';
 import { ifAllowed, setMode } from './modes.js';
 
-const HALF_COPIED = '.worldlock-copy';
+const HALF_COPIED = '.worldlock-half-copied-5d1c9e07.tmp';
 
 /** Renames, and says whether this filesystem could. */
 export function tryRename(from: string, to: string): boolean {
@@ -21,6 +21,11 @@ export function tryRename(from: string, to: string): boolean {
   }
 }
 
+function keepOwner(path: string, { uid, gid, mode }: Stats): void {
+  ifAllowed(() => fs.chownSync(path, uid, gid));
+  setMode(path, mode & 0o7777);
+}
+
 function moveFile(from: string, to: string): void {
   if (tryRename(from, to)) return;
   const [stats, copy] = [fs.lstatSync(from), join(dirname(to), HALF_COPIED)];
@@ -29,6 +34,7 @@ function moveFile(from: string, to: string): void {
   else if (stats.isFile()) {
     fs.copyFileSync(from, copy);
     ifAllowed(() => fs.utimesSync(copy, stats.atimeMs / 1000, stats.mtimeMs / 1000));
+    keepOwner(copy, stats);
     syncPath(copy);
   }
   // A pipe or a socket has no content to keep.
@@ -54,7 +60,7 @@ export function moveByParts(from: string, to: string, order: (name: string) => n
     if (name === HALF_COPIED) remove(join(from, name));
     else moveByParts(join(from, name), join(to, name), order);
   }
-  setMode(to, stats.mode & 0o7777);
+  keepOwner(to, stats);
   fs.rmdirSync(from);
 }
 

@@ -3,7 +3,7 @@
 import type { StdioOptions } from 'node:child_process';
 import fs from 'node:fs';
 import { groupBy } from '../collections/order.js';
-import { listFolder, unlessMissing } from '../disk/files.js';
+import { inspect, listFolder, unlessMissing } from '../disk/files.js';
 import type { Host } from '../model/host.js';
 
 /** What this process was started with beyond those, as by `3<file`. It must be asked before anything is opened. */
@@ -11,13 +11,13 @@ export function inheritedDescriptors(): number[] {
   if (process.platform !== 'linux') return [];
   const open = listFolder('/proc/self/fd').flatMap(({ name }) => {
     const target = Number(name) > 2 ? unlessMissing(() => fs.readlinkSync(`/proc/self/fd/${name}`)) : undefined;
-    return target === undefined || /^anon_inode:|^\/$|^\/dev\/null$/.test(target)
-      ? []
-      : [{ number: Number(name), target }];
+    return target === undefined || /^anon_inode:|^\/$/.test(target) ? [] : [{ number: Number(name), target }];
   });
   // Node holds both ends of its own pipes.
   return [...groupBy(open, ({ target }) => target)].flatMap(([target, same]) =>
-    target.startsWith('pipe:') && same.length > 1 ? [] : same.map(({ number }) => number),
+    target.startsWith('pipe:') && new Set(same.map(({ number }) => inspect(`/proc/self/fd/${number}`)?.mode)).size > 1
+      ? []
+      : same.map(({ number }) => number),
   );
 }
 

@@ -30,7 +30,7 @@ export async function takeLease(
     const before = held.length;
     for (const request of requests) {
       try {
-        held.push(await claim(session, { ...request, mode: 'shared', isJob: true }));
+        held.push(await claim(session, { ...request, mode: 'shared', isJob: true, isOptional: false }));
       } catch (error) {
         if (isUnwritable(error)) continue;
         for (const one of held) one.release();

@@ -12,6 +12,8 @@ import { SIGNALS, Witness } from './witness.js';
 
 /** A sender that goes from process to process needs a moment to reach them all. */
 const SPREAD_MS = 100;
+/** `timeout` signals us and then our group, which is meant as one. */
+const SAME_MS = 10;
 
 /** With no shell, as in some containers, the sender is guessed. */
 function probablyGot(signal: string): boolean {
@@ -27,15 +29,13 @@ export async function relayingSignals<T>(
   // On Windows the console tells the child itself, and any other signal ends us at once.
   if (process.platform === 'win32') return work(() => void process.on('SIGINT', () => {}).on('SIGBREAK', () => {}));
   const witnesses = [new Witness(words, false), new Witness(words, true)];
-  const pending = new Set<string>();
+  const latest = new Map<string, number>();
   const relay = async (child: ChildProcess, signal: string): Promise<void> => {
     const at = performance.now();
-    // Like the system, this counts a signal once while it is still on its way.
-    if (pending.has(signal)) return;
-    pending.add(signal);
+    if (at - (latest.get(signal) ?? -Infinity) < SAME_MS) return;
+    latest.set(signal, at);
     await sleep(SPREAD_MS);
     const [inGroup, everywhere] = await Promise.all(witnesses.map((one) => one.got(signal, at)));
-    pending.delete(signal);
     const hasGot =
       everywhere || (inGroup === undefined ? probablyGot(signal) : inGroup && isInOurGroup(child.pid ?? 0));
     if (!hasGot) child.kill(`SIG${signal}` as NodeJS.Signals);

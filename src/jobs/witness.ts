@@ -3,6 +3,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { cached } from '../collections/tasks.js';
 
 /** The signals that are passed on to a job. */
 export const SIGNALS = ['HUP', 'INT', 'QUIT', 'TERM', 'USR1', 'USR2', 'ALRM', 'XCPU', 'URG'];
@@ -21,7 +22,7 @@ const SCRIPT = [
 
 /** One such shell. */
 export class Witness {
-  readonly #heard = new Map<string, number>();
+  readonly #heard = new Map<string, number[]>();
   readonly #waiting: (() => void)[] = [];
   readonly #shell: ChildProcess;
   #isGone = false;
@@ -41,7 +42,7 @@ export class Witness {
     this.#shell.on('error', gone).on('close', gone).stdin?.on('error', gone);
     if (!this.#shell.stdout) return;
     createInterface({ input: this.#shell.stdout }).on('line', (line) =>
-      line === '.' ? this.#waiting.shift()?.() : this.#heard.set(line, performance.now()),
+      line === '.' ? this.#waiting.shift()?.() : cached(this.#heard, line, () => []).push(performance.now()),
     );
   }
 
@@ -55,12 +56,12 @@ export class Witness {
     return !this.#isGone;
   }
 
-  /** Whether it got a signal around that time. Undefined when it cannot say. */
+  /** Whether it got a signal around that time, which then counts no more. Undefined when it cannot say. */
   async got(signal: string, at: number): Promise<boolean | undefined> {
     const isThere = await this.catchUp();
-    const heardAt = this.#heard.get(signal) ?? -Infinity;
-    this.#heard.delete(signal);
-    return heardAt > at - FORGOTTEN_MS || (isThere ? false : undefined);
+    const [first, ...later] = (this.#heard.get(signal) ?? []).filter((time) => time > at - FORGOTTEN_MS);
+    this.#heard.set(signal, later);
+    return first !== undefined || (isThere ? false : undefined);
   }
 
   /** Gives it a lease to keep alive for a process, should we be killed. */

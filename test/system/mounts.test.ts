@@ -34,12 +34,14 @@ for (const where of ['a prefix', 'the default root']) {
     startContainer('empty', 'image', 'mount -t tmpfs tmpfs "$1"; cd "$1"; mkdir empty');
     await pc.ok('apply --locked');
     writeFiles(sea, RESULTS);
+    fs.chownSync(join(sea, 'Saved'), 54_321, 54_321);
 
     startContainer('image', 'first');
     await lockSea(lab, '1.1.0');
     await pc.ok('apply --locked');
     await pc.ok('status --deep');
     assertHolds(sea, { ...SEA['1.1.0'], ...RESULTS });
+    assert.equal(fs.statSync(join(sea, 'Saved')).uid, 54_321);
     await pc.ok('rollback');
     assertHolds(sea, { ...SEA['1.0.0'], ...RESULTS });
 

@@ -13,7 +13,7 @@ import { encodeStored } from '../../formats/stored.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { Context } from '../../model/host.js';
 import { secondsSetting } from '../../model/settings.js';
-import { inspect, makeFolder, uniqueName, unlessMissing } from '../files.js';
+import { inspect, isUnwritable, makeFolder, uniqueName, unlessMissing } from '../files.js';
 import { forgetFolder, opens } from '../fresh.js';
 import { setMode } from '../modes.js';
 import { cachingAt } from '../mounts.js';
@@ -175,7 +175,12 @@ async function attemptAll(claimants: readonly Claimant[]): Promise<Claim[] | (Ri
   const held: Claim[] = [];
   try {
     for (const claimant of claimants) {
-      const outcome = await claimant.attempt();
+      const outcome = await claimant
+        .attempt()
+        .catch((error: unknown) =>
+          claimant.request.isOptional && isUnwritable(error) ? undefined : Promise.reject(error),
+        );
+      if (!outcome) continue;
       if ('words' in outcome) return { ...outcome, what: claimant.request.what };
       held.push(outcome);
     }

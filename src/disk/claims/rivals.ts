@@ -18,6 +18,8 @@ export interface ClaimPlace {
   readonly folder: string;
   /** What their names start with, in a folder that has other files too. */
   readonly prefix?: string;
+  /** Set when the claims there are honoured even by one who may not add their own. */
+  readonly isOptional?: boolean;
 }
 
 const holderSchema = z.object({

@@ -6,7 +6,7 @@ import { warnOfOtherClients } from '../../jobs/client-version.js';
 import { stdioFor } from '../../jobs/descriptors.js';
 import { guardLease, takeLease } from '../../jobs/lease.js';
 import { launchOf } from '../../jobs/windows.js';
-import { hasCode, toWorldlockError, WorldlockError } from '../../model/errors.js';
+import { hasCode, messageOf, toWorldlockError, WorldlockError } from '../../model/errors.js';
 import type { Host } from '../../model/host.js';
 import type { RunResult } from '../../model/results.js';
 import { quote } from '../../model/words.js';
@@ -48,11 +48,13 @@ function runJob(
       windowsVerbatimArguments: forShell !== undefined,
     });
     job.on('error', (cause) => {
+      const limited = toWorldlockError(cause);
+      if (limited.code === 'limit-exceeded') return fail(limited);
       const why = hasCode(cause, 'ENOENT')
         ? 'there is no such program'
         : hasCode(cause, 'EACCES')
           ? 'it is not an executable file'
-          : toWorldlockError(cause).message;
+          : messageOf(cause);
       fail(
         new WorldlockError('command-failed', `cannot start ${quote(program)}: ${why}`, {
           hint: 'check its name and PATH; for a shell command, run `sh -c`',

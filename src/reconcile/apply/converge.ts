@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import type { ClaimRequest } from '../../disk/claims/claims.js';
 import { withClaims } from '../../disk/claims/claims.js';
+import { isUnwritable } from '../../disk/files.js';
 import { hasCode, messageOf } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
 import { needsMark } from '../../store/verified.js';
@@ -78,6 +79,17 @@ function switchRoots(roots: readonly { plan: RootPlan; journal: Journal }[]): vo
   for (const { plan, journal } of roots) finish(plan.state.rootState, journal);
 }
 
+/** A run with nothing to do must not be stopped by a job, so it shares its claim. */
+async function showRecords(session: Session, rootState: RootState): Promise<void> {
+  if (!rootState.hasMisplacedRecords()) return;
+  const requests = rootState
+    .claimRequests('worldlock')
+    .map((request): ClaimRequest => ({ ...request, mode: 'shared' }));
+  await withClaims(session, requests, async () => rootState.showRecords()).catch((error: unknown) =>
+    isUnwritable(error) ? undefined : Promise.reject(error),
+  );
+}
+
 function announce({ session, target }: Run, plans: readonly RootPlan[]): void {
   const present = new Set(plans.flatMap((plan) => plan.state.receipts.map((receipt) => receipt.engine)));
   const arriving = new Set(plans.flatMap((plan) => plan.receipts.map((receipt) => receipt.engine)));
@@ -133,7 +145,7 @@ async function carryOut<T>(
     markAgain(run, plans);
     session.signal.throwIfAborted();
     hooks.assertHeld();
-    for (const { state } of plans) state.rootState.showRecords();
+    for (const { state } of changing) state.rootState.showRecords();
     switchRoots(roots);
     const claimed = plans
       .filter((plan) => changesRoot(plan) || plan.receipts.length > 0)
@@ -196,7 +208,7 @@ export async function converge<T>(
   assertMayGoOn(plans);
   if (!plans.some(needsWork)) {
     markAgain(run, plans);
-    for (const { state } of plans) state.rootState.showRecords();
+    for (const { state } of plans) await showRecords(session, state.rootState);
     if (skipped.size === 0) recordState(session, target, how.command, []);
     return describe({
       run,
@@ -226,6 +238,7 @@ export async function converge<T>(
       if (!final.filter(changesRoot).every(isClaimed)) return undefined;
       return { result: await carryOut(run, final, costs, how.command, { skipped, describe, assertHeld }) };
     });
+    for (const { layout } of observer.roots) if (layout.isLoose) removeEmptyFolders(layout.inside);
     return done ? done.result : await converge(session, target, how, describe);
   } catch (error) {
     for (const { state } of fresh) removeEmptyFolders(state.rootState.folder);

@@ -5,7 +5,7 @@
 
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { inspect, listFolder, outlastingHolds, remove, uniqueName } from '../../disk/files.js';
+import { inspect, isUnwritable, listFolder, outlastingHolds, remove, uniqueName } from '../../disk/files.js';
 import { move } from '../../disk/move.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import { isIgnored } from '../../model/names.js';
@@ -21,7 +21,7 @@ export function removeEmptyFolders(folder: string): void {
   try {
     fs.rmdirSync(folder);
   } catch (error) {
-    if (!hasCode(error, 'ENOTEMPTY', 'EEXIST', 'ENOENT', 'EACCES', 'EPERM')) throw error;
+    if (!hasCode(error, 'ENOTEMPTY', 'EEXIST', 'ENOENT', 'EACCES', 'EPERM', 'EROFS')) throw error;
   }
 }
 
@@ -71,15 +71,24 @@ async function removeShipped(
   protectLinked(store, tree);
 }
 
-/** A container has to stage inside a root from which the engine deletes folders, so nothing is left there for long. */
+/** A container has to work inside a root from which the engine deletes folders. The host moves out what it leaves there. */
 function clearInside({ emit }: Session, rootState: RootState): void {
-  const { inside, isLoose } = rootState.layout;
-  if (!isLoose) return;
-  for (const { name } of rootState.folder === inside ? [] : listFolder(join(inside, 'kept'))) {
-    keep(join(inside, 'kept', name), join(rootState.kept, name));
-    emit({ type: 'note', message: `the kept files of ${name} have moved to ${rootState.kept}` });
+  const { inside, beside, isLoose } = rootState.layout;
+  if (!isLoose || !inspect(inside)) return;
+  const isOut = rootState.folder === beside && !rootState.hasMisplacedRecords();
+  try {
+    for (const { name } of isOut ? listFolder(join(inside, 'kept')) : []) {
+      keep(join(inside, 'kept', name), join(rootState.kept, name));
+      emit({ type: 'note', message: `the kept files of ${name} have moved to ${rootState.kept}` });
+    }
+    for (const part of isOut ? ['trees', 'originals', 'history', 'unsynced'] : []) remove(join(inside, part));
+  } catch (error) {
+    if (!isUnwritable(error)) throw error;
+    emit({
+      type: 'warning',
+      message: `${inside} has another user's files, and the engine's prune() would delete them`,
+    });
   }
-  removeEmptyFolders(inside);
 }
 
 /** Clears what finished and abandoned runs have staged in a root, which must be claimed and have no open journal. */
@@ -109,7 +118,7 @@ export async function sweep(session: Session, rootState: RootState): Promise<voi
 export async function recover(session: Session, rootState: RootState): Promise<void> {
   await rootState.refresh([], session.signal);
   const journal = readJournal(rootState);
-  if (!journal && rootState.layout.beside === undefined && rootState.isSwitching())
+  if (!journal && rootState.folder !== rootState.layout.beside && rootState.isSwitching())
     throw new WorldlockError(
       'busy',
       `a change of ${rootState.root} was interrupted on a host that sees the folder above it`,

@@ -98,8 +98,8 @@ export function allHistories(session: Session): { readonly isLocal: boolean; rea
   );
 }
 
-function changesPath({ layout }: RootState, name: string): string {
-  return layout.record('history', `${sha256(name).slice(0, 16)}.json`);
+function changesPath(rootState: RootState, name: string): string {
+  return rootState.find('history', `${sha256(name).slice(0, 16)}.json`);
 }
 
 /** The latest states that an environment has put a root in, from any host and under any path, newest first. */

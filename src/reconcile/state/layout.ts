@@ -41,15 +41,14 @@ export class Layout {
     const beside = join(dirname(real), `.${basename(real)}${STATE_FOLDER}`);
     this.#root = root;
     this.inside = join(root, STATE_FOLDER);
-    const hasInside = inspect(this.inside) !== undefined;
     const hasLoose =
       inspect(join(root, LOOSE_RECORD + RECEIPTS_FILE)) !== undefined ||
-      (!hasInside && listFolder(root).some(({ name }) => name.startsWith(LOOSE_RECORD)));
+      (!inspect(this.inside) && listFolder(root).some(({ name }) => name.startsWith(LOOSE_RECORD)));
     const isWanted = (): boolean =>
       engines.all.some(({ placing }) => placing.prunedRoot && realPath(placing.prunedRoot(host)) === real) &&
       onOneMount(real, dirname(real)) &&
       isWritable(dirname(real));
-    this.beside = (hasLoose || !hasInside) && (inspect(beside) || isWanted()) ? beside : undefined;
+    this.beside = inspect(beside) || isWanted() ? beside : undefined;
     this.isLoose = hasLoose || this.beside !== undefined;
   }
 
@@ -102,10 +101,13 @@ export class Layout {
     ];
   }
 
-  /** Where runs claim this root. The first release looks only in the state folder, and its jobs hold leases there. */
+  /** Where runs claim this root. The first release looks only in a state folder, and its jobs hold leases there. */
   claimPlaces(): ClaimPlace[] {
     if (!this.isLoose) return [{ folder: join(this.inside, 'claims') }];
-    const beside = this.beside === undefined ? [] : [{ folder: join(this.beside, 'claims') }];
-    return [{ folder: this.#root, prefix: `${LOOSE_RECORD}claims.` }, ...beside];
+    const folders = this.folders().filter((folder) => folder === this.beside || inspect(folder));
+    return [
+      { folder: this.#root, prefix: `${LOOSE_RECORD}claims.` },
+      ...folders.map((folder) => ({ folder: join(folder, 'claims'), isOptional: true })),
+    ];
   }
 }

@@ -1,5 +1,6 @@
 /** worldlock's own files for one root. They are on the root's filesystem, so all hosts that share it share them. */
 
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod/mini';
@@ -18,7 +19,7 @@ import type { Session } from '../../session/session.js';
 import { readTreeFile, writeTreeFile } from '../../store/tree-file.js';
 import type { RecordKind } from './layout.js';
 import { JOURNAL_FILE, Layout } from './layout.js';
-import { type Receipt, readReceipts, showReceipts, writeReceipts } from './receipts.js';
+import { type Receipt, readReceipts, writeReceipts } from './receipts.js';
 
 /**
  * A record that says yes by being there. `switching`: the journal beside the root is open. `no-modes`: this filesystem
@@ -31,18 +32,26 @@ const FLAG: StoredFormat<object> = { format: 1, schema: z.object({}), remedy: 'd
 /** The paths and records of one root. */
 export class RootState {
   readonly root: string;
-  readonly layout: Layout;
-  readonly unsynced: Unsynced;
   /** Whether an engine knows a package by a file of this name. */
   readonly isManifest: (name: string) => boolean;
+  readonly #session: Pick<Session, 'host' | 'engines'>;
+  #layout: Layout;
   #folder: string;
 
   constructor(session: Pick<Session, 'host' | 'engines'>, root: string) {
     this.root = root;
     this.isManifest = (name) => session.engines.all.some(({ reading }) => reading.marksPackage(name));
-    this.layout = new Layout(session, root);
-    this.unsynced = new Unsynced(this.layout.record('unsynced'));
+    this.#session = session;
+    this.#layout = new Layout(session, root);
     this.#folder = this.layout.workFolder();
+  }
+
+  get layout(): Layout {
+    return this.#layout;
+  }
+
+  get unsynced(): Unsynced {
+    return new Unsynced(this.layout.record('unsynced'));
   }
 
   /** The state folder in which this run works. */
@@ -76,6 +85,7 @@ export class RootState {
       for (const path of paths) await refreshFolder(caching, join(this.root, path), Infinity, signal);
       if (caching === 'timed' && this.exists()) await sleep(KERNEL_CACHE_MS, undefined, { signal });
     }
+    this.#layout = new Layout(this.#session, this.root);
     this.#folder = this.layout.workFolder();
   }
 
@@ -115,22 +125,32 @@ export class RootState {
     writeReceipts(this.layout, packages);
   }
 
-  /** Copies into the root what the first release recorded beside it, as far as this user may. */
+  /** Whether the first release, or a container that came first, has left the latest records where not all can see them. */
+  hasMisplacedRecords(): boolean {
+    return this.layout.isLoose && readReceipts(this.layout).areMisplaced && inspect(this.root) !== undefined;
+  }
+
+  /** Copies those into the root, as far as this user may. It needs a claim. */
   showRecords(): void {
-    const { packages, isHidden } =
-      this.layout.beside === undefined ? { packages: [], isHidden: false } : readReceipts(this.layout);
-    if (!isHidden || !inspect(this.root)) return;
+    if (!this.hasMisplacedRecords()) return;
     ifAllowed(() => {
-      for (const tree of packages.flatMap((receipt) => this.tree(receipt.tree) ?? [])) this.saveTree(tree);
-      for (const { name } of listFolder(join(this.layout.beside ?? '', 'originals'))) {
-        const bytes = this.original({ sha256: name });
-        if (bytes) this.saveOriginal({ sha256: name }, bytes);
+      for (const kind of ['trees', 'originals', 'history'] as const) {
+        for (const name of this.#namesInFolders(kind)) {
+          const [from, to] = [this.find(kind, name), this.layout.record(kind, name)];
+          if (from !== to) writeAtomically(to, fs.readFileSync(from));
+        }
       }
-      showReceipts(this.layout, packages);
+      writeReceipts(this.layout, this.receipts(), false);
     });
   }
 
-  #find(kind: RecordKind, name: string): string {
+  #namesInFolders(kind: RecordKind): string[] {
+    const names = this.layout.folders().flatMap((folder) => listFolder(join(folder, kind)).map(({ name }) => name));
+    return names.filter((name) => !name.endsWith('.tmp'));
+  }
+
+  /** Where a record is, or else where it belongs. */
+  find(kind: RecordKind, name: string): string {
     return (
       this.layout.candidates(kind, name).find((path) => !this.layout.isLoose || inspect(path)) ??
       this.layout.record(kind, name)
@@ -138,12 +158,12 @@ export class RootState {
   }
 
   tree(digest: string): Tree | undefined {
-    return readTreeFile(this.#find('trees', `${digest}.json`), digest);
+    return readTreeFile(this.find('trees', `${digest}.json`), digest);
   }
 
   /** When a file list was saved, which was just before its package was installed. */
   listedAt(digest: string): number | undefined {
-    return inspect(this.#find('trees', `${digest}.json`))?.mtimeMs;
+    return inspect(this.find('trees', `${digest}.json`))?.mtimeMs;
   }
 
   saveTree(tree: Tree): void {
@@ -152,7 +172,7 @@ export class RootState {
 
   /** An editable file as it was installed, which later merges start from. */
   original(entry: Pick<TreeEntry, 'sha256'>): Buffer | undefined {
-    const bytes = readSmallFile(this.#find('originals', entry.sha256), LIMITS.manifestBytes);
+    const bytes = readSmallFile(this.find('originals', entry.sha256), LIMITS.manifestBytes);
     return bytes && sha256(bytes) === entry.sha256 ? bytes : undefined;
   }
 
@@ -168,9 +188,8 @@ export class RootState {
       trees.flatMap(({ digest, tree }) => [`${digest}.json`, ...(tree?.entries ?? []).map((entry) => entry.sha256)]),
     );
     for (const kind of ['trees', 'originals'] as const) {
-      const earlier = this.layout.folders().flatMap((folder) => listFolder(join(folder, kind)).map(({ name }) => name));
-      for (const name of new Set([...this.layout.names(kind), ...earlier]))
-        if (!needed.has(name)) for (const path of this.layout.candidates(kind, name)) remove(path);
+      for (const name of new Set([...this.layout.names(kind), ...this.#namesInFolders(kind)]))
+        if (!needed.has(name)) for (const path of this.layout.candidates(kind, name)) ifAllowed(() => remove(path));
     }
     for (const path of this.layout.halfWritten()) remove(path);
   }
