@@ -64,6 +64,14 @@ export function moveByParts(from: string, to: string, order: (name: string) => n
   fs.rmdirSync(from);
 }
 
+/** Deletes what a move that broke off has left of the file that it was copying. */
+export function dropHalfCopy(folder: string): void {
+  for (const entry of listFolder(folder)) {
+    if (entry.name === HALF_COPIED) remove(join(folder, entry.name));
+    else if (entry.isDirectory()) dropHalfCopy(join(folder, entry.name));
+  }
+}
+
 /** Moves something that nobody is looking at to a new place. */
 export function move(from: string, to: string): void {
   if (!tryRename(from, to)) moveByParts(from, to);

@@ -6,7 +6,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { inspect, isUnwritable, listFolder, outlastingHolds, remove, uniqueName } from '../../disk/files.js';
-import { move } from '../../disk/move.js';
+import { dropHalfCopy, move } from '../../disk/move.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import { isIgnored } from '../../model/names.js';
 import type { Session } from '../../session/session.js';
@@ -37,6 +37,7 @@ export function hasUserFiles(folder: string): boolean {
 function keep(folder: string, to: string): void {
   removeEmptyFolders(folder);
   if (!inspect(folder)) return;
+  dropHalfCopy(to);
   move(folder, inspect(to) ? `${to}.${uniqueName()}` : to);
 }
 
