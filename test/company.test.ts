@@ -5,7 +5,7 @@ import test from 'node:test';
 import fc from 'fast-check';
 import { zip } from './support/archives.ts';
 import { PAK, world } from './support/holo.ts';
-import { assertHolds, hashesIn, hashesOf, setUp, sha256, until, writeFiles } from './support/lab.ts';
+import { assertHolds, hashesIn, hashesOf, setUp, sha256, until, writeFiles, writeForeignClaim } from './support/lab.ts';
 import { call } from './support/library.ts';
 import { breakOff, lockedAt } from './support/server.ts';
 
@@ -49,16 +49,8 @@ test('a holder that died on this host is passed at once, and one on another host
   await pc.ok('apply', { WORLDLOCK_STALE_AFTER: '3600' });
 
   writeFiles(pc.world('Dam'), { 'config.json': null });
-  const holder = {
-    format: 1,
-    host: 'far-away',
-    space: 'elsewhere',
-    processes: [{ pid: 1 }],
-    purpose: 'worldlock apply',
-    isJob: false,
-  };
   const claim = join(pc.prefix, 'holoocean/.worldlock/claims/0123.exclusive');
-  writeFiles('/', { [claim]: JSON.stringify(holder) });
+  writeForeignClaim(claim, 'worldlock apply', false);
   // That host's clock is years behind, which must not matter while it is alive.
   let beats = 0;
   const heart = setInterval(() => fs.utimesSync(claim, 1, ++beats), 20);

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import test from 'node:test';
-import { assertHolds, hashesIn, ON_WINDOWS, setUp, until, writeFiles } from './support/lab.ts';
+import { assertHolds, hashesIn, ON_WINDOWS, setUp, until, writeFiles, writeForeignClaim } from './support/lab.ts';
 import { filesBelow, lockSea, RESULTS, SEA, startJob } from './support/sea.ts';
 
 const POSIX = { skip: ON_WINDOWS };
@@ -126,16 +126,9 @@ test('when a container came first, the host honours the leases inside, and moves
   await inBox((box) => box.ok('apply'));
   writeFiles(sea, { 'only-1.0.0.txt': 'edited' });
   await inBox((box) => box.ok('apply'));
-  const lease = {
-    format: 1,
-    host: 'n1',
-    space: 'elsewhere',
-    processes: [{ pid: 1 }],
-    purpose: 'an old job',
-    isJob: true,
-  };
-  writeFiles(root, { '.worldlock/claims/1.shared': JSON.stringify(lease) });
-  const timer = setInterval(() => fs.utimesSync(join(root, '.worldlock/claims/1.shared'), new Date(), new Date()), 100);
+  const lease = join(root, '.worldlock/claims/1.shared');
+  writeForeignClaim(lease, 'an old job', true);
+  const timer = setInterval(() => fs.utimesSync(lease, new Date(), new Date()), 100);
   await lockSea(lab, '1.1.0');
   await pc.fails('apply', 'busy', /an old job/).finally(() => clearInterval(timer));
   writeFiles(root, { '.worldlock/claims': null });

@@ -6,6 +6,7 @@ import { LIMITS } from '../model/limits.js';
 import {
   assertSmall,
   HEAD_BYTES,
+  isLfsPointer,
   mayBeManifest,
   type PackageFiles,
   packageFiles,
@@ -27,7 +28,8 @@ export type ArchiveLender = <T>(work: (source: ByteSource) => Promise<T>) => Pro
 export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
   const endRecord = await source.read(Math.max(0, source.size - 22), Math.min(22, source.size));
   if (endRecord.toString('latin1', 0, 4) === 'PK\x05\x06') return 'zip';
-  const head = (await source.read(0, Math.min(512, source.size))).toString('latin1');
+  const start = await source.read(0, Math.min(512, source.size));
+  const head = start.toString('latin1');
   if (head.slice(257, 262) === 'ustar') return 'tar';
   if (head.startsWith('PK')) return 'zip';
   if (head.startsWith('\x1f\x8b')) return 'tar.gz';
@@ -38,8 +40,7 @@ export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
       'a login page or a proxy may be in the way: open it in a browser',
     );
   }
-  if (head.startsWith('version https://git-lfs'))
-    throw damagedArchive(source.origin, 'it is a Git LFS pointer', 'run `git lfs pull`');
+  if (isLfsPointer(start)) throw damagedArchive(source.origin, 'it is a Git LFS pointer', 'run `git lfs pull`');
   throw damagedArchive(source.origin, source.size === 0 ? 'it is empty' : 'it is not a zip, tar or tar.gz archive');
 }
 

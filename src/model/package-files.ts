@@ -116,3 +116,8 @@ export function stemOf(name: string): string {
 
 /** A package's files, all of which have been hashed. */
 export type HashedFiles = PackageFiles & { readonly tree: Tree };
+
+/** Whether a file starts like the pointer that Git LFS leaves in place of its content. */
+export function isLfsPointer(head: Buffer): boolean {
+  return head.toString('latin1', 0, 23) === 'version https://git-lfs';
+}

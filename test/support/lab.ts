@@ -202,3 +202,9 @@ export function setUp(t) {
   const lab = new Lab(t);
   return { lab, pc: lab.machine('pc') };
 }
+
+/** Writes the claim of a run on another host. */
+export function writeForeignClaim(path, purpose, isJob) {
+  const holder = { format: 1, host: 'far-away', space: 'elsewhere', processes: [{ pid: 1 }], purpose, isJob };
+  writeFiles('/', { [path]: JSON.stringify(holder) });
+}

@@ -2,12 +2,13 @@
 
 import { posix } from 'node:path';
 import { hasCode } from '../../model/errors.js';
+import { isLfsPointer } from '../../model/package-files.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';
 import type { SiblingPackages } from '../format.js';
 import { foundFor, type Model, type Reference, settingsOf } from './assemble.js';
 import { isModelName } from './names.js';
-import { isLfsPointer, ownerOfPath, type Reach } from './reach.js';
+import { ownerOfPath, type Reach } from './reach.js';
 
 type Fault = readonly [rule: string, message: string, hint: string];
 

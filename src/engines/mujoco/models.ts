@@ -7,9 +7,10 @@ import { sortedBy } from '../../collections/order.js';
 import { decodeText } from '../../formats/text.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { PackageFiles } from '../../model/package-files.js';
+import { isLfsPointer } from '../../model/package-files.js';
 import { assemble, type Model } from './assemble.js';
 import { isModelName } from './names.js';
-import { isLfsPointer, Reach } from './reach.js';
+import { Reach } from './reach.js';
 import type { Tag } from './xml.js';
 
 /** What a package's XML files are. */

@@ -5,6 +5,7 @@ import { cached } from '../../collections/tasks.js';
 import { errorAt } from '../../model/errors.js';
 import { baseName, folderOf, parentsOf } from '../../model/names.js';
 import type { PackageFiles } from '../../model/package-files.js';
+import { isLfsPointer } from '../../model/package-files.js';
 import type { SiblingPackages } from '../format.js';
 import { parseModelXml, type Tag } from './xml.js';
 
@@ -108,9 +109,4 @@ export class Reach {
   #folder(path: string): Promise<PackageFiles | undefined> {
     return cached(this.#folders, path, async () => this.files.nearby?.(path));
   }
-}
-
-/** Whether a file starts as Git LFS's stand-in for it does. */
-export function isLfsPointer(head: Buffer): boolean {
-  return head.toString('latin1', 0, 23) === 'version https://git-lfs';
 }

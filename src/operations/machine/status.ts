@@ -4,7 +4,7 @@ import { describeStatus } from '../../reconcile/describe/status.js';
 import { Observer } from '../../reconcile/observe/observe.js';
 import { settleRestart } from '../../reconcile/observe/restart.js';
 import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconcile/plan/plan.js';
-import type { Target } from '../../reconcile/state/target.js';
+import type { State, Target } from '../../reconcile/state/target.js';
 import { statesOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
@@ -33,6 +33,10 @@ export async function statusOf(
   return describeStatus(target, plans, lock, policy.deep);
 }
 
+function statusAgainst(session: Operation, target: Target, earlier: State, policy: Policy): Promise<StatusResult> {
+  return statusOf(session, { ...target, ...earlier, owner: target.owner }, 'current', policy);
+}
+
 /** @internal The status against the lock, or else against the state that was last applied, if the machine is still in that. */
 export async function matchedStatus(
   session: Operation,
@@ -41,7 +45,7 @@ export async function matchedStatus(
   policy: Policy,
 ): Promise<StatusResult> {
   const [latest] = status.inSync ? [] : statesOf(session, target);
-  return latest ? statusOf(session, { ...target, ...latest, owner: target.owner }, 'current', policy) : status;
+  return latest ? statusAgainst(session, target, latest, policy) : status;
 }
 
 /** @internal As `status`, in a session that is already open. */
@@ -52,7 +56,7 @@ export async function statusIn(session: Operation, policy: Policy): Promise<Stat
   const [latest] = found.installedFingerprint === null ? statesOf(session, target) : [];
   if (!latest || latest.fingerprint === target.fingerprint) return found;
   // The last state may have been taken over since, and then says nothing of this machine.
-  const earlier = await matchedStatus(session, target, found, policy).catch((error: unknown) =>
+  const earlier = await statusAgainst(session, target, latest, policy).catch((error: unknown) =>
     hasCode(error, 'root-conflict', 'shadowed') ? found : Promise.reject(error),
   );
   return { ...found, installedFingerprint: earlier.installedFingerprint };

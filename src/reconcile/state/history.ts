@@ -148,13 +148,13 @@ function addToRoot(rootState: RootState, entry: HistoryEntry): void {
 export function recordState(session: Session, state: State, command: string, claimed: readonly RootState[]): void {
   const { owner, prefix, platform, fingerprint, engines, packages } = state;
   try {
+    const latest = new Map(claimed.map((rootState) => [rootState, changesIn(rootState, owner)[0]]));
     // Hosts' clocks differ, and a root's changes must stay in order.
-    const earlier = claimed.map((rootState) => Date.parse(changesIn(rootState, owner)[0]?.time ?? '') || 0);
+    const earlier = [...latest.values()].map((last) => Date.parse(last?.time ?? '') || 0);
     const time = new Date(Math.max(Date.now(), ...earlier.map((one) => one + 1))).toISOString();
     const entry = { time, command, owner, prefix, platform, fingerprint, engines, packages };
-    for (const rootState of claimed)
-      if (engines.some(({ root }) => root === rootState.root) && !sameState(entry, changesIn(rootState, owner)[0]))
-        addToRoot(rootState, entry);
+    for (const [rootState, last] of latest)
+      if (engines.some(({ root }) => root === rootState.root) && !sameState(entry, last)) addToRoot(rootState, entry);
     addToHome(session, entry);
   } catch (cause) {
     const { code, message } = toWorldlockError(cause);

@@ -61,7 +61,8 @@ function statesInRoots(session: Session, use: Use): HistoryEntry[] {
 export function* statesOf(session: Session, use: Use): Generator<HistoryEntry> {
   const own = [...historyOf(session, use.owner, use.prefix)];
   const others = statesInRoots(session, use).filter(({ time }) => !own.some((entry) => entry.time === time));
-  for (const entry of own.filter(({ engines }) => engines.every((site) => isChosenNow(session, use, site)))) {
+  for (const entry of own) {
+    if (!entry.engines.every((site) => isChosenNow(session, use, site))) continue;
     while (others[0] && others[0].time > entry.time) yield* others.splice(0, 1);
     yield entry;
   }
