@@ -25,6 +25,8 @@ inputs:
     description: The entry that gets a variable which several engines need
   packages:
     description: For update, the only packages or engine labels to move, one on each line
+  plan-file:
+    description: For plan, a file in which to save the plan for this machine, instead of comparing with the base branch. For apply, such a file, to apply exactly that
   strict:
     description: Count customisations as drift
     default: "false"
@@ -44,7 +46,7 @@ outputs:
     description: The lock's fingerprint
     value: ${{ steps.worldlock.outputs.fingerprint }}
   plan-file:
-    description: A file with the mode's result, as --json prints it
+    description: A file with the mode's result, as --json prints it; or the saved plan, where the input plan-file asked for one
     value: ${{ steps.worldlock.outputs.plan-file }}
   cache-key:
     description: The key for actions/cache
@@ -90,6 +92,7 @@ runs:
         INPUT_CONTEXT: ${{ inputs.context }}
         INPUT_ENGINE: ${{ inputs.engine }}
         INPUT_PACKAGES: ${{ inputs.packages }}
+        INPUT_PLAN_FILE: ${{ inputs.plan-file }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_DEEP: ${{ inputs.deep }}
         INPUT_WAIT: ${{ inputs.wait }}

@@ -1,5 +1,5 @@
 // Bundles the command and the library into dist/, with type declarations and the bundled packages' licences.
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installDependencies, manifest, node, repository } from './setup.js';
 
@@ -26,7 +26,7 @@ const modules = {
   ...common,
   format: 'esm',
   banner: {
-    js: "import{createRequire as _createRequire}from'node:module';const require=_createRequire(import.meta.url);",
+    js: "import{createRequire as _createRequire}from'node:module';const require=_createRequire(import.meta.url),__dirname='.';",
   },
 };
 const scripts = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
@@ -35,7 +35,11 @@ const scripts = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
 const APART = [
   'undici',
   'yauzl',
-  'tar-stream',
+  'libarchive-wasm',
+  'xz-decompress',
+  'zstddec/stream',
+  'unbzip2-stream/lib/bzip2.js',
+  'tough-cookie',
   'toml-eslint-parser',
   '@rgrove/parse-xml',
   'csv-parse/sync',
@@ -89,6 +93,7 @@ const results = await Promise.all([
   build({ ...scripts, entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])) }),
 ]);
 chmodSync(join(dist, 'worldlock.cjs'), 0o755);
+copyFileSync(join(repository, 'node_modules/libarchive-wasm/dist/libarchive.wasm'), join(dist, 'libarchive.wasm'));
 // The launcher reads the bundle as Latin-1, which is quicker. esbuild escapes all but comments and patterns.
 const command = join(dist, 'command.cjs');
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
@@ -103,6 +108,10 @@ const notices = [...bundled].sort().map((folder) => {
   const file = readdirSync(path).find((entry) => /^licen[cs]e/i.test(entry));
   return `${name} ${version} (${license})\n\n${file ? readFileSync(join(path, file), 'utf8') : ''}`;
 });
+notices.push(
+  'The WebAssembly of those packages holds libarchive (BSD-2-Clause), liblzma and XZ Embedded (0BSD), libbzip2 ' +
+    '(bzip2-1.0.6), zlib (Zlib), parts of OpenSSL (Apache-2.0) and Zstandard (BSD-3-Clause).\n',
+);
 writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), notices.join(`\n${'-'.repeat(72)}\n`));
 
 node([

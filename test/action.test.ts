@@ -183,6 +183,8 @@ test("a source gets the user's token before the job's own, and the `token` input
   assert.equal(await sentWith({}, {}), `Bearer ${TOKEN}`);
   assert.equal(await sentWith({}, { GITHUB_TOKEN: 'mine' }), 'Bearer mine');
   assert.equal(await sentWith({}, { WORLDLOCK_CREDENTIALS: `${hub.url}=mine` }), 'Bearer mine');
+  assert.equal(await sentWith({}, { WORLDLOCK_CREDENTIALS: `${hub.url.toUpperCase()}=mine` }), 'Bearer mine');
+  assert.equal(await sentWith({}, { WORLDLOCK_CREDENTIALS: `https://a.example=${hub.url}=x` }), `Bearer ${TOKEN}`);
   assert.equal(await sentWith({ token: 'input' }, { GITHUB_TOKEN: 'mine' }), 'Bearer input');
 });
 
@@ -199,4 +201,57 @@ test('plan says what changes in a model between two commits of its repository', 
   const head = { sha: await pushVersion('topic', '2'), repo: { full_name: 'lab/worlds' } };
   await act({ mode: 'plan' }, { ...PULL, event: { pull_request: { number: 7, base, head } } });
   assert.match(hub.comments[0].body, /mass of .*thigh.*1\.2.*1\.5/);
+});
+
+test('update does not propose again what a person has closed, but does what it has closed itself', BASH, async (t) => {
+  const { lab, hub, push, act } = await onGitHub(t);
+  const offer = async (...packages) => {
+    lab.offer(...packages);
+    await push('main');
+    return act({ mode: 'update' });
+  };
+  await offer(world('Pier', '1.1.0'));
+  hub.pulls[0].state = 'closed';
+  // The base moves, and so does its lock.
+  lab.wants({ Pier: '^1', Dam: '*' });
+  hub.traffic.length = 0;
+  const { summary, outputs } = await offer(world('Dam'));
+  assert.match(summary, /Not proposed, as pull request #1 /);
+  assert.deepEqual(
+    [outputs.changed, outputs['pull-request'], hub.traffic.filter(({ method }) => method !== 'GET')],
+    ['false', '', []],
+  );
+  assert.equal((await offer(world('Pier', '1.2.0'))).outputs['pull-request'], '2');
+  lab.wants({ Pier: '1.0.0', Dam: '*' });
+  await offer();
+  lab.wants({ Pier: '^1', Dam: '*' });
+  assert.equal((await offer()).outputs['pull-request'], '3');
+});
+
+test("plan and update work where the workspace is another user's, and trust nothing else", BASH, async (t) => {
+  const { lab, pc, push, act } = await onGitHub(t, { variables: { GIT_TEST_ASSUME_DIFFERENT_OWNER: '1' } });
+  // The stand-in for GitHub's own repository is on this disk, where the same check would apply.
+  const settings = `[safe]\ndirectory = ${lab.top}/origin.git\n`;
+  writeFiles(pc.user, { '.gitconfig': settings });
+  lab.offer(world('Pier', '1.1.0'));
+  await push('main');
+  assert.equal((await act({ mode: 'update' })).outputs['pull-request'], '1');
+  lab.wants({});
+  await push('topic');
+  assert.match((await act({ mode: 'plan' }, PULL)).summary, /\*\*remove\*\* `Pier`/);
+  const elsewhere = { mode: 'plan', environment: `${lab.repo}/environments/lab.yaml` };
+  assert.match((await act(elsewhere, { ...PULL, expect: 1 })).log, /dubious ownership/);
+  assert.equal(fs.readFileSync(`${pc.user}/.gitconfig`, 'utf8'), settings);
+});
+
+test('a plan that one step has saved is applied by a later one, unless the machine has changed', BASH, async (t) => {
+  const { lab, pc, act } = await onGitHub(t);
+  const given = { environment: `${lab.repo}/environments/lab.yaml`, 'plan-file': `${lab.top}/plan.json` };
+  const { outputs, summary } = await act({ mode: 'plan', ...given });
+  assert.match(summary, /\*\*install\*\* `Pier`/);
+  const applying = { mode: 'apply', prefix: '', 'plan-file': outputs['plan-file'] };
+  assert.equal((await act(applying)).exported.WORLDLOCK_PREFIX, pc.prefix);
+  assertHolds(pc.world('Pier'), world('Pier'));
+  writeFiles(pc.world('Pier'), { 'config.json': null });
+  assert.match((await act(applying, { expect: 1 })).log, /has changed since the plan was made/);
 });

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import zlib from 'node:zlib';
-import { Inflater } from '../src/archive/inflater.ts';
 import { tar, zip } from './support/archives.ts';
 import { noise, PAK, world } from './support/holo.ts';
 import { assertHolds, sha256, until, writeFiles } from './support/lab.ts';
@@ -71,7 +70,7 @@ test('a download that --limit-rate holds back can be stopped, and keeps what it 
 async function killAtNineTenths(pc, site) {
   const cut = Math.floor(0.9 * ARCHIVE.length);
   site.intercept = (answer, entry, response) =>
-    !entry.headers.range.startsWith('bytes=-') &&
+    answer.start !== ARCHIVE.length - 16_384 &&
     answer.start + answer.body.length > cut &&
     breakOff(answer, entry, response, Math.max(0, cut - answer.start), { stall: true });
   const { child, done } = pc.start('apply');
@@ -221,17 +220,4 @@ test('a file that only shares size and CRC with an old one is found out, and the
   await upgradeTo(lab, site, { ...FILES, 'note.txt': 'buckeroo' });
   assert.match((await pc.ok('apply')).stderr, /do not add up.*fetching the whole archive/);
   assertHolds(pc.world('Dam'), { ...FILES, 'note.txt': 'buckeroo' });
-});
-
-test('inflating gives the same bytes with and without the inside of zlib', async () => {
-  const content = Buffer.concat([noise(300_000), Buffer.alloc(2 * MB), noise(10)]);
-  const packed = zlib.deflateRawSync(content);
-  for (const inPlace of [true, false]) {
-    const blocks = [];
-    const inflater = new Inflater((block) => blocks.push(Buffer.from(block)), inPlace);
-    for (let start = 0; start < packed.length; start += 70_000)
-      await inflater.push(packed.subarray(start, start + 70_000));
-    assert.ok(Buffer.concat(blocks).equals(content));
-    await assert.rejects(new Inflater(() => {}, inPlace).push(Buffer.of(7, 7, 7)), { code: 'Z_DATA_ERROR' });
-  }
 });

@@ -121,3 +121,12 @@ test('each mistake in the file is named with its line, column and a next step', 
     await pc.fails('lock', 'environment-invalid', pattern);
   }
 });
+
+test('an inherited name with nothing after it is an error on its line', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.write({ 'base.yaml': 'engines: { holoocean: { version: 2.2.0, packages: { A: ^1 } } }' });
+  for (const rest of ['packages:\n      A:', 'sources: []\n    version:']) {
+    lab.environment(`extends: ../base.yaml\nengines:\n  holoocean:\n    ${rest}\n`);
+    await pc.fails('lock', 'environment-invalid', /lab\.yaml:5:.*nothing after it[\s\S]*`null`/);
+  }
+});

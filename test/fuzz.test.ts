@@ -7,7 +7,7 @@ import test from 'node:test';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
 import * as worldlock from '../dist/index.js';
-import { inflate64 } from '../src/archive/deflate64.ts';
+import { inflate64 } from '../src/archive/zip/deflate64.ts';
 import { expandHostlist, foldHostlist } from '../src/slurm/hostlist.ts';
 import { splitWords } from '../src/slurm/srun.ts';
 import { sparse, tar, zip } from './support/archives.ts';

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { zip } from './support/archives.ts';
 import { startGitHub, TOKEN } from './support/github.ts';
 import { noise, PAK, world } from './support/holo.ts';
-import { assertHolds, setUp } from './support/lab.ts';
+import { assertHolds, ON_WINDOWS, setUp, until } from './support/lab.ts';
 
 const PUBLISH = 'publish made --engine holoocean --to github:lab/worlds';
 
@@ -110,4 +111,64 @@ test('an upload that GitHub refuses for good is sent once', async (t) => {
   );
   assert.equal(hub.traffic.filter(isUpload).length, 1);
   await pc.fails(`${PUBLISH} --part-size 5000000000`, 'usage', /no part of that size/, hub.variables);
+});
+
+test('where releases are immutable, a run goes on in its draft, and a later build gets a release of its own', async (t) => {
+  const { lab, pc, hub } = await withReleases(t, ['Dam']);
+  hub.isImmutable = true;
+  const builds = [world('Dam'), world('Dam', '1.0.0', { platform: 'Windows' })];
+  lab.write(builds[0], 'made');
+  hub.refuse = ({ query }) => (query.name?.endsWith('index.json') ? [403] : undefined);
+  await pc.fails(PUBLISH, 'unauthorized', /403/, hub.variables);
+  hub.refuse = undefined;
+  await pc.fails('lock', 'package-not-found', /Dam/, hub.variables);
+  await pc.ok(PUBLISH, hub.variables);
+  assert.equal(hub.traffic.filter(({ query }) => query.name?.endsWith('.zip')).length, 1);
+
+  lab.write({ made: null });
+  lab.write(builds[1], 'made');
+  assert.deepEqual(
+    [(await pc.json(PUBLISH, 0, hub.variables)).added, (await pc.json(PUBLISH, 0, hub.variables)).added],
+    [true, false],
+  );
+  assert.deepEqual(
+    hub.releases.map(({ tag_name, draft }) => [tag_name.replace(/-[0-9a-f]{8}$/, ''), draft]),
+    [
+      ['holoocean-Dam-v1.0.0', false],
+      ['holoocean-Dam-v1.0.0-windows', false],
+    ],
+  );
+  lab.environment(lab.read('environments/lab.yaml').replace('{', '{"platforms":["linux","windows"],'));
+  const other = lab.machine('other');
+  await other.ok('apply --platform windows', hub.variables);
+  assertHolds(other.world('Dam'), builds[1]);
+});
+
+test("a publisher that loses its version's tag to another publishes under a tag of its own", async (t) => {
+  const { lab, pc, hub } = await withReleases(t, ['Dam']);
+  lab.write(world('Dam'), 'made');
+  hub.refuse = ({ query }) => {
+    if (query.name?.endsWith('.zip'))
+      hub.releases.push({ id: ++hub.ids, tag_name: 'holoocean-Dam-v1.0.0', draft: false });
+  };
+  await pc.ok(PUBLISH, hub.variables);
+  assert.deepEqual(await pc.changes('apply', hub.variables), ['install Dam ->1.0.0']);
+});
+
+test('the first Ctrl-C ends the pause for a rate limit, or before another attempt', { skip: ON_WINDOWS }, async (t) => {
+  const { pc, hub } = await withReleases(t, ['Dam']);
+  for (const answer of [[403, { message: 'a secondary rate limit' }, { 'retry-after': '80' }], [502]]) {
+    hub.refuse = () => answer;
+    hub.traffic.length = 0;
+    // A run that went on pausing would be killed.
+    const { child, done } = pc.start(
+      'lock',
+      { ...hub.variables, WORLDLOCK_RETRIES: '9' },
+      { timeout: 40_000, killSignal: 'SIGKILL' },
+    );
+    await until(() => hub.traffic.length > 0);
+    await sleep(200);
+    child.kill('SIGINT');
+    assert.match((await done).stderr, /interrupted/);
+  }
 });

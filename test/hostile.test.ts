@@ -90,7 +90,7 @@ const ARCHIVES = [
   ],
   [() => rawZip([...GOOD, ['bomb', '', { packed: ZEROS, method: 8, size: 2 ** 50 }]]), /larger than the limit/],
   [() => rawZip([...GOOD, ['twin', 'x', { start: 0 }]]), /overlaps another entry/],
-  [() => rawZip([...GOOD, ['odd', 'x', { method: 14 }]]), /compression method 14/],
+  [() => rawZip([...GOOD, ['odd', 'x', { method: 6 }]]), /compression method 6/],
   [async () => zlib.gzipSync(Buffer.concat([await tar(GOOD), Buffer.alloc(100_000_000)])), /belongs to no file/],
 ];
 

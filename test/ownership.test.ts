@@ -238,3 +238,39 @@ test('a source does not offer what worldlock has installed below it, and litter 
   lab.wants({ A: '*' });
   assert.doesNotMatch((await pc.ok('apply', inSource)).stderr, /warning/);
 });
+
+test("users' files follow their labels when two swap or shift their engine versions, and come back in a rollback", async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('Sea'), world('Sea', '2.0.0'));
+  const want = (stable, next, newest = '1') => {
+    const entry = (version, range) => ({ engine: 'holoocean', version, packages: { Sea: range } });
+    const engines = { stable: entry(stable, '1'), next: entry(next, newest) };
+    lab.environment(JSON.stringify({ sources: { lab: { type: 'folder', path: '../packages' } }, engines }));
+  };
+  const mine = (label) => ({ 'notes.txt': label, [`${label}/run.csv`]: 'results' });
+  const assertAt = (stable, next, newest = '1.0.0') => {
+    assertHolds(pc.world('Sea', stable), { ...world('Sea'), ...mine('stable') });
+    assertHolds(pc.world('Sea', next), { ...world('Sea', newest), ...mine('next') });
+  };
+  want('2.1.0', '2.2.0');
+  await pc.ok('apply');
+  writeFiles(pc.world('Sea', '2.1.0'), mine('stable'));
+  writeFiles(pc.world('Sea', '2.2.0'), mine('next'));
+  for (const [stable, next, newest] of [
+    ['2.2.0', '2.1.0', '1.0.0'],
+    ['2.3.0', '2.2.0', '2.0.0'],
+  ]) {
+    want(stable, next, newest);
+    const { changes } = await pc.json('plan');
+    // Neither can be skipped without the other.
+    assert.deepEqual(
+      changes.map(({ needs }) => needs),
+      changes.map(({ path }) => [path]).reverse(),
+    );
+    assert.deepEqual((await pc.json('apply')).keptFolders, []);
+    assertAt(stable, next, newest);
+    await pc.ok('status');
+  }
+  await pc.ok('rollback');
+  assertAt('2.2.0', '2.1.0');
+});

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
 import { identityKey } from '../src/environment/identity.ts';
-import { sha256 } from '../src/model/tree.ts';
+import { sha256 } from '../src/model/files/tree.ts';
 import { changesRoot, makePlan, policyOf } from '../src/reconcile/plan/plan.ts';
 import { actionOf, subjectOf } from '../src/reconcile/plan/step.ts';
 

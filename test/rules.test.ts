@@ -16,6 +16,7 @@ const inWorld = (changes) => config({ worlds: [{ name: 'AWorld', pre_start_steps
 const dive = (changes) => holo({ 'AWorld-Dive.json': scenario('AWorld', changes) });
 const AGENT = JSON.parse(scenario('')).agents[0];
 const agent = (changes, more) => dive({ agents: [{ ...AGENT, ...changes }], ...more });
+const sensor = (changes) => agent({ sensors: [{ sensor_type: 'IMUSensor', ...changes }] });
 const materials = (rows) => holo({ 'materials.csv': `name, density, speed\n${rows}` });
 
 const toml = (rest, keys) => ambientPackage('A', rest, keys);
@@ -69,13 +70,42 @@ const CASES = {
       }),
     ],
     ['error sensor-rate', agent({ sensors: [{ sensor_type: 'IMUSensor', Hz: 200 }] }, { ticks_per_sec: 30 })],
+    ['warning sensor-rate', sensor({ Hz: 7 })],
+    ['error sensor-rate', sensor({ Hz: 0 })],
+    ['error sensor-rate', dive({ ticks_per_sec: 0 })],
+    ['error sensor-agent', sensor({ sensor_type: 'PressureSensor' })],
+    ['error sensor-settings', sensor({ sensor_type: 'ImagingSonar', configuration: { RangeBins: 5, RangeRes: 1 } })],
+    ['error sensor-settings', sensor({ sensor_type: 'GPSSensor', configuration: { Sigma: 1, Cov: 1 } })],
+    ['error missing-key', dive({ window_height: 720 })],
+    ['error missing-key', dive({ env_min: [0, 0, 0] })],
+    ['error missing-key', dive({ octree_min: 0.02 })],
+    ['warning missing-key', dive({ octree_max: 5 })],
+    ['error wrong-type', agent({ location_randomization: [1, 1] })],
+    ['error wrong-type', agent({ location: [1, 1, 1, 1] })],
+    ['error wrong-type', dive({ flashlight: { intensity: 1 } })],
+    ['error wrong-type', inWorld({ pre_start_steps: '2' })],
+    ['error weather', dive({ weather: { type: 3 } })],
+    ['warning weather', dive({ weather: { type: 'rain' } })],
+    ['error weather', dive({ tide_cycle: { active: true, frequency: 0 } })],
+    ['warning scenario-name', holo({ 'more/AWorld-Deep.json': scenario('AWorld') })],
+    // The client runs these.
+    ['warning wrong-type', sensor({ location: ['1', 0, 0, 0], sensor_name: null, configuration: null })],
+    ['warning wrong-type', dive({ window_height: 720, window_width: '1280', main_agent: null, frames_per_sec: false })],
+    ['warning wrong-type', agent({ control_scheme: -1 }, { weather: { type: 2 }, flashlight: [{}] })],
+    ['warning materials-row', materials('Rock, 1, 2,')],
+    ['warning materials-row', materials('Rock , 1, 2')],
+    ['warning materials-value', materials('Rock, 1.650, 1.700')],
+    ['warning duplicate-name', materials('Rock, 1, 2\nROCK, 3, 4')],
     ['warning materials-header', holo({ 'materials.csv': 'Rock, 1, 2\n' })],
     ['warning materials-row', materials('Rock, 1')],
     ['warning materials-row', materials('Rock;1,5;2')],
     ['warning materials-value', materials('Rock, heavy, 2')],
     ['warning duplicate-name', materials('Rock, 1, 2\nRock, 3, 4')],
   ],
-  holodeck: [['warning unknown-agent', agent({ sensors: [] })]],
+  // Holodeck knows nothing of a sensor's rate.
+  holodeck: [
+    ['warning unknown-agent', agent({ sensors: [{ sensor_type: 'IMUSensor', Hz: 200 }] }, { ticks_per_sec: 30 })],
+  ],
   ambient: [
     ['error no-manifest', { 'README.md': '' }],
     ['error syntax', toml('x = ')],

@@ -120,3 +120,33 @@ test('`watch` finds a git source that is named by its path from the clone', asyn
   await pc.ok('watch --once');
   assertHolds(pc.world('B'), world('B'));
 });
+
+test('`watch` installs a package from a submodule, also for a file that is extended from one, and names one that is gone', async (t) => {
+  const { lab, pc, release } = await following(t);
+  const shared = join(lab.top, 'shared');
+  writeFiles(shared, { ...inside('Sea', world('Sea')), 'base.yaml': 'engines: { holoocean: { version: 2.2.0 } }' });
+  commit(shared);
+  for (const path of ['shared', 'unused'])
+    git(lab.repo, '-c', 'protocol.file.allow=always', 'submodule', 'add', '../shared', path);
+  git(lab.repo, 'config', '-f', '.gitmodules', 'submodule.unused.url', '../nowhere');
+  lab.environment('engines: { holoocean: { version: 2.2.0, packages: { Sea: { path: ../shared/Sea } } } }');
+  await lab.machine('author').ok('lock');
+  commit(lab.repo);
+  await pc.ok('watch --once');
+  assertHolds(pc.world('Sea'), world('Sea'));
+
+  git(lab.repo, 'rm', '-qf', 'unused');
+  await release('1.0.0');
+  lab.environment(
+    'extends: ../shared/base.yaml\nengines: { holoocean: { packages: { Sea: { path: ../shared/Sea } } } }',
+  );
+  await lab.machine('author').ok('lock');
+  commit(lab.repo);
+  await pc.ok('watch --once');
+
+  fs.renameSync(shared, `${shared}.away`);
+  commit(lab.repo);
+  const { stdout, stderr } = await pc.exits(1, 'watch --once');
+  assert.match(stdout + stderr, /shared.*no such folder/);
+  assert.doesNotMatch(stdout + stderr, /worldlock lock/);
+});

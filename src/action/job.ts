@@ -1,15 +1,18 @@
 /** The Action's inputs and the workflow's context, as typed settings. */
 
+import { resolve } from 'node:path';
 import * as z from 'zod/mini';
 import { readText } from '../disk/files.js';
 import type { GitHub } from '../github/client.js';
 import { openGitHub } from '../github/client.js';
+import { credentialsByOrigin } from '../http/credentials.js';
 import type { Repository } from '../http/github.js';
 import { ownGitHub, repositoryAt } from '../http/github.js';
 import type { Place } from '../model/errors.js';
 import { WorldlockError } from '../model/errors.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
+import { readSavedPlan } from '../operations/machine/saved-plan.js';
 import { hostOf, type Operation } from '../operations/operation.js';
 import type { CommonOptions } from '../operations/options.js';
 import { log } from './log.js';
@@ -33,6 +36,8 @@ export interface Job {
   /** For every operation. */
   readonly options: CommonOptions & { readonly strict: boolean; readonly deep: boolean };
   readonly slurm: string | undefined;
+  /** Where `plan` saves the plan for this machine, and `apply` reads it. */
+  readonly planFile: string | undefined;
   /** The name of the commit status. */
   readonly context: string | undefined;
   readonly engine: string | undefined;
@@ -60,9 +65,9 @@ function choice<T extends string>(name: string, choices: readonly T[], fallback:
 
 /** The job's own token reaches only its repository, so it yields to any other that the user has set. */
 function tokenForSources(token: string | undefined): Record<string, string> {
-  const { GH_TOKEN, GITHUB_TOKEN, WORLDLOCK_CREDENTIALS = '' } = process.env;
-  const { origin } = new URL(ownGitHub(hostOf({})));
-  const hasOther = GH_TOKEN || GITHUB_TOKEN || WORLDLOCK_CREDENTIALS.replaceAll('/=', '=').includes(`${origin}=`);
+  const host = hostOf({});
+  const { GH_TOKEN, GITHUB_TOKEN } = host.variables;
+  const hasOther = GH_TOKEN || GITHUB_TOKEN || credentialsByOrigin(host).has(new URL(ownGitHub(host)).origin);
   return token === undefined || (hasOther && token === input('job_token')) ? {} : { GH_TOKEN: token };
 }
 
@@ -85,19 +90,28 @@ export function readJob(): Job {
   };
   const flag = (name: string): boolean => choice(name, ['true', 'false'], 'false') === 'true';
   const wait = input('wait');
+  const [mode, planFile] = [choice('mode', MODES, 'plan'), input('plan_file')];
+  if (planFile !== undefined && (!['plan', 'apply'].includes(mode) || input('slurm') !== undefined))
+    throw new WorldlockError('usage', 'a saved plan is for one machine, and for the modes plan and apply', {
+      hint: 'leave out the input plan-file',
+    });
+  const saved = planFile !== undefined && mode === 'apply' ? readSavedPlan(hostOf({}), resolve(planFile)) : undefined;
   const options = {
-    env: input('environment'),
-    prefix: input('prefix'),
+    env: input('environment') ?? saved?.environmentFile,
+    prefix: input('prefix') ?? saved?.prefix,
     strict: flag('strict'),
     deep: flag('deep'),
+    // In a `container:` job the workspace is another user's.
+    trusted: process.env.GITHUB_WORKSPACE,
     wait: wait === undefined ? undefined : Number(wait),
     variables,
   };
   const head = event.pull_request?.head.repo;
   return {
-    mode: choice('mode', MODES, 'plan'),
+    mode,
     options,
     slurm: input('slurm'),
+    planFile,
     context: input('context'),
     engine: input('engine'),
     packages: input('packages')?.split(/\s*[,\n]\s*/) ?? [],

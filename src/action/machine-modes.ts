@@ -1,14 +1,15 @@
-/** `apply` and `status`, on the runner itself or on the nodes that Slurm allocates. */
+/** `apply`, `status` and a saved plan, on the runner itself or on the nodes that Slurm allocates. */
 
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import * as core from '@actions/core';
-import { commitOf } from '../disk/git.js';
+import { commitOf } from '../disk/git/run.js';
 import { ownHome } from '../disk/home.js';
 import { engineVariables } from '../jobs/variables.js';
 import { toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { ClusterResult } from '../model/results.js';
 import { listOf } from '../model/words.js';
 import { apply } from '../operations/machine/apply.js';
+import { plan } from '../operations/machine/plan.js';
 import { status } from '../operations/machine/status.js';
 import type { Operation } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
@@ -17,7 +18,7 @@ import { applyOnCluster, statusOnCluster } from '../operations/train/cluster.js'
 import { clusterText, troubles } from '../report/cluster-text.js';
 import { planMarkdown } from '../report/markdown.js';
 import { clusterMarkdown, customisationMarkdown, statusMarkdown } from '../report/outcome-markdown.js';
-import { applyText } from '../report/plan-text.js';
+import { applyText, planText } from '../report/plan-text.js';
 import { statusText } from '../report/status-text.js';
 import type { Session } from '../session/session.js';
 import { ifAllowed, type Job, type Verdict } from './job.js';
@@ -41,7 +42,7 @@ function assertTrusted({ isFork, slurm }: Job): void {
 }
 
 async function applyHere(session: Operation, job: Job): Promise<Verdict> {
-  const result = await apply({ ...job.options, locked: true });
+  const result = await apply({ ...job.options, locked: true, plan: job.planFile });
   log(applyText(result, ownHome()));
   const { variables, undecided } = engineVariables(
     session.engines,
@@ -114,6 +115,18 @@ export async function applyMode(session: Operation, job: Job, project: Project):
     if (!session.signal.aborted) await report('failure', `not applied: ${toWorldlockError(error).code}`);
     throw error;
   }
+}
+
+/** Saves the plan for this machine, for a later `apply`. */
+export async function savePlanMode(_: Session, job: Job): Promise<Verdict> {
+  assertTrusted(job);
+  const result = await plan({ ...job.options, out: job.planFile });
+  log(planText(result, ownHome()));
+  return {
+    summary: planMarkdown(result, LONGEST_SUMMARY),
+    changed: result.changes.length > 0,
+    outputs: { 'plan-file': resolve(job.planFile ?? '') },
+  };
 }
 
 /** Fails on drift. */

@@ -6,7 +6,7 @@ import * as core from '@actions/core';
 import { uniqueName, writeAtomically } from '../disk/files.js';
 import { fingerprintOf } from '../lock/lock.js';
 import { toWorldlockError } from '../model/errors.js';
-import { sha256 } from '../model/tree.js';
+import { sha256 } from '../model/files/tree.js';
 import { type Operation, operate } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
 import { openProject, platformToShow } from '../operations/project.js';
@@ -15,12 +15,13 @@ import { code } from '../report/markdown.js';
 import { errorMarkdown } from '../report/outcome-markdown.js';
 import { type Job, readJob, type Verdict } from './job.js';
 import { annotate, log, logEvent, summarise } from './log.js';
-import { applyMode, statusMode } from './machine-modes.js';
+import { applyMode, savePlanMode, statusMode } from './machine-modes.js';
 import { planMode } from './plan-mode.js';
 import { updateMode } from './update-mode.js';
 
 const MODES: Record<Job['mode'], (session: Operation, job: Job, project: Project) => Promise<Verdict>> = {
-  plan: planMode,
+  plan: (session, job, project) =>
+    job.planFile === undefined ? planMode(session, job, project) : savePlanMode(session, job),
   apply: applyMode,
   status: statusMode,
   update: updateMode,
@@ -59,7 +60,7 @@ async function runJob(session: Operation, job: Job): Promise<void> {
   const file = result ? join(process.env.RUNNER_TEMP ?? tmpdir(), `worldlock-${job.mode}-${uniqueName()}.json`) : '';
   if (result) writeAtomically(file, `${JSON.stringify(result, null, 2)}\n`);
   const moved = job.mode === 'update' && changed ? lockOutputs(session, await openProject(session)) : {};
-  setOutputs({ ...moved, ...outputs, changed: String(changed), 'plan-file': file });
+  setOutputs({ ...moved, 'plan-file': file, ...outputs, changed: String(changed) });
   await summarise(summary);
   if (errors.length > 0) annotate(errors);
 }

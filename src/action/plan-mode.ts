@@ -1,12 +1,12 @@
 /** `plan`: what a pull request changes, as one comment for each environment. */
 
 import { dirname } from 'node:path';
-import { commitOf, git } from '../disk/git.js';
+import { commitOf, git } from '../disk/git/run.js';
 import { ownHome } from '../disk/home.js';
 import { pathInRepository } from '../environment/identity.js';
 import type { GitHub } from '../github/client.js';
 import { WorldlockError } from '../model/errors.js';
-import { sha256 } from '../model/tree.js';
+import { sha256 } from '../model/files/tree.js';
 import { planAgainst } from '../operations/machine/plan.js';
 import type { Operation } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';

@@ -1,15 +1,16 @@
 /** `update`: one pull request for each environment and choice of packages, with the newest allowed versions and their plan. */
 
 import { basename, dirname } from 'node:path';
-import { readText } from '../disk/files.js';
-import { commitOf, git } from '../disk/git.js';
+import { readSmallFile, readText, writeAtomically } from '../disk/files.js';
+import { commitOf, git } from '../disk/git/run.js';
 import { ownHome } from '../disk/home.js';
 import { pathInRepository } from '../environment/identity.js';
 import type { GitHub } from '../github/client.js';
 import { gitHubStatus, openGitHub } from '../github/client.js';
 import type { Repository } from '../http/github.js';
 import { messageOf, WorldlockError } from '../model/errors.js';
-import { sha256 } from '../model/tree.js';
+import { sha256 } from '../model/files/tree.js';
+import { LIMITS } from '../model/limits.js';
 import { update } from '../operations/edit/lock.js';
 import { planAgainst } from '../operations/machine/plan.js';
 import type { Operation } from '../operations/operation.js';
@@ -20,6 +21,7 @@ import { newerMarkdown } from '../report/outcome-markdown.js';
 import { planText } from '../report/plan-text.js';
 import type { Job, Verdict } from './job.js';
 import { LONGEST_SUMMARY, log } from './log.js';
+import { markerFor, movesOf, proposes } from './moves.js';
 import { LONGEST_COMMENT } from './plan-mode.js';
 
 interface Proposal {
@@ -56,6 +58,8 @@ async function pushLock(
   else await github.git.updateRef({ owner, repo, ref: `heads/${branch}`, sha, force: true });
 }
 
+const NO_LONGER_NEEDED = 'Closed by worldlock, as the base branch has nothing left to update.';
+
 function withPermissionHint(cause: unknown): never {
   if (gitHubStatus(cause) !== 403) throw cause;
   const hint =
@@ -74,9 +78,11 @@ export async function updateMode(session: Operation, job: Job, before: Project):
     throw new WorldlockError('usage', '`update` needs a checkout of the branch to update', {
       hint: 'run it on a schedule or by hand',
     });
+  const committed = readSmallFile(lockFile, LIMITS.lockBytes);
   const { written, newer } = await update({ ...job.options, names: job.packages });
+  const after = await openProject(session);
   const plan = {
-    ...(await planAgainst(session, await openProject(session), 'HEAD')),
+    ...(await planAgainst(session, after, 'HEAD')),
     against: { ref: base, commit: await commitOf(session, dirname(lockFile), 'HEAD') },
   };
   log(planText(plan, ownHome()));
@@ -84,10 +90,18 @@ export async function updateMode(session: Operation, job: Job, before: Project):
   const slug = basename(path, '.lock').replace(/[^A-Za-z\d]+/g, '-');
   const branch = `worldlock/update-${slug}-${sha256([base, path, ...job.packages.toSorted()].join('\n')).slice(0, 6)}`;
   const title = `Update the worlds of ${name.replace(/[^\p{L}\d ._-]+/gu, '-')}`;
-  const propose = async (github: GitHub): Promise<string> => {
-    const [open] = (await github.pulls.list({ owner, repo, head: `${owner}:${branch}`, state: 'open' })).data;
-    if (!written && open) await github.pulls.update({ owner, repo, pull_number: open.number, state: 'closed' });
-    if (!written) return '';
+  const moves = movesOf(before.lock, after.lock);
+  const propose = async (github: GitHub): Promise<{ number?: number; declined?: number }> => {
+    const pulls = (state: 'open' | 'closed'): ReturnType<GitHub['pulls']['list']> =>
+      github.pulls.list({ owner, repo, head: `${owner}:${branch}`, state, per_page: 100 });
+    const [open] = (await pulls('open')).data;
+    // Without its marker, it does not count as a person's no.
+    if (!written && open)
+      await github.pulls.update({ owner, repo, pull_number: open.number, state: 'closed', body: NO_LONGER_NEEDED });
+    if (!written) return {};
+    const closed = open ? [] : (await pulls('closed')).data;
+    const declined = closed.find(({ merged_at, body }) => !merged_at && proposes(body ?? '', moves));
+    if (declined) return { declined: declined.number };
     await pushLock(github, job.repository, {
       branch,
       parent: plan.against.commit,
@@ -95,12 +109,19 @@ export async function updateMode(session: Operation, job: Job, before: Project):
       content: readText(lockFile),
       title,
     });
-    const body = planMarkdown(plan, LONGEST_COMMENT - 4000) + newerMarkdown(newer);
+    const marker = markerFor(moves);
+    const body = marker + planMarkdown(plan, LONGEST_COMMENT - 4000 - marker.length) + newerMarkdown(newer);
     if (open && open.body !== body) await github.pulls.update({ owner, repo, pull_number: open.number, title, body });
-    return String((open ?? (await github.pulls.create({ owner, repo, head: branch, base, title, body })).data).number);
+    return open ?? (await github.pulls.create({ owner, repo, head: branch, base, title, body })).data;
   };
-  const number = await propose(await openGitHub(session, api, job.token)).catch(withPermissionHint);
-  const outcome = written ? `\nProposed in pull request #${number}.\n` : '';
+  const { number, declined } = await propose(await openGitHub(session, api, job.token)).catch(withPermissionHint);
+  if (declined !== undefined && committed) writeAtomically(lockFile, committed);
+  const outcome =
+    declined === undefined
+      ? written
+        ? `\nProposed in pull request #${number}.\n`
+        : ''
+      : `\nNot proposed, as pull request #${declined} with this update was closed. Reopen it, or wait for a newer version.\n`;
   const summary = planMarkdown(plan, LONGEST_SUMMARY - 5000) + newerMarkdown(newer) + outcome;
-  return { summary, changed: written, result: plan, outputs: { 'pull-request': number } };
+  return { summary, changed: number !== undefined, result: plan, outputs: { 'pull-request': String(number ?? '') } };
 }

@@ -1,57 +1,35 @@
-/** One face for ZIP, tar and tar.gz. */
+/** One face for every kind of archive. */
 
 import { createHash } from 'node:crypto';
 import { once } from '../collections/tasks.js';
-import { LIMITS } from '../model/limits.js';
 import {
   assertSmall,
   HEAD_BYTES,
-  isLfsPointer,
   mayBeManifest,
   type PackageFiles,
   packageFiles,
   type Streamer,
-} from '../model/package-files.js';
-import { type ByteSource, damagedArchive } from './byte-source.js';
+} from '../model/files/package-files.js';
+import { LIMITS } from '../model/limits.js';
+import type { ByteSource } from './byte-source.js';
+import { archiveKind } from './kind.js';
 import type { Member } from './layout.js';
-import type { TarMember } from './tar.js';
-import { readZipDirectory } from './zip-directory.js';
-import { streamMember, type ZipMember } from './zip-member.js';
-
-/** The kinds of archive. */
-export type ArchiveKind = 'zip' | 'tar' | 'tar.gz';
+import { layoutFindings, type Part } from './layout.js';
+import type { SerialContents, SerialMember } from './serial/read.js';
+import { readZipDirectory } from './zip/directory.js';
+import { streamMember, type ZipMember } from './zip/member.js';
 
 /** Lends an archive for one piece of work, so that no file stays open in between. */
 export type ArchiveLender = <T>(work: (source: ByteSource) => Promise<T>) => Promise<T>;
 
-/** Tells an archive's kind by its content, since names and URLs mislead. */
-export async function archiveKind(source: ByteSource): Promise<ArchiveKind> {
-  const endRecord = await source.read(Math.max(0, source.size - 22), Math.min(22, source.size));
-  if (endRecord.toString('latin1', 0, 4) === 'PK\x05\x06') return 'zip';
-  const start = await source.read(0, Math.min(512, source.size));
-  const head = start.toString('latin1');
-  if (head.slice(257, 262) === 'ustar') return 'tar';
-  if (head.startsWith('PK')) return 'zip';
-  if (head.startsWith('\x1f\x8b')) return 'tar.gz';
-  if (/^\W*<(?:!doctype|html|head|body|\?xml)/i.test(head)) {
-    throw damagedArchive(
-      source.origin,
-      'it is a web page, not an archive',
-      'a login page or a proxy may be in the way: open it in a browser',
-    );
-  }
-  if (isLfsPointer(start)) throw damagedArchive(source.origin, 'it is a Git LFS pointer', 'run `git lfs pull`');
-  throw damagedArchive(source.origin, source.size === 0 ? 'it is empty' : 'it is not a zip, tar or tar.gz archive');
-}
-
-/** A tar cannot be read out of order, so one pass keeps all that could be a manifest, and the start of the rest. */
-async function tarFiles(
+/** Such an archive cannot be read out of order, so one pass keeps all that could be a manifest, and the start of the rest. */
+async function serialFiles(
   lend: ArchiveLender,
   origin: string,
   stem: string,
-  layout: { kind: 'tar' | 'tar.gz'; from?: string },
+  contents: SerialContents,
 ): Promise<PackageFiles> {
-  const { readTar } = await import('./tar.js');
+  const { readSerial } = await import('./serial/read.js');
   let kept = 0;
   const keeping =
     (isWanted: (path: string) => boolean) =>
@@ -69,8 +47,8 @@ async function tarFiles(
     for await (const block of content) sha1.update(block);
     return sha1.digest('hex');
   };
-  const pass = <T>(consume: (file: Member, content: AsyncIterable<Buffer>) => Promise<T>): Promise<TarMember<T>[]> =>
-    lend((source) => readTar(source, layout, consume, () => {}));
+  const pass = <T>(consume: (file: Member, content: AsyncIterable<Buffer>) => Promise<T>): Promise<SerialMember<T>[]> =>
+    lend((source) => readSerial(source, contents, consume));
   const hashes = once(async () =>
     packageFiles(
       origin,
@@ -79,24 +57,30 @@ async function tarFiles(
       async ({ content = '' }, take) => take(Buffer.from(content)),
     ),
   );
-  const stream: Streamer<TarMember<{ name: string; bytes: Buffer }>> = async ({ path, size, content }, take, span) => {
+  const stream: Streamer<SerialMember<{ name: string; bytes: Buffer }>> = async (
+    { path, size, content },
+    take,
+    span,
+  ) => {
     if (!content) return;
     if (content.bytes.length >= Math.min(size, span?.end ?? size)) return take(content.bytes);
     const again = (await pass(keeping((name) => name === content.name))).find((one) => one.path === path);
     if (again?.content) take(again.content.bytes);
   };
+  const members = await pass(keeping(mayBeManifest));
   return {
-    ...packageFiles(origin, stem, await pass(keeping(mayBeManifest)), stream),
+    ...packageFiles(origin, stem, members, stream),
+    findings: layoutFindings(members, origin),
     sha1: async (path) => String(await (await hashes()).read(path)),
   };
 }
 
 /** Read access to the package in an archive. Of a ZIP, only the directory and the files asked for are read. */
-export function archiveFiles(lend: ArchiveLender, stem: string, from?: string): Promise<PackageFiles> {
+export function archiveFiles(lend: ArchiveLender, stem: string, part: Part): Promise<PackageFiles> {
   return lend(async (source) => {
     const kind = await archiveKind(source);
-    if (kind !== 'zip') return tarFiles(lend, source.origin, stem, { kind, from });
-    return zipFiles(lend, source.origin, stem, await readZipDirectory(source, from));
+    if (kind !== 'zip') return serialFiles(lend, source.origin, stem, { kind, part });
+    return zipFiles(lend, source.origin, stem, await readZipDirectory(source, part));
   });
 }
 
@@ -107,5 +91,6 @@ export function zipFiles(
   stem: string,
   members: readonly ZipMember[],
 ): PackageFiles {
-  return packageFiles(origin, stem, members, (member, take) => lend((source) => streamMember(source, member, take)));
+  const stream: Streamer<ZipMember> = (member, take) => lend((source) => streamMember(source, member, take));
+  return { ...packageFiles(origin, stem, members, stream), findings: layoutFindings(members, origin) };
 }

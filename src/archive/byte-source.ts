@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import type { Span } from '../collections/spans.js';
+import { lackingNodeFlag } from '../disk/limits.js';
 import { WorldlockError } from '../model/errors.js';
 
 /** Random access to an archive, wherever it is. */
@@ -61,4 +62,53 @@ export function readingAhead(source: ByteSource, window: number): ByteSource {
       return held.subarray(position - start, position - start + length);
     },
   };
+}
+
+/** A stretch of a source, as a source of its own. */
+export function sliceOf(source: ByteSource, { start, end }: Span): ByteSource {
+  return {
+    origin: source.origin,
+    size: end - start,
+    read: (position, length) => source.read(start + position, length),
+  };
+}
+
+/** The bytes of a source from a position to its end, in blocks. */
+export async function* blocksOf(
+  source: ByteSource,
+  start: number = 0,
+  size: number = 1024 * 1024,
+): AsyncGenerator<Buffer> {
+  for (let position = start; position < source.size; position += size)
+    yield await source.read(position, Math.min(size, source.size - position));
+}
+
+/** Loads a decoder that is WebAssembly, for which a limit on address space may leave no room. */
+export async function loadDecoder<T>(load: () => Promise<T>): Promise<T> {
+  const flag = lackingNodeFlag();
+  if (!flag) return load();
+  throw new WorldlockError('limit-exceeded', 'the limit on address space (`ulimit -v`) leaves no room for a decoder', {
+    hint: `start Node with ${flag}, or raise that limit`,
+  });
+}
+
+/** The error for compressed data that is wrong, with the code that zlib has for it. */
+export function badData(why: string): Error {
+  return Object.assign(new Error(why), { code: 'Z_DATA_ERROR' });
+}
+
+/** Whether an error says that compressed data is wrong. */
+export function isBadData(error: unknown): boolean {
+  return error instanceof Error && 'code' in error && /^Z_|^ERR_BUFFER_TOO_LARGE$/.test(String(error.code));
+}
+
+/** Bytes in memory, as a source. */
+export function bufferSource(origin: string, bytes: Buffer): ByteSource {
+  return { origin, size: bytes.length, read: async (position, length) => bytes.subarray(position, position + length) };
+}
+
+/** So many bytes of compressed data, which must be there. */
+export async function readExactly(source: ByteSource, position: number, length: number): Promise<Buffer> {
+  if (position + length > source.size) throw badData('unexpected end');
+  return source.read(position, length);
 }

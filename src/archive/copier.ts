@@ -5,6 +5,7 @@ import type { Span } from '../collections/spans.js';
 import type { Content } from '../disk/hash.js';
 import { ContentHash, writeBlock } from '../disk/hash.js';
 import { messageOf } from '../model/errors.js';
+import { badData } from './byte-source.js';
 import { Inflater } from './inflater.js';
 
 /** A stretch of one file to turn into the content of another. */
@@ -65,7 +66,7 @@ class Copy {
         Math.min(this.#buffer.length, end - this.#position),
         this.#position,
       );
-      if (size === 0) throw Object.assign(new Error('the data ends early'), { code: 'Z_BUF_ERROR' });
+      if (size === 0) throw badData('the data ends early');
       this.#position += size;
       if (this.#inflater) await this.#inflater.push(this.#buffer.subarray(0, size));
       else this.#write(this.#buffer.subarray(0, size));
@@ -74,8 +75,7 @@ class Copy {
 
   #write(block: Buffer): void {
     const { size, at } = this.#job;
-    if (this.written + block.length > size)
-      throw Object.assign(new Error('the data is too long'), { code: 'Z_DATA_ERROR' });
+    if (this.written + block.length > size) throw badData('the data is too long');
     if (at === undefined) this.hash.update(block);
     if (this.#output !== undefined) writeBlock(this.#output, block, (at ?? 0) + this.written);
     this.written += block.length;

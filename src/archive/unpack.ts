@@ -5,17 +5,19 @@ import { both, mapLimited } from '../collections/tasks.js';
 import type { Content } from '../disk/hash.js';
 import { contentOf } from '../disk/hash.js';
 import type { ContentSink } from '../disk/sink.js';
+import { hasCode } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
+import type { Tree, TreeEntry } from '../model/files/tree.js';
+import { linkEntry, treeOf } from '../model/files/tree.js';
 import type { Context } from '../model/host.js';
-import type { Tree, TreeEntry } from '../model/tree.js';
-import { linkEntry, treeOf } from '../model/tree.js';
-import { archiveKind } from './archive.js';
 import type { ByteSource, Spool } from './byte-source.js';
-import type { Member } from './layout.js';
+import { archiveKind } from './kind.js';
+import type { Member, Part } from './layout.js';
+import type { SerialContents, SerialMember } from './serial/read.js';
 import type { ThreadContext } from './threads.js';
-import { readZipDirectory } from './zip-directory.js';
-import type { ZipMember } from './zip-member.js';
-import { checkedMember, DEFLATE64, DEFLATED, dataSpan, LOCAL_HEADER_BYTES, streamMember } from './zip-member.js';
+import { readZipDirectory } from './zip/directory.js';
+import type { ZipMember } from './zip/member.js';
+import { checkedMember, DEFLATED, dataSpan, LOCAL_HEADER_BYTES, STORED, streamMember } from './zip/member.js';
 
 /** How to unpack. */
 export interface UnpackOptions {
@@ -69,7 +71,7 @@ export function unpackMembers(
       return { path: member.path, ...content };
     };
     const isLarge = (member: ZipMember): boolean =>
-      (member.size >= THREADED && member.method !== DEFLATE64) || shortcut?.handles(member) === true;
+      (member.size >= THREADED && [STORED, DEFLATED].includes(member.method)) || shortcut?.handles(member) === true;
     return (
       await both(
         mapLimited(members.filter(isLarge), 8, large),
@@ -83,13 +85,13 @@ export function unpackMembers(
   });
 }
 
-async function unpackTar(
+async function unpackSerial(
   { emit, signal }: Context,
   source: ByteSource,
-  contents: Contents & { kind: 'tar' | 'tar.gz' },
+  contents: SerialContents,
   { sink, subject, admit }: UnpackOptions,
 ): Promise<TreeEntry[]> {
-  const { readTar } = await import('./tar.js');
+  const { readSerial } = await import('./serial/read.js');
   let total = 0;
   const store = ({ size }: Member, content: AsyncIterable<Buffer>): Promise<Content> => {
     total += size;
@@ -102,19 +104,24 @@ async function unpackTar(
     });
   };
   const step = { activity: 'unpack', subject, totalBytes: source.size } as const;
-  const members = await withProgress(emit, step, (advance) => readTar(source, contents, store, advance));
+  const read = (isChoosy?: boolean): Promise<SerialMember<Content>[]> =>
+    withProgress(emit, step, (advance) => readSerial(source, contents, store, advance, isChoosy));
+  const members = await read().catch((error: unknown) => {
+    // What made it look too large may lie beside the package.
+    if (!hasCode(error, 'origin-changed') || !contents.part.marks) throw error;
+    total = 0;
+    return read(true);
+  });
   return members.map(({ path, link = '', content }) => (content ? { path, ...content } : linkEntry(path, link)));
 }
 
 /** What is known of an archive before its files are read. */
-export type Contents =
-  | { readonly kind: 'zip'; readonly members: readonly ZipMember[] }
-  | { readonly kind: 'tar' | 'tar.gz'; readonly from?: string };
+export type Contents = { readonly kind: 'zip'; readonly members: readonly ZipMember[] } | SerialContents;
 
 /** Tells an archive's kind, and reads a ZIP's directory. */
-export async function contentsOf(source: ByteSource, from?: string): Promise<Contents> {
+export async function contentsOf(source: ByteSource, part: Part): Promise<Contents> {
   const kind = await archiveKind(source);
-  return kind === 'zip' ? { kind, members: await readZipDirectory(source, from) } : { kind, from };
+  return kind === 'zip' ? { kind, members: await readZipDirectory(source, part) } : { kind, part };
 }
 
 /** Puts a ZIP's size to `admit` before anything is read. A tar's comes out file by file. */
@@ -134,7 +141,7 @@ export async function unpackArchive(
   return treeOf(
     await (contents.kind === 'zip'
       ? unpackMembers(context, spool, contents.members, options)
-      : unpackTar(context, spool, contents, options)),
+      : unpackSerial(context, spool, contents, options)),
   );
 }
 

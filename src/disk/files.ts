@@ -3,7 +3,7 @@ import fs, { type Dirent, type Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { decodeStored, encodeStored, type StoredFormat } from '../formats/stored.js';
 import { hasCode } from '../model/errors.js';
-import { assertSmall } from '../model/package-files.js';
+import { assertSmall } from '../model/files/package-files.js';
 import { cachingAt, KERNEL_CACHE_MS } from './mounts.js';
 
 /** The result of a filesystem call, or undefined when its path leads nowhere, as after another host has deleted it. */

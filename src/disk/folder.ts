@@ -1,9 +1,9 @@
 import fs, { type Stats } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { WorldlockError } from '../model/errors.js';
+import { type PackageFiles, packageFiles } from '../model/files/package-files.js';
 import { LIMITS } from '../model/limits.js';
 import { isIgnored } from '../model/names.js';
-import { type PackageFiles, packageFiles } from '../model/package-files.js';
 import { quote } from '../model/words.js';
 import { follow, inspect, listFolder } from './files.js';
 import { readBlocks } from './hash.js';
@@ -47,11 +47,19 @@ export function walkFolder(folder: string, skip: (path: string) => boolean = () 
   return entries;
 }
 
+/** The next step for names in a legacy encoding. */
+export const ENCODING_HINT =
+  'give the files UTF-8 names, so that every machine spells them alike: `convmv -f GBK -t UTF-8` renames them, and `bsdtar -xf <archive> --options hdrcharset=GBK` unpacks them so, with the encoding that they have';
+
 /** The error for a name in a legacy encoding. */
 export function notUtf8(origin: string, path: string): WorldlockError {
-  return new WorldlockError('package-invalid', `${origin}: the name ${quote(path)} is not UTF-8`, {
-    hint: 'rename it, so that every machine spells it alike',
-  });
+  return new WorldlockError(
+    'package-invalid',
+    `${origin}: the name ${quote(path)} is not UTF-8, but in a legacy encoding`,
+    {
+      hint: ENCODING_HINT,
+    },
+  );
 }
 
 /** The error for an entry that no package may hold. */

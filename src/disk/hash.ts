@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Span } from '../collections/spans.js';
 import { once } from '../collections/tasks.js';
-import { startsLikeProgram } from '../model/tree.js';
+import { startsLikeProgram } from '../model/files/tree.js';
 
 /** What identifies a file's content. */
 export interface Content {

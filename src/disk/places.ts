@@ -64,3 +64,9 @@ export function onOneMount(a: string, b: string): boolean {
   }
   return true;
 }
+
+/** The top folder of the repository that a path is in. Git is not asked, so it need not be installed. */
+export function repositoryOf(folder: string): string | undefined {
+  if (follow(folder)?.isDirectory() && follow(join(folder, '.git'))) return folder;
+  return dirname(folder) === folder ? undefined : repositoryOf(dirname(folder));
+}

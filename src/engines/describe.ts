@@ -3,9 +3,11 @@ import { checkYaml, nameText, rangeText, section, versionText } from '../formats
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
 import { parseYaml, plainValue, withLowerKeys } from '../formats/yaml.js';
-import { errorAt } from '../model/errors.js';
-import { nameProblem, parentsOf } from '../model/names.js';
-import type { PackageFiles } from '../model/package-files.js';
+import { errorAt, hasCode } from '../model/errors.js';
+import { stemOf } from '../model/files/kinds.js';
+import { LFS_HINT, LFS_POINTER, lfsPointersIn } from '../model/files/lfs.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import { baseName, folderOf, nameProblem, parentsOf } from '../model/names.js';
 import type { Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
 import { isVersion } from '../model/version.js';
@@ -72,7 +74,14 @@ export async function findManifest(
     stem: (await readSupplement(files)).name ?? defaults.name ?? folderName(engine, files),
     wrapper: undefined,
   };
-  const native = await (await engine.reading.format()).readManifest({ ...files, ...named });
+  const assertNoPointer = async (): Promise<undefined> => {
+    const [pointer] = await lfsPointersIn(files, (path) => engine.reading.marksPackage(path));
+    if (pointer) throw errorAt('package-invalid', { file: files.shown(pointer) }, LFS_POINTER, LFS_HINT);
+  };
+  const native = await (await engine.reading.format()).readManifest({ ...files, ...named }).then(
+    (found) => found ?? assertNoPointer(),
+    async (error: unknown) => (hasCode(error, 'package-invalid') && (await assertNoPointer())) || Promise.reject(error),
+  );
   if (!native) return undefined;
   const supplement = await readSupplement(files);
   const name = (native.name ?? supplement.name ?? defaults.name ?? folderName(engine, files)).normalize('NFC');
@@ -95,12 +104,24 @@ export async function findManifest(
   return { provides: [], executables: [], worlds: [], ...native, name, version, engineRange, requires };
 }
 
+/** What to say of files in which `findManifest` finds nothing. */
+export function notAPackage({ title, reading }: Engine): string {
+  return `not a package for ${title}: it has no usable ${reading.manifestName} at its root`;
+}
+
 /** As `findManifest`, for files that must be a package. */
 export async function describePackage(engine: Engine, files: PackageFiles, defaults?: Defaults): Promise<Manifest> {
   const manifest = await findManifest(engine, files, defaults);
   if (manifest) return manifest;
-  const message = `not a package for ${engine.title}: it has no usable ${engine.reading.manifestName} at its root`;
-  throw errorAt('package-invalid', { file: files.origin }, message, 'check that it is the right folder or archive');
+  const paths = [...files.sizes.keys()];
+  const deeper = paths.find((path) => path.includes('/') && engine.reading.marksPackage(baseName(path)));
+  const inner = paths.find((path) => stemOf(path) !== path);
+  const hint = deeper
+    ? `if the package is its folder ${quote(folderOf(deeper))}, name that, or give it as \`from\``
+    : inner
+      ? `if the package is the ${quote(inner)} in it, take that out`
+      : 'check that it is the right folder or archive';
+  throw errorAt('package-invalid', { file: files.origin }, notAPackage(engine), hint);
 }
 
 /** What the engine's own program is for a platform. It has no manifest of its own. */

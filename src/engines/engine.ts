@@ -1,5 +1,5 @@
+import type { PackageFiles } from '../model/files/package-files.js';
 import type { Host } from '../model/host.js';
-import type { PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
 import type { Manifest, PackageFormat } from './format.js';
 

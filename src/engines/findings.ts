@@ -43,6 +43,10 @@ export class Findings {
     this.#found.set(`${formatPlace(place)} ${message}`, { severity, rule, file, line, column, message, hint });
   }
 
+  addAll(findings: readonly Finding[]): void {
+    for (const one of findings) this.#found.set(`${one.file} ${one.message}`, one);
+  }
+
   error(rule: string, where: Where, message: string, hint: string): undefined {
     this.add('error', rule, where, message, hint);
   }
@@ -69,9 +73,14 @@ export class Findings {
   }
 
   /** The value, if it is of this kind. */
-  expect(value: Value | undefined, kind: Kind, what: string): Value | undefined {
+  expect(
+    value: Value | undefined,
+    kind: Kind,
+    what: string,
+    severity: Finding['severity'] = 'error',
+  ): Value | undefined {
     if (!value || KINDS[kind].fits(value)) return value;
-    return this.error('wrong-type', value, `${what} must be ${KINDS[kind].words}`, 'correct the value');
+    return this.add(severity, 'wrong-type', value, `${what} must be ${KINDS[kind].words}`, 'correct the value');
   }
 
   /** A member that may be left out, under the first of its spellings. */

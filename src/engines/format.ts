@@ -1,7 +1,7 @@
 /** What an engine knows of the inside of its packages. */
 
 import type { Place } from '../model/errors.js';
-import type { PackageFiles } from '../model/package-files.js';
+import type { PackageFiles } from '../model/files/package-files.js';
 import type { Platform } from '../model/platform.js';
 import type { Difference } from '../model/results.js';
 import type { Findings } from './findings.js';
@@ -102,7 +102,9 @@ export interface Merged {
 
 /** How to combine the versions of a file whose role is `editable`. */
 export interface EditableFormat {
-  layOver(shipped: Buffer, overlay: Buffer): Buffer;
+  layOver(shipped: Buffer | undefined, overlay: Buffer): Buffer;
+  /** What the first release made of the two, where that may differ. Its locks must go on installing. */
+  layOverAsAtFirst?: EditableFormat['layOver'];
   /** The differences that change results, in one canonical form; none when the engine would read both alike. */
   edits(installed: Buffer, current: Buffer): string[];
   merge(input: MergeInput): Merged;

@@ -1,4 +1,5 @@
-import type { PackageFiles } from '../model/package-files.js';
+import { LFS_HINT, LFS_POINTER, lfsPointersIn } from '../model/files/lfs.js';
+import type { PackageFiles } from '../model/files/package-files.js';
 import { describePackage, readSupplement } from './describe.js';
 import type { Engine } from './engine.js';
 import type { Findings } from './findings.js';
@@ -7,6 +8,21 @@ import type { Manifest, SiblingPackages } from './format.js';
 /** For a package that is looked at on its own. */
 export const ALONE: SiblingPackages = { isWhole: false, members: new Map(), files: async () => undefined };
 
+/** The checks of the files themselves. The engine's would only repeat that a pointer is not what it should be. */
+export async function checkFiles(
+  engine: Engine,
+  files: PackageFiles,
+  findings: Findings,
+  siblings: SiblingPackages,
+): Promise<void> {
+  const format = await engine.reading.format();
+  await findings.attempt('syntax', files.origin, async () => {
+    const pointers = await lfsPointersIn(files);
+    for (const path of pointers) findings.error('lfs-pointer', { file: files.shown(path) }, LFS_POINTER, LFS_HINT);
+    if (pointers.length === 0) await format.check(files, findings, siblings);
+  });
+}
+
 /** Runs every check on a package, and gives its manifest if that can be read. */
 export async function checkPackage(
   engine: Engine,
@@ -14,8 +30,8 @@ export async function checkPackage(
   findings: Findings,
   siblings: SiblingPackages,
 ): Promise<Manifest | undefined> {
-  const format = await engine.reading.format();
-  await findings.attempt('syntax', files.origin, () => format.check(files, findings, siblings));
+  findings.addAll(files.findings ?? []);
+  await checkFiles(engine, files, findings, siblings);
   const supplement = await findings.attempt('supplement', files.origin, () => readSupplement(files));
   if (!supplement) return undefined;
   if (!findings.all.some(({ severity }) => severity === 'error')) {

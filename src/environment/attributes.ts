@@ -1,6 +1,6 @@
 /** Stops git from changing line ends in content that a lock pins byte for byte. */
 
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join, posix, relative, sep } from 'node:path';
 import { follow, readSmallFile } from '../disk/files.js';
 import { rewrite } from '../disk/modes.js';
 import { isWithin } from '../disk/places.js';
@@ -23,8 +23,9 @@ function lockedPaths({ engines }: Environment): string[] {
   return addresses.filter(({ kind }) => kind === 'path').map(({ target }) => target);
 }
 
-function ruleFor(path: string): string {
-  const pattern = `/${path.replace(/[*?[\\]/g, '\\$&')}/**`;
+/** The line of a `.gitattributes` that keeps git from changing a folder's files, or one file. */
+export function ruleKeepingBytes(path: string, isFolder: boolean): string {
+  const pattern = posix.join('/', path.replace(/[*?[\\]/g, '\\$&'), isFolder ? '**' : '');
   return `${/[\s"]/.test(pattern) ? JSON.stringify(pattern) : pattern} -text`;
 }
 
@@ -42,7 +43,9 @@ export function protectLockedContent(environment: Environment, mayStart: boolean
     .filter((path) => path !== top && isWithin(top, path))
     .map((path) => relative(top, path).split(sep).join('/'));
   const outermost = [...new Set(folders)].filter((path) => !parentsOf(path).some((parent) => folders.includes(parent)));
-  const missing = outermost.map(ruleFor).filter((rule) => !text.split('\n').includes(rule));
+  const missing = outermost
+    .map((path) => ruleKeepingBytes(path, true))
+    .filter((rule) => !text.split('\n').includes(rule));
   if (missing.length === 0) return undefined;
   // The last rule that matches wins, so these go at the end.
   const lines = [text.trimEnd(), ...(text.includes(HEADING) ? [] : ['', HEADING]), ...missing, ''];

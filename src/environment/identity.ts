@@ -1,6 +1,6 @@
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { follow, readText } from '../disk/files.js';
-import { realPath, samePlace } from '../disk/places.js';
+import { realPath, repositoryOf, samePlace } from '../disk/places.js';
 
 /** Tells one environment from another on a machine. */
 export interface Identity {
@@ -17,12 +17,6 @@ function gitText(path: string): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** The top folder of the repository that a folder is in. */
-export function repositoryOf(folder: string): string | undefined {
-  if (follow(join(folder, '.git'))) return folder;
-  return dirname(folder) === folder ? undefined : repositoryOf(dirname(folder));
 }
 
 /** Read from git's files, since compute nodes often have no git and `status` must start quickly. */

@@ -54,7 +54,7 @@ function longhand(node: YamlNode, slot: string): YamlNode {
   return node.kind === 'map' && !SECTIONS.includes(slot) ? withLowerKeys(node, INVALID) : node;
 }
 
-/** A name with nothing after it still asks for that thing, where there is nothing inherited to drop. */
+/** A name with nothing after it still asks for that thing, unless it is inherited. */
 function meaningOfBlank(slot: string, place: Place): YamlNode | undefined {
   if (slot === `${PACKAGE}/requires/*`) return { kind: 'text', text: ANY, place };
   return slot.endsWith('/*') ? emptyMap(place) : undefined;
@@ -89,7 +89,13 @@ function merge(
   if (child.kind === 'null') {
     if (!child.blank) return undefined;
     if (SECTIONS.includes(slot)) return parent;
-    return parent ? undefined : meaningOfBlank(slot, child.place);
+    if (!parent) return meaningOfBlank(slot, child.place);
+    throw errorAt(
+      INVALID,
+      child.place,
+      'this name has nothing after it, and is also inherited',
+      'delete the line to keep what is inherited, or write `null` to drop it',
+    );
   }
   if (child.kind !== 'map') return child;
   const inherited = new Map(stillInherited(parent, child, slot, vocabulary));

@@ -1,14 +1,13 @@
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import { inspect } from '../disk/files.js';
-import { isWithin } from '../disk/places.js';
+import { isWithin, repositoryOf } from '../disk/places.js';
 import { errorAt, type Place } from '../model/errors.js';
+import { sha256 } from '../model/files/tree.js';
 import type { Host } from '../model/host.js';
 import type { Address } from '../model/location.js';
 import { expandHome, originalPath } from '../model/location.js';
-import { sha256 } from '../model/tree.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
-import { repositoryOf } from './identity.js';
 
 /** A path that stands in a file, made absolute. Either slash works everywhere, since the file is shared. */
 export function resolveFrom(host: Host, place: Place, text: string): string {

@@ -1,9 +1,9 @@
 /** Reads the entries under `sources`, each by its own type. */
 
 import type { Engine, WrittenSource } from '../engines/engine.js';
+import { sha256 } from '../model/files/tree.js';
 import { nameProblem } from '../model/names.js';
 import { didYouMean } from '../model/suggest.js';
-import { sha256 } from '../model/tree.js';
 import { listOf, quote } from '../model/words.js';
 import type { SourceEntry, SourceSpec, SourceType } from '../sources/source-type.js';
 import { addressAt, baseAddress, innerFolder, invalid, keyPlace, type Path, type ReadContext } from './context.js';

@@ -1,8 +1,10 @@
 /** Reads an environment, its lock and its packages as an earlier commit had them. */
 
 import { basename, dirname } from 'node:path';
+import { bufferSource } from '../archive/byte-source.js';
+import type { Part } from '../archive/layout.js';
 import { packageLayout } from '../archive/layout.js';
-import { commitOf, committedAt } from '../disk/git.js';
+import { commitOf, committedAt } from '../disk/git/run.js';
 import type { EnvironmentReader } from '../environment/context.js';
 import type { Environment } from '../environment/environment.js';
 import { readEnvironment } from '../environment/read.js';
@@ -12,10 +14,11 @@ import type { Lock } from '../lock/lock.js';
 import { mergeConflictedLock } from '../lock/merge.js';
 import { parseLock } from '../lock/read.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
+import { stemOf } from '../model/files/kinds.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import { assertSmall, packageFiles } from '../model/files/package-files.js';
 import { LIMITS } from '../model/limits.js';
 import { shownPath } from '../model/location.js';
-import type { PackageFiles } from '../model/package-files.js';
-import { assertSmall, packageFiles, stemOf } from '../model/package-files.js';
 import type { Session } from '../session/session.js';
 
 /** What a commit had. */
@@ -61,7 +64,7 @@ export async function committedFiles(
   session: Session,
   commit: string,
   location: string,
-  from?: string,
+  part: Part = {},
 ): Promise<PackageFiles | undefined> {
   const all = await committedAt(session, commit, location).catch((error: unknown) =>
     hasCode(error, 'git') ? [] : Promise.reject(error),
@@ -70,15 +73,10 @@ export async function committedFiles(
   const [origin, stem] = [`${commit.slice(0, 8)}:${shownPath(session.host, location)}`, stemOf(basename(location))];
   if (!first) return undefined;
   if (first.path === '') {
-    const bytes = await first.read();
-    const source = {
-      origin,
-      size: bytes.length,
-      read: async (start: number, length: number) => bytes.subarray(start, start + length),
-    };
-    return (await import('../archive/archive.js')).archiveFiles((work) => work(source), stem, from);
+    const source = bufferSource(origin, await first.read());
+    return (await import('../archive/archive.js')).archiveFiles((work) => work(source), stem, part);
   }
-  return packageFiles(origin, stem, packageLayout(all, origin, from ?? '.'), async (entry, take) =>
+  return packageFiles(origin, stem, packageLayout(all, origin, { from: part.from ?? '.' }), async (entry, take) =>
     take(await entry.read()),
   );
 }

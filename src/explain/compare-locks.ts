@@ -13,6 +13,7 @@ import type { Platform } from '../model/platform.js';
 import type { Change, LockChange } from '../model/results.js';
 import { compareVersions } from '../model/version.js';
 import { listOf } from '../model/words.js';
+import { partFor } from '../origins/origin.js';
 import type { Session } from '../session/session.js';
 import type { Earlier } from './committed.js';
 import { committedFiles } from './committed.js';
@@ -78,7 +79,8 @@ function earlierSide(
   return {
     ...side,
     request: { ...side.request, origin: isOverwritten ? undefined : origin },
-    shipped: async () => (path ? committedFiles(session, commit, path, build.from) : undefined),
+    shipped: async () =>
+      path ? committedFiles(session, commit, path, partFor(build.from, side.request.engine)) : undefined,
     overlay:
       entry.locked.overlay === undefined
         ? undefined

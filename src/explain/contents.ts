@@ -9,9 +9,9 @@ import { peekAtShipped } from '../fetch/fetch.js';
 import type { FetchRequest } from '../fetch/request.js';
 import { originAt } from '../lock/requests.js';
 import { hasCode, toWorldlockError } from '../model/errors.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import { mayBeManifest, packageFiles } from '../model/files/package-files.js';
 import type { Address } from '../model/location.js';
-import type { PackageFiles } from '../model/package-files.js';
-import { mayBeManifest, packageFiles } from '../model/package-files.js';
 import type { Change } from '../model/results.js';
 import { hintsFrom } from '../origins/read.js';
 import type { Survey } from '../reconcile/observe/survey.js';
@@ -81,13 +81,13 @@ async function filesOf(
   const files = await authoredFiles(engine, { ...shipped, stem: name }, overlay);
   const { editable } = await engine.reading.format();
   const isMerged = (path: string): boolean =>
-    overlay?.sizes.has(path) === true && shipped.sizes.has(path) && engine.placing.role(path, true) === 'editable';
+    overlay?.sizes.has(path) === true && engine.placing.role(path, true) === 'editable';
   return {
     ...files,
     sizes: new Map([...files.sizes, ...build.assets.map(({ path, size }) => [path, size] as const)]),
     read: async (path) =>
       editable && isMerged(path)
-        ? editable.layOver(await shipped.read(path), await files.read(path))
+        ? editable.layOver(await files.beneath?.(path), await files.read(path))
         : files.read(path),
   };
 }

@@ -6,8 +6,8 @@ import { mapLimited } from '../collections/tasks.js';
 import type { Engine } from '../engines/engine.js';
 import type { Outline, Unrated } from '../engines/format.js';
 import { byName } from '../engines/outline.js';
-import type { PackageFiles } from '../model/package-files.js';
-import { mayBeManifest } from '../model/package-files.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import { mayBeManifest } from '../model/files/package-files.js';
 import type { Difference } from '../model/results.js';
 
 const MOST_FILES = 20;

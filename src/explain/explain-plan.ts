@@ -1,7 +1,7 @@
 /** Adds to each change of a plan what differs inside its package. */
 
 import { mapLimited } from '../collections/tasks.js';
-import type { PackageFiles } from '../model/package-files.js';
+import type { PackageFiles } from '../model/files/package-files.js';
 import type { Change } from '../model/results.js';
 import type { Run } from '../reconcile/apply/run.js';
 import { readEditable } from '../reconcile/observe/customisation.js';

@@ -6,8 +6,8 @@ import { ownFiles } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
 import type { Asset, Manifest } from '../engines/format.js';
 import type { LockedAsset } from '../lock/lock.js';
-import type { HashedFiles, PackageFiles } from '../model/package-files.js';
-import { assertSafeShape, entriesByPath, type Tree, treeOf } from '../model/tree.js';
+import type { HashedFiles, PackageFiles } from '../model/files/package-files.js';
+import { assertSafeShape, entriesByPath, type Tree, treeOf } from '../model/files/tree.js';
 import { publicUrl } from '../model/urls.js';
 import type { Store } from '../store/store.js';
 
@@ -16,6 +16,8 @@ export interface Additions {
   readonly overlay: HashedFiles | undefined;
   readonly links: Manifest['links'];
   fetch(asset: Asset): Promise<Content>;
+  /** Lays files over others as the first release did. */
+  readonly isAsAtFirst?: boolean;
 }
 
 /** An installed tree. `made` has the content of the files that were neither shipped, laid over nor fetched. */
@@ -44,6 +46,8 @@ export async function authoredFiles(
     head: (path) => holder(path).head(path),
     read: (path) => holder(path).read(path),
     sha1: (path) => holder(path).sha1(path),
+    beneath: async (path) =>
+      holder(path) === shipped ? undefined : shipped.sizes.has(path) ? shipped.read(path) : Buffer.alloc(0),
   };
 }
 
@@ -51,7 +55,7 @@ export async function authoredFiles(
 export async function compose(
   engine: Engine,
   shipped: HashedFiles,
-  { overlay, links, fetch }: Additions,
+  { overlay, links, fetch, isAsAtFirst }: Additions,
 ): Promise<Composed> {
   const format = await engine.reading.format();
   const files = await authoredFiles(engine, shipped, overlay);
@@ -59,8 +63,11 @@ export async function compose(
   const made = new Map(await format.transform?.(files, links));
   for (const entry of overlay?.tree.entries ?? []) {
     const { path } = entry;
-    const editable = entries.has(path) && engine.placing.role(path, true) === 'editable' ? format.editable : undefined;
-    if (editable) made.set(path, editable.layOver(await shipped.read(path), await files.read(path)));
+    const editable = engine.placing.role(path, true) === 'editable' ? format.editable : undefined;
+    const layOver = (isAsAtFirst && editable?.layOverAsAtFirst) || editable?.layOver;
+    if (layOver) {
+      made.set(path, layOver(entries.has(path) ? await shipped.read(path) : undefined, await files.read(path)));
+    }
     entries.set(path, entry);
   }
   for (const [path, bytes] of made) entries.set(path, { path, ...contentOf(bytes) });

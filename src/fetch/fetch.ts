@@ -4,10 +4,12 @@ import type { UnpackOptions } from '../archive/unpack.js';
 import { withClaims } from '../disk/claims/claims.js';
 import { follow } from '../disk/files.js';
 import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
+import { LFS_HINT } from '../model/files/lfs.js';
+import type { Tree } from '../model/files/tree.js';
 import { shownPath } from '../model/location.js';
-import type { Tree } from '../model/tree.js';
 import type { LockedOrigin } from '../origins/open.js';
 import type { Origin } from '../origins/origin.js';
+import { causeOfChange } from '../origins/read.js';
 import { registryOrigin } from '../registry/locked.js';
 import type { Session } from '../session/session.js';
 import type { Estimate, ReusableFile } from '../store/reusable.js';
@@ -81,15 +83,25 @@ async function fetchFrom(
         `${isWholeSize ? '' : 'at least '}${size} bytes of files, where ${build.size} were locked`,
       );
   };
-  const taken = await origin.fetch({
-    sink: session.store,
-    subject: `${name} ${version}`,
-    admit,
-    locked: build,
-    reusableFiles,
-  });
-  const { tree, archive, downloaded = 0 } = taken;
-  if (tree.digest !== build.tree) throw originChanged(request, origin.shown, `tree ${tree.digest}`);
+  const {
+    tree,
+    archive,
+    downloaded = 0,
+  } = await origin
+    .fetch({ sink: session.store, subject: `${name} ${version}`, admit, locked: build, reusableFiles })
+    .then((taken) =>
+      taken.tree.digest === build.tree
+        ? taken
+        : Promise.reject(originChanged(request, origin.shown, `tree ${taken.tree.digest}`)),
+    )
+    .catch(async (error: unknown) => {
+      const cause = hasCode(error, 'origin-changed') && (await causeOfChange(origin));
+      throw cause
+        ? new WorldlockError('origin-changed', `${origin.shown} is not ${name} ${version} as it was locked${cause}`, {
+            hint: LFS_HINT,
+          })
+        : error;
+    });
   if (archive && build.archive && archive.sha256 !== build.archive.sha256) {
     session.emit({
       type: 'warning',

@@ -1,10 +1,11 @@
 import { originAt } from '../lock/requests.js';
 import { WorldlockError } from '../model/errors.js';
+import type { HashedFiles } from '../model/files/package-files.js';
+import type { Tree } from '../model/files/tree.js';
 import type { Address } from '../model/location.js';
-import type { HashedFiles } from '../model/package-files.js';
-import type { Tree } from '../model/tree.js';
 import { storeOrigin } from '../origins/read.js';
 import type { Session } from '../session/session.js';
+import type { Additions } from './compose.js';
 import { fetchShipped } from './fetch.js';
 import type { FetchRequest } from './request.js';
 
@@ -26,7 +27,7 @@ export async function composeLocked(session: Session, request: FetchRequest, bas
     import('./compose.js'),
     import('./assets.js'),
   ]);
-  const composed = await compose(engine, store.files(shipped, subject, name), {
+  const additions: Additions = {
     overlay: overlay && (await storeOverlay(session, name, overlay)),
     links: build.links,
     fetch: (asset) =>
@@ -36,7 +37,14 @@ export async function composeLocked(session: Session, request: FetchRequest, bas
         asset,
         build.assets.find(({ path }) => path === asset.path),
       ),
-  });
+  };
+  const files = store.files(shipped, subject, name);
+  let composed = await compose(engine, files, additions);
+  if (overlay && composed.tree.digest !== build.installed.tree) {
+    composed = await compose(engine, files, { ...additions, isAsAtFirst: true });
+    const message = `the overlay of ${name} is installed as an earlier release read it; \`worldlock update ${name}\` reads it again`;
+    if (composed.tree.digest === build.installed.tree) session.emit({ type: 'warning', message });
+  }
   if (composed.tree.digest !== build.installed.tree) {
     const message = `${subject} would be installed as tree ${composed.tree.digest}, and the lock says ${build.installed.tree}`;
     throw new WorldlockError('lock-invalid', message, {

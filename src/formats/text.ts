@@ -35,19 +35,23 @@ export function decodeText(bytes: Buffer): { text: string; encoding: Encoding } 
   return { text: text.replace(/^\uFEFF+/, '').replace(/\r+\n|\r/g, '\n'), encoding };
 }
 
-/** Text with `\n` line ends, in the encoding and with the line ends of a file as it was. */
-export function encodeLike(original: Buffer, text: string): Buffer {
-  const { text: before, encoding } = decodeExactly(original);
-  const ended = text.replaceAll('\n', /\r\n?|\n/.exec(before)?.[0] ?? '\n');
+/** Text in the encoding of a file as it was. Windows-1252 has a character for each byte, so any code page comes back whole. */
+export function encodeAs(original: Buffer, text: string): Buffer {
+  const { encoding } = decodeExactly(original);
   if (encoding === 'utf-16') {
-    const bytes = Buffer.from(`\uFEFF${ended}`, 'utf16le');
+    const bytes = Buffer.from(`\uFEFF${text}`, 'utf16le');
     return utf16Order(original) === 'utf-16be' ? bytes.swap16() : bytes;
   }
-  const narrow = [...ended].map((character) =>
+  const narrow = [...text].map((character) =>
     WINDOWS_1252.includes(character) ? 0x80 + WINDOWS_1252.indexOf(character) : (character.codePointAt(0) ?? 0),
   );
   if (encoding === 'windows-1252' && narrow.every((byte) => byte < 256)) return Buffer.from(narrow);
-  return Buffer.from(encoding === 'utf-8 with a byte-order mark' ? `\uFEFF${ended}` : ended);
+  return Buffer.from(encoding === 'utf-8 with a byte-order mark' ? `\uFEFF${text}` : text);
+}
+
+/** Text with `\n` line ends, in the encoding and with the line ends of a file as it was. */
+export function encodeLike(original: Buffer, text: string): Buffer {
+  return encodeAs(original, text.replaceAll('\n', /\r\n?|\n/.exec(decodeExactly(original).text)?.[0] ?? '\n'));
 }
 
 /** As `decodeText`, for a file that is refused when it is not text at all. */

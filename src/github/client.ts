@@ -1,5 +1,6 @@
 /** GitHub's REST API, with this run's proxies and credentials, and patience for its rate limits. */
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import { retry } from '@octokit/plugin-retry';
 import { throttling } from '@octokit/plugin-throttling';
 import { Octokit } from '@octokit/rest';
@@ -64,11 +65,14 @@ export async function openGitHub(session: Session, api: string, ownToken?: strin
   const { dispatcher, retries, authorization } = (await session.http(api)).shared;
   const token = ownToken ?? gitHubToken(session.host, api);
   const login = token ? `Bearer ${token}` : authorization(new URL(api));
+  // The plugins' own pauses cannot be stopped, so they have none, and a request waits here before it is sent again.
+  let pausedUntil = 0;
+  const failures = new Map<string, number>();
   const isPatient = (seconds: number, _request: unknown, _client: unknown, attempts: number): boolean => {
-    const waits = seconds <= LONGEST_WAIT_S && attempts < retries;
-    if (waits)
-      session.emit({ type: 'note', message: `GitHub's rate limit is reached; trying again in ${seconds} seconds` });
-    return waits;
+    if (seconds > LONGEST_WAIT_S || attempts >= retries) return false;
+    session.emit({ type: 'note', message: `GitHub's rate limit is reached; trying again in ${seconds} seconds` });
+    pausedUntil = Math.max(pausedUntil, performance.now() + 1000 * seconds);
+    return true;
   };
   // Uploads go to a host beside the API's, and links in answers could name any.
   const isTrusted = (url: URL): boolean =>
@@ -76,7 +80,7 @@ export async function openGitHub(session: Session, api: string, ownToken?: strin
   const send = (
     url: string,
     { body, headers, ...rest }: { body?: string | FileBody; headers: Record<string, string> },
-  ): unknown =>
+  ): ReturnType<typeof fetch> =>
     fetch(url, {
       ...rest,
       headers: { ...headers, ...(login && isTrusted(new URL(url)) && { authorization: login }) },
@@ -85,13 +89,24 @@ export async function openGitHub(session: Session, api: string, ownToken?: strin
       signal: session.signal,
       dispatcher,
     });
+  const sendInTime: typeof send = async (url, request) => {
+    const failed = failures.get(url) ?? 0;
+    const pause = Math.max(pausedUntil - performance.now(), 1000 * failed ** 2);
+    if (pause > 0) await sleep(pause, undefined, { signal: session.signal });
+    const response = await send(url, request).catch((error: unknown) => {
+      failures.set(url, failed + 1);
+      throw error;
+    });
+    failures.set(url, response.status >= 500 ? failed + 1 : 0);
+    return response;
+  };
   const client = new (Octokit.plugin(throttling, retry))({
     baseUrl: api,
     userAgent: 'worldlock',
     log: { debug: quiet, info: quiet, warn: quiet, error: quiet },
-    request: { fetch: send },
-    retry: { retries, enabled: retries > 0 },
-    throttle: { onRateLimit: isPatient, onSecondaryRateLimit: isPatient },
+    request: { fetch: sendInTime },
+    retry: { retries, enabled: retries > 0, retryAfterBaseValue: 0 },
+    throttle: { onRateLimit: isPatient, onSecondaryRateLimit: isPatient, retryAfterBaseValue: 0 },
   });
   client.hook.error('request', (error) => {
     session.signal.throwIfAborted();

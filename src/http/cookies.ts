@@ -1,31 +1,28 @@
-/** The cookies that servers set during one run, as a share link does before it redirects. Each goes back to its own origin alone. */
-
+import type { CookieJar as Jar } from 'tough-cookie';
 import { cached } from '../collections/tasks.js';
 
 const MOST_COOKIES = 50;
 
-/** Cookies in memory. */
+/**
+ * The cookies that servers set during one run, as a share link does before it redirects. They go back as a browser
+ * would send them, except that none reaches another port.
+ */
 export class CookieJar {
-  readonly #byOrigin = new Map<string, Map<string, { readonly pair: string; readonly path: string }>>();
+  readonly #byPort = new Map<string, Jar>();
 
   /** Takes the `Set-Cookie` headers of an answer. */
-  keep(url: URL, headers: readonly string[]): void {
-    for (const header of headers) {
-      const [pair = '', ...attributes] = header.split(';').map((part) => part.trim());
-      const attribute = (name: string): string | undefined =>
-        attributes.find((one) => one.toLowerCase().startsWith(`${name}=`))?.slice(name.length + 1);
-      const path = attribute('path') ?? url.pathname.replace(/\/[^/]*$/, '');
-      const isOver = Number(attribute('max-age') ?? Date.parse(attribute('expires') ?? '') - Date.now()) <= 0;
-      const [cookies, key] = [cached(this.#byOrigin, url.origin, () => new Map()), `${pair.split('=')[0]} ${path}`];
-      cookies.delete(key);
-      if (!isOver && pair.includes('=') && cookies.size < MOST_COOKIES) cookies.set(key, { pair, path });
-    }
+  async keep(url: URL, headers: readonly string[]): Promise<void> {
+    if (headers.length === 0) return;
+    const library = await import('tough-cookie');
+    const jar = cached(this.#byPort, url.port, () => new library.CookieJar());
+    for (const header of headers.slice(0, MOST_COOKIES)) jar.setCookieSync(header, url.href, { ignoreError: true });
   }
 
   /** The `Cookie` header for a request; empty when there is none. */
   headerFor(url: URL): string {
-    return [...(this.#byOrigin.get(url.origin)?.values() ?? [])]
-      .flatMap(({ pair, path }) => (`${url.pathname}/`.startsWith(path.replace(/\/?$/, '/')) ? pair : []))
+    return (this.#byPort.get(url.port)?.getCookiesSync(url.href, { sort: true }) ?? [])
+      .slice(0, MOST_COOKIES)
+      .map((one) => one.cookieString())
       .join('; ');
   }
 }

@@ -10,7 +10,7 @@ function basic(login: string): string {
 }
 
 /** `WORLDLOCK_CREDENTIALS` holds `origin=token` or `origin=user:password`, with spaces between entries. */
-function fromVariable(host: Host): Map<string, string> {
+export function credentialsByOrigin(host: Host): Map<string, string> {
   const entries = (host.variables.WORLDLOCK_CREDENTIALS ?? '').split(/\s+/).filter((entry) => entry !== '');
   return new Map(
     entries.map((entry, index) => {
@@ -56,7 +56,7 @@ function fromNetrc(host: Host): Map<string, string> {
  * exactly that origin is sent: `.netrc` goes by host name, and would follow to another port or to plain http.
  */
 export function readCredentials(host: Host): (url: URL, redirectedAway: boolean) => string | undefined {
-  const byOrigin = fromVariable(host);
+  const byOrigin = credentialsByOrigin(host);
   const byMachine = fromNetrc(host);
   return (url, redirectedAway) =>
     byOrigin.get(url.origin) ?? (redirectedAway ? undefined : (byMachine.get(url.host) ?? byMachine.get(url.hostname)));

@@ -58,7 +58,7 @@ export function exchange(agent: Dispatcher, { url, headers, signal, pace, failur
     const onAbort = (): void => stop(signal.reason);
     const reply = (status: number, fields: Record<string, string | string[] | undefined>): Reply => ({
       status,
-      header: (name) => [fields[name]].flat()[0],
+      header: (name) => (name === 'content-encoding' ? [fields[name]].flat().join() : [fields[name]].flat()[0]),
       cookies: [fields['set-cookie'] ?? []].flat(),
       async read(reader): Promise<void> {
         take = reader;

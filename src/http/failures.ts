@@ -12,6 +12,8 @@ export class Transient extends Error {
   readonly retryAfterMs: number | undefined;
   /** Set when our own other requests may have caused it, so that it does not count as an attempt. */
   wasCrowded = false;
+  /** The server's answer, if it gave one. */
+  readonly status?: number;
 
   constructor(message: string, retryAfterMs?: number) {
     super(message);
@@ -73,8 +75,7 @@ function retryAfterMs(header: string | undefined): number | undefined {
   return Number.isNaN(wait) ? undefined : Math.max(0, wait);
 }
 
-/** What an answer means that is neither a success nor a redirect. */
-export function statusFailure(
+function failureOfStatus(
   url: string,
   { status, header }: Pick<Reply, 'status' | 'header'>,
   detour?: string,
@@ -98,4 +99,34 @@ export function statusFailure(
     return new WorldlockError('not-found', message, { hint: `the file is gone or private; ${login}` });
   if (status === 404 || status === 410) return new WorldlockError('not-found', message, { hint: 'check the address' });
   return unavailable(url, answer);
+}
+
+/** What an answer means that is neither a success nor a redirect. The error carries its `status`. */
+export function statusFailure(
+  url: string,
+  reply: Pick<Reply, 'status' | 'header'>,
+  detour?: string,
+): Transient | WorldlockError {
+  return Object.assign(failureOfStatus(url, reply, detour), { status: reply.status });
+}
+
+/** The status that a request failed with, if the server gave one. */
+function statusOf(error: unknown): number | undefined {
+  return error instanceof Error ? ((error as { status?: number }).status ?? statusOf(error.cause)) : undefined;
+}
+
+/** For a request with a range: swallows a lasting refusal that may be of the range alone, such as a firewall's 403. */
+export function unlessRangeRefused(error: unknown): undefined {
+  if (error instanceof Transient || [undefined, 401, 404, 410].includes(statusOf(error))) throw error;
+}
+
+/** Whether a plain download could still work after reading a file in parts has failed so. */
+export function mayWorkWhole(error: unknown): boolean {
+  const status = statusOf(error);
+  if (status !== undefined) return ![401, 404, 410, 429].includes(status);
+  const wasDropped =
+    error instanceof Error &&
+    error.cause instanceof Transient &&
+    /dropped|reset|less than|valid HTTP|stopped/.test(error.cause.message);
+  return wasDropped || hasCode(error, 'origin-changed', 'archive-invalid');
 }

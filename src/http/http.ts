@@ -1,16 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Agent, Dispatcher } from 'undici';
+import { bufferSource } from '../archive/byte-source.js';
 import { Gate } from '../collections/gate.js';
 import { cached } from '../collections/tasks.js';
 import { WorldlockError } from '../model/errors.js';
+import { assertSmall } from '../model/files/package-files.js';
 import type { Context } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
-import { assertSmall } from '../model/package-files.js';
 import { countSetting, secondsSetting } from '../model/settings.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { count } from '../model/words.js';
 import { CookieJar } from './cookies.js';
 import { readCredentials } from './credentials.js';
+import { encodingsOf, withoutEncoding } from './encoding.js';
 import type { Reply } from './exchange.js';
 import { exchange } from './exchange.js';
 import { connectionFailure, statusFailure, Transient, unavailable } from './failures.js';
@@ -104,7 +106,7 @@ export class Http {
         failure: (error) => connectionFailure(address, error, detour),
         ended: turn.end,
       });
-      this.#cookies.keep(url, reply.cookies);
+      await this.#cookies.keep(url, reply.cookies);
       if ([200, 206, 416].includes(reply.status)) {
         if (hops > 0) this.#shortcuts.set(address, url);
         return reply;
@@ -157,7 +159,9 @@ export class Http {
           throw unavailable(url, error.message, `it asks for a wait of ${Math.ceil(wait / 1000)} seconds`);
         if (error.wasCrowded) failures--;
         else if (failures >= this.#retries)
-          throw unavailable(url, `${error.message} (${count(failures + 1, 'attempt')})`);
+          throw Object.assign(unavailable(url, `${error.message} (${count(failures + 1, 'attempt')})`), {
+            cause: error,
+          });
         const message = `${publicUrl(url)}: ${error.message}; trying again`;
         if (!this.#said.has(message)) this.#context.emit({ type: 'note', message });
         this.#said.add(message);
@@ -178,7 +182,19 @@ export class Http {
 
   /** A whole small file. */
   fetch(url: string, limit: number): Promise<Buffer> {
-    return this.retrying(url, async () => readAll(await this.open(url), url, limit));
+    return this.retrying(url, async () => {
+      const reply = await this.open(url);
+      if (reply.status !== 200) {
+        reply.discard();
+        throw new Transient('the server sent the wrong part of the file');
+      }
+      let bytes = await readAll(reply, url, limit);
+      for (const encoding of encodingsOf(reply)) {
+        const decoded = collector(url, limit);
+        if (await withoutEncoding(bufferSource(publicUrl(url), bytes), encoding, decoded.take)) bytes = decoded.bytes();
+      }
+      return bytes;
+    });
   }
 
   async close(): Promise<void> {
@@ -186,16 +202,25 @@ export class Http {
   }
 }
 
-/** A reply's whole body, which must not be longer than `limit`. */
-export async function readAll(reply: Reply, url: string, limit: number): Promise<Buffer> {
+/** Gathers blocks, which together must not be longer than `limit`. */
+function collector(url: string, limit: number): { take(block: Buffer): void; bytes(): Buffer } {
   const blocks: Buffer[] = [];
   let size = 0;
-  await reply.read((block) => {
-    size += block.length;
-    assertSmall(publicUrl(url), size, limit);
-    blocks.push(Buffer.from(block));
-  });
-  return Buffer.concat(blocks);
+  return {
+    take(block) {
+      size += block.length;
+      assertSmall(publicUrl(url), size, limit);
+      blocks.push(Buffer.from(block));
+    },
+    bytes: () => Buffer.concat(blocks),
+  };
+}
+
+/** A reply's whole body, which must not be longer than `limit`. */
+export async function readAll(reply: Reply, url: string, limit: number): Promise<Buffer> {
+  const body = collector(url, limit);
+  await reply.read(body.take);
+  return body.bytes();
 }
 
 /** The part of the file that a 206 answer holds. `end` is exclusive. */

@@ -11,7 +11,7 @@ import type { Span } from '../collections/spans.js';
 import { joinSpans } from '../collections/spans.js';
 import { inspect, makeFolder, readText, unlessMissing } from '../disk/files.js';
 import { readBlocks, writeBlock } from '../disk/hash.js';
-import { sha256 } from '../model/tree.js';
+import { sha256 } from '../model/files/tree.js';
 
 const FORMAT = 1;
 

@@ -3,12 +3,13 @@ import { damagedArchive } from '../archive/byte-source.js';
 import { sumOf } from '../collections/order.js';
 import type { Span } from '../collections/spans.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
+import { assertSmall } from '../model/files/package-files.js';
+import { sha256 } from '../model/files/tree.js';
 import { LIMITS } from '../model/limits.js';
-import { assertSmall } from '../model/package-files.js';
-import { sha256 } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
+import { encodingsOf } from './encoding.js';
 import type { Reply } from './exchange.js';
-import { Transient } from './failures.js';
+import { Transient, unlessRangeRefused } from './failures.js';
 import { contentRange, type Http, readAll, validatorOf } from './http.js';
 
 /** A file on a server that answers range requests. */
@@ -23,6 +24,9 @@ export interface RemoteFile extends ByteSource {
 
 /** Enough for the end record of a ZIP, and for the directory of a small one. */
 const TAIL = 16_384;
+
+/** What is asked for first, to learn a file's size. */
+const FIRST = 1024;
 
 /** The error for a file that was replaced while it was being read, or whose server has stopped sending parts of it. */
 function changedMidway(url: string, hasNoRanges: boolean = false): WorldlockError {
@@ -66,10 +70,11 @@ export function remoteFile(
         range?.start !== position ||
         range.size !== size ||
         range.end > end ||
+        encodingsOf(reply).length > 0 ||
         (validator && validator !== (validatorOf(reply) ?? validator))
       ) {
         reply.discard();
-        throw changedMidway(url, reply.status === 200 && !validator);
+        throw changedMidway(url, (reply.status === 200 && !validator) || encodingsOf(reply).length > 0);
       }
       await reply.read((block) => {
         if (position + block.length > range.end) throw changedMidway(url);
@@ -97,41 +102,42 @@ export function remoteFile(
 }
 
 /**
- * Asks for a file's last bytes. A server that ignores ranges starts to send all of it: that answer is handed back
+ * Finds out whether a file can be read in parts, and fetches its last bytes. Only ranges with both ends are used, as
+ * Azure and Fastly lack others. A server that ignores ranges starts to send all of the file: that answer is handed back
  * unread, so that the download need not start twice. `reply` is absent when the server refused the range.
  */
-export function probe(http: Http, url: string): Promise<{ remote: RemoteFile } | { reply: Reply | undefined }> {
-  return http.retrying(url, async () => {
-    const ask = (range: string): Promise<Reply | undefined> =>
-      http.open(url, { headers: { range } }).catch((error: unknown) => {
-        if (hasCode(error, 'source-unavailable') && /answered (?:400|501)/.test(String(error))) return undefined;
-        throw error;
-      });
-    let reply = await ask(`bytes=-${TAIL}`);
-    // Some servers have ranges, but none that count from the end. Fastly, in front of GitHub's assets, answers 501.
-    if (
-      !reply ||
-      (reply.status === 200 &&
-        reply.header('accept-ranges') === 'bytes' &&
-        Number(reply.header('content-length')) > TAIL)
-    ) {
-      reply?.discard();
-      reply = await ask('bytes=0-0');
-      const size = reply && contentRange(reply)?.size;
-      if (size) reply?.discard();
-      if (size) reply = await ask(`bytes=${Math.max(0, size - TAIL)}-${size - 1}`);
-    }
-    if (!reply || reply.status === 200) return { reply };
-    const range = contentRange(reply);
-    if (!range || range.end !== range.size || range.end - range.start > TAIL) {
+export async function probe(
+  http: Http,
+  url: string,
+  likelySize?: number,
+): Promise<{ remote: RemoteFile } | { reply: Reply | undefined }> {
+  const asked = likelySize ? { start: Math.max(0, likelySize - TAIL), end: likelySize } : { start: 0, end: FIRST };
+  const first = await http.retrying(url, async () => {
+    const reply = await http
+      .open(url, { headers: { range: `bytes=${asked.start}-${asked.end - 1}` } })
+      .catch(unlessRangeRefused);
+    const range = reply && contentRange(reply);
+    const isAll = range?.start === 0 && range.end === range.size && range.size > asked.end;
+    if (!reply || reply.status === 200 || isAll) return { reply };
+    if (range?.start !== asked.start || range.end > asked.end || encodingsOf(reply).length > 0) {
       reply.discard();
-      return { reply: undefined };
+      return { reply: undefined, wasPastTheEnd: reply.status === 416 };
     }
-    const tail = await readAll(reply, url, TAIL);
-    if (tail.length !== range.end - range.start) throw new Transient('the server sent less than it announced');
-    assertSmall(publicUrl(url), range.size, LIMITS.packageBytes);
-    return { remote: remoteFile(http, url, range.size, tail, validatorOf(reply)) };
+    const bytes = await readAll(reply, url, TAIL).catch((error: unknown) =>
+      Promise.reject(hasCode(error, 'limit-exceeded') ? changedMidway(url, true) : error),
+    );
+    if (bytes.length !== range.end - range.start) throw new Transient('the server sent less than it announced');
+    return { size: range.size, tail: range.end === range.size ? bytes : undefined, validator: validatorOf(reply) };
   });
+  if (first.size === undefined) return first.wasPastTheEnd && likelySize ? probe(http, url) : { reply: first.reply };
+  const { size, validator } = first;
+  assertSmall(publicUrl(url), size, LIMITS.packageBytes);
+  const length = Math.min(TAIL, size);
+  const tail =
+    first.tail?.length === length
+      ? first.tail
+      : await remoteFile(http, url, size, undefined, validator).read(size - length, length);
+  return { remote: remoteFile(http, url, size, tail, validator) };
 }
 
 /** Several remote files, one after another, as one. */

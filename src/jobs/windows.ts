@@ -10,8 +10,8 @@ import { quote } from '../model/words.js';
 export interface Launch {
   readonly program: string;
   readonly args: readonly string[];
-  /** Set when the arguments are a line for cmd.exe, which needs these variables. */
-  readonly forShell?: Readonly<Record<string, string>>;
+  /** Set when the arguments are a line for cmd.exe. */
+  readonly isForShell?: boolean;
 }
 
 function find({ cwd, variables }: Host, program: string): string | undefined {
@@ -24,14 +24,18 @@ function find({ cwd, variables }: Host, program: string): string | undefined {
     .find((path) => follow(path)?.isFile());
 }
 
-/** One word of a line for cmd.exe. It expands `%name%` even in quotes, but only once, so a variable stands for that sign. */
+/** One word of a line for cmd.exe. It expands `%name%` even in quotes, and nothing escapes that sign there. */
 function forCmd(word: string): string {
-  if (/[\r\n]/.test(word))
-    throw new WorldlockError('usage', `a batch file cannot be given the line break in ${quote(word)}`, {
-      hint: 'pass that text in a file or a variable',
-    });
+  if (/[%\r\n]/.test(word))
+    throw new WorldlockError(
+      'usage',
+      `a batch file cannot be given the ${word.includes('%') ? 'percent sign' : 'line break'} in ${quote(word)}`,
+      {
+        hint: 'pass that text in a file or a variable',
+      },
+    );
   if (/^[\w\-+./:\\@]+$/.test(word)) return word;
-  return `"${word.replace(/(\\*)("|$)/g, '$1$1$2$2').replaceAll('%', '%WORLDLOCK_PERCENT%')}"`;
+  return `"${word.replace(/(\\*)("|$)/g, '$1$1$2$2')}"`;
 }
 
 /** How to start a command on this machine. No word is ever read as a command. */
@@ -41,6 +45,6 @@ export function launchOf(host: Host, [program = '', ...args]: readonly string[])
   return {
     program: process.env.ComSpec ?? 'cmd.exe',
     args: ['/d', '/v:off', '/s', '/c', `"${[found, ...args].map(forCmd).join(' ')}"`],
-    forShell: { WORLDLOCK_PERCENT: '%' },
+    isForShell: true,
   };
 }

@@ -1,7 +1,7 @@
 import { compareText } from '../collections/order.js';
+import { sha256 } from '../model/files/tree.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
-import { sha256 } from '../model/tree.js';
 import type { LockedLocation } from '../sources/source.js';
 
 /** A file that a package lists, and that was fetched from elsewhere. */

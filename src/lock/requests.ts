@@ -8,6 +8,7 @@ import { errorAt } from '../model/errors.js';
 import type { Address } from '../model/location.js';
 import { shownPath } from '../model/location.js';
 import { canonicalRange } from '../model/range.js';
+import { publicUrl } from '../model/urls.js';
 import { openOrigin } from '../origins/open.js';
 import type { Origin } from '../origins/origin.js';
 import type { Session } from '../session/session.js';
@@ -49,7 +50,9 @@ export function sameRequest(a: Requested, b: Requested): boolean {
 
 /** Whether a locked build is from the `url` or `path` that the environment gives. */
 export function isFrom(build: LockedBuild | undefined, address: Address): boolean {
-  return build?.[address.kind] === address.portable && build.from === address.from;
+  // An earlier release may have locked a URL with a signature that it did not know as one.
+  const locked = address.kind === 'url' ? publicUrl(build?.url ?? '') : build?.path;
+  return locked === address.portable && build?.from === address.from;
 }
 
 /** The origin of an engine's package, or else of an overlay, at an address in the environment file. A path that does not exist is an error on its line. */

@@ -5,7 +5,7 @@ import { shownPath } from '../model/location.js';
 import { platformEntries } from '../model/platform.js';
 import { allows, canonicalRange } from '../model/range.js';
 import { listOf } from '../model/words.js';
-import { hashOrigin } from '../origins/read.js';
+import { causeOfChange, hashOrigin } from '../origins/read.js';
 import type { Session } from '../session/session.js';
 import { bindAll } from './bind.js';
 import type { LockedEngine, LockedPackage } from './lock.js';
@@ -38,13 +38,17 @@ async function packageReason(
     if (!build) continue;
     if (!isFrom(build, address)) return { place: address.place, message: `the ${address.kind} of ${name} has changed` };
     if (address.kind === 'url') continue;
-    const { tree } = await hashOrigin(session, await originAt(session, address, engine), name);
-    if (tree.digest !== build.tree) return { place: address.place, message: `the files of ${name} have changed` };
+    const origin = await originAt(session, address, engine);
+    if ((await hashOrigin(session, origin, name)).tree.digest !== build.tree)
+      return { place: address.place, message: `the files of ${name} have changed${await causeOfChange(origin)}` };
   }
-  const laid = overlay && (await hashOrigin(session, await originAt(session, overlay), `the overlay of ${name}`));
-  if (laid?.tree.digest !== locked.overlay)
-    return { place: overlay?.place ?? place, message: `the overlay of ${name} has changed` };
-  return undefined;
+  const origin = overlay && (await originAt(session, overlay));
+  const laid = origin && (await hashOrigin(session, origin, `the overlay of ${name}`));
+  if (laid?.tree.digest === locked.overlay) return undefined;
+  return {
+    place: overlay?.place ?? place,
+    message: `the overlay of ${name} has changed${await causeOfChange(origin)}`,
+  };
 }
 
 async function engineReasons(

@@ -8,6 +8,8 @@ export interface Host {
   readonly userHome: string;
   readonly platform: Platform;
   readonly variables: Readonly<Record<string, string | undefined>>;
+  /** A folder whose repositories git is to read even if they are another user's. */
+  readonly trusted?: string;
   /** Set when a commit has been written out at one place, and stands for the repository at another. */
   readonly checkout?: { readonly at: string; readonly standsFor: string };
 }

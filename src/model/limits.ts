@@ -19,6 +19,8 @@ export const LIMITS = {
   extendsDepth: 16,
   packageEntries: 200_000,
   packageBytes: 256 * GIB,
+  /** An archive that has to be read in memory, which WebAssembly has 2 GiB of. */
+  inMemoryBytes: 1.5 * GIB,
   pathBytes: 1024,
   rangeLength: 512,
   redirects: 10,

@@ -22,11 +22,11 @@ import type { SourceType } from '../sources/source-type.js';
 import type { CommonOptions } from './options.js';
 
 /** The machine that the options describe. */
-export function hostOf({ cwd = process.cwd(), variables = process.env }: CommonOptions): Host {
+export function hostOf({ cwd = process.cwd(), variables = process.env, trusted }: CommonOptions): Host {
   const platforms: Partial<Record<NodeJS.Platform, Platform>> = { win32: 'windows', darwin: 'macos' };
   const platform = platforms[process.platform] ?? 'linux';
   const userHome = (platform === 'windows' ? variables.USERPROFILE : variables.HOME) || ownHome();
-  return { cwd: resolve(cwd), userHome, platform, variables };
+  return { cwd: resolve(cwd), userHome, platform, variables, trusted };
 }
 
 /** The engines and types of source that the options make known. */

@@ -33,6 +33,8 @@ export interface CommonOptions {
   readonly signal?: AbortSignal;
   /** Receives progress, notes and warnings. */
   readonly onEvent?: (event: WorldlockEvent) => void;
+  /** @internal A folder whose repositories git is to read even if they are another user's. */
+  readonly trusted?: string;
   /** @internal Known beside the built-in ones. Their interfaces are not released, and may change. */
   readonly extensions?: { readonly engines?: readonly Engine[]; readonly sourceTypes?: readonly SourceType[] };
 }

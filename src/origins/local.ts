@@ -11,13 +11,13 @@ import { readBlocks } from '../disk/hash.js';
 import type { Engine } from '../engines/engine.js';
 import { WorldlockError } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../model/files/tree.js';
 import type { Context } from '../model/host.js';
 import type { Location } from '../model/location.js';
 import { shownPath } from '../model/location.js';
-import type { PackageFiles } from '../model/package-files.js';
-import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../model/tree.js';
 import type { Fetched, FetchOptions, Origin } from './origin.js';
-import { stampedAs, stemFor } from './origin.js';
+import { type EnginePart, partFor, stemFor } from './origin.js';
 
 /** File times are coarse, so a file that changed just now could change again and look the same. */
 const SETTLED_MS = 2000;
@@ -70,6 +70,7 @@ export function folderOrigin(
     files,
     peek: files,
     stamp,
+    onDisk: async () => ({ location: path, shown, files: await entries() }),
     archiveSize: async () => undefined,
     fetch,
   };
@@ -81,11 +82,12 @@ export function archiveOrigin(
   path: string,
   shown: string,
   stem: string,
-  from?: string,
+  part: EnginePart,
 ): Origin {
   const lend: ArchiveLender = (work) => withFileSource(path, shown, work);
-  const files = once(async () => (await import('../archive/archive.js')).archiveFiles(lend, stem, from));
+  const files = once(async () => (await import('../archive/archive.js')).archiveFiles(lend, stem, part));
   return {
+    findings: async () => (await files()).findings ?? [],
     shown,
     stem,
     isRemote: false,
@@ -93,13 +95,14 @@ export function archiveOrigin(
     peek: files,
     async stamp(): Promise<string | undefined> {
       const stats = follow(path);
-      return stats && stampOf(stampedAs(path, from), [{ path, stats }]);
+      return stats && stampOf(`${path}\n${part.id}`, [{ path, stats }]);
     },
+    onDisk: async () => ({ location: path, shown }),
     archiveSize: async () => follow(path)?.size,
     async fetch(options: FetchOptions): Promise<Fetched> {
       const { admitted, contentsOf, unpackAndHash } = await import('../archive/unpack.js');
       return withFileSource(path, shown, async (spool) =>
-        unpackAndHash(context, spool, admitted(await contentsOf(spool, from), options), options),
+        unpackAndHash(context, spool, admitted(await contentsOf(spool, part), options), options),
       );
     },
   };
@@ -108,7 +111,13 @@ export function archiveOrigin(
 /** A folder or an archive on this machine. */
 export function localOrigin(context: ThreadContext, { target, from }: Location, engine?: Engine): Origin {
   if (follow(target)?.isFile())
-    return archiveOrigin(context, target, shownPath(context.host, target), stemFor(basename(target), from), from);
+    return archiveOrigin(
+      context,
+      target,
+      shownPath(context.host, target),
+      stemFor(basename(target), from),
+      partFor(from, engine),
+    );
   const path = join(target, from ?? '.');
   const shown = shownPath(context.host, path);
   if (follow(path)?.isDirectory()) return folderOrigin(context, path, shown, engine);

@@ -10,10 +10,10 @@ import type { Origin } from './origin.js';
  */
 export function openOrigin(session: Session, location: Location, engine?: Engine): Promise<Origin> {
   const { kind, target, from } = location;
-  return session.memo(`origin ${kind} ${target} ${from} ${kind === 'path' && engine?.name}`, async () =>
+  return session.memo(`origin ${kind} ${target} ${from} ${engine?.name}`, async () =>
     kind === 'path'
       ? localOrigin(session, location, engine)
-      : (await import('./remote.js')).remoteOrigin(session, location),
+      : (await import('./remote.js')).remoteOrigin(session, location, engine),
   );
 }
 

@@ -1,8 +1,13 @@
+import type { Part } from '../archive/layout.js';
 import type { UnpackOptions } from '../archive/unpack.js';
+import type { FolderEntry } from '../disk/folder.js';
+import type { Engine } from '../engines/engine.js';
+import { stemOf } from '../model/files/kinds.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import type { Tree } from '../model/files/tree.js';
 import { baseName } from '../model/names.js';
-import type { PackageFiles } from '../model/package-files.js';
-import { stemOf } from '../model/package-files.js';
-import type { Tree } from '../model/tree.js';
+import { PLATFORMS } from '../model/platform.js';
+import type { Finding } from '../model/results.js';
 import type { Estimate, ReusableFile } from '../store/reusable.js';
 import type { Seen } from '../store/store.js';
 
@@ -25,6 +30,14 @@ export interface FetchHints {
 /** How to read an origin whole. */
 export interface FetchOptions extends UnpackOptions, FetchHints {}
 
+/** A folder or an archive on this machine. */
+export interface OnDisk {
+  readonly location: string;
+  readonly shown: string;
+  /** A folder's files and links, as far as they belong to the package. */
+  readonly files?: readonly FolderEntry[];
+}
+
 /** One place that holds one build of a package. */
 export interface Origin {
   /** For messages; it has no secrets. */
@@ -38,6 +51,8 @@ export interface Origin {
   peek(hints?: FetchHints): Promise<PackageFiles | undefined>;
   /** As `peek`, without the sizes, where those cost more than the manifests do. */
   skim?(): Promise<PackageFiles | undefined>;
+  /** What has to be said of its files before they are locked, as far as that depends on where they are. */
+  findings?(): Promise<readonly Finding[]>;
   /** Whether it is still there, where its place can tell that for good. */
   exists?(): Promise<boolean>;
   /** Text that changes when the content does, if such can be had without reading it all. */
@@ -46,6 +61,10 @@ export interface Origin {
   archiveSize(): Promise<number | undefined>;
   /** What it holds, where that cannot change and can be known without keeping its files, as from an index. */
   listing?(hints?: FetchHints): Promise<Fetched>;
+  /** Set when `listing` and reading single files cost far less than `fetch`. */
+  readonly hasIndex?: boolean;
+  /** Its folder or archive on this machine, with the files that git would have to carry. */
+  onDisk?(): Promise<OnDisk>;
   /** What `fetch` would cost, where that can be less than all of it. */
   estimate?(known: FetchHints): Promise<Estimate | undefined>;
   fetch(options: FetchOptions): Promise<Fetched>;
@@ -56,7 +75,16 @@ export function stemFor(name: string, from: string | undefined): string {
   return from === undefined || from === '.' ? stemOf(name) : baseName(from);
 }
 
-/** An archive's stamp, for the package in one of its folders. */
-export function stampedAs(stamp: string, from: string | undefined): string {
-  return from === undefined ? stamp : `${stamp}\nfrom ${from}`;
+/** The part of an archive that is one engine's package. */
+export interface EnginePart extends Part {
+  /** Tells it from the other parts of the archive. */
+  readonly id: string;
+}
+
+/** Where an engine's package is in an archive. Without an engine, or for one that has no manifests, it is not looked for. */
+export function partFor(from: string | undefined, engine: Engine | undefined): EnginePart {
+  if (from !== undefined) return { from, id: `from ${from}` };
+  if (!engine || engine.reading.holdsModel) return { id: 'whole' };
+  const programs = PLATFORMS.map((platform) => engine.resolving.runtime?.executable(platform));
+  return { id: engine.name, marks: (name) => engine.reading.marksPackage(name) || programs.includes(name) };
 }

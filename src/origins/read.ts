@@ -2,6 +2,7 @@
 
 import { HASH_ONLY } from '../disk/sink.js';
 import { assertSpace } from '../disk/space.js';
+import { pointersAsCause } from '../model/files/lfs.js';
 import type { Session } from '../session/session.js';
 import { reusableFilesOf } from '../store/reusable.js';
 import { LARGE_FILE } from '../store/store.js';
@@ -55,4 +56,9 @@ export async function storeOrigin(
   if (stamp !== undefined && stamp === (await origin.stamp()))
     store.remember(stamp, { tree: fetched.tree.digest, archive: fetched.archive });
   return fetched;
+}
+
+/** A clause to follow the news that a folder has other files than were locked, where a cause can be seen in it. */
+export async function causeOfChange(origin: Origin | undefined): Promise<string> {
+  return origin && (await origin.onDisk?.())?.files ? pointersAsCause(await origin.files()) : '';
 }

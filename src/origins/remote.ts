@@ -5,19 +5,22 @@ import { sumOf } from '../collections/order.js';
 import { once } from '../collections/tasks.js';
 import { inspect } from '../disk/files.js';
 import { assertSpace } from '../disk/space.js';
+import type { Engine } from '../engines/engine.js';
 import type { Reply } from '../http/exchange.js';
+import { mayWorkWhole } from '../http/failures.js';
 import { probe, type RemoteFile } from '../http/remote-file.js';
-import { hasCode, messageOf } from '../model/errors.js';
+import { messageOf } from '../model/errors.js';
+import type { PackageFiles } from '../model/files/package-files.js';
+import { withFallback } from '../model/files/package-files.js';
+import { treeOf } from '../model/files/tree.js';
 import type { Location } from '../model/location.js';
-import type { PackageFiles } from '../model/package-files.js';
-import { treeOf } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { downloadWhole, stillToFetch, withSpans } from '../session/download.js';
 import type { Session } from '../session/session.js';
 import type { Estimate } from '../store/reusable.js';
 import { archiveOrigin } from './local.js';
 import type { Fetched, FetchHints, FetchOptions, Origin } from './origin.js';
-import { stampedAs, stemFor } from './origin.js';
+import { partFor, stemFor } from './origin.js';
 import { zipDelta } from './zip-delta.js';
 
 function nameIn(url: string): string {
@@ -72,7 +75,13 @@ async function takeByRanges(
  * An archive at a URL. It is fetched with several range requests at once, and of a locked ZIP only the entries that
  * this machine lacks. Whatever goes wrong with that, one plain request for the whole archive has the last word.
  */
-export function remoteOrigin(session: Session, { target: url, from }: Location, name: string = nameIn(url)): Origin {
+export function remoteOrigin(
+  session: Session,
+  { target: url, from }: Location,
+  engine: Engine | undefined,
+  name: string = nameIn(url),
+): Origin {
+  const part = partFor(from, engine);
   const stem = stemFor(name, from);
   const shown = publicUrl(url);
   let saving: Promise<string> | undefined;
@@ -80,18 +89,25 @@ export function remoteOrigin(session: Session, { target: url, from }: Location, 
   const save = (subject: string, started?: Reply): Promise<string> =>
     (saving ??= downloadWhole(session, url, subject, started));
   const saved = async (subject: string): Promise<Origin> =>
-    archiveOrigin(session, await save(subject), shown, stem, from);
+    archiveOrigin(session, await save(subject), shown, stem, part);
 
   /** With a subject, the download that a server without ranges starts is kept. */
-  const ranged = (subject?: string): Promise<Ranged | undefined> =>
+  const ranged = (subject?: string, { locked }: FetchHints = {}): Promise<Ranged | undefined> =>
     (probing ??= (async () => {
-      const answer = await probe(await session.http(url), url);
+      const answer = await probe(await session.http(url), url, locked?.archive?.size);
       if ('remote' in answer)
-        return { remote: answer.remote, contents: await contentsOf(answer.remote, from), isPart: from !== undefined };
+        return { remote: answer.remote, contents: await contentsOf(answer.remote, part), isPart: from !== undefined };
       if (subject === undefined) answer.reply?.discard();
       else await save(subject, answer.reply);
       return undefined;
-    })().catch((error: unknown) => (hasCode(error, 'origin-changed') ? undefined : Promise.reject(error))));
+    })().catch((error: unknown) => (mayWorkWhole(error) ? undefined : Promise.reject(error))));
+  const giveUpRanges = (error: unknown): void => {
+    if (!mayWorkWhole(error)) throw error;
+    sayWhyWhole(messageOf(error).split('\n')[0] ?? '');
+    probing = Promise.resolve(undefined);
+  };
+  const sayWhyWhole = (why: string): void =>
+    session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
 
   const byRange = (found: Ranged | undefined): PackageFiles | undefined =>
     found?.contents.kind === 'zip'
@@ -103,39 +119,49 @@ export function remoteOrigin(session: Session, { target: url, from }: Location, 
 
   const tryRanges = async (options: FetchOptions): Promise<Fetched | undefined> => {
     const { locked, subject } = options;
-    const found = saving || isSmall(options) ? undefined : await ranged(subject);
+    const found = saving || isSmall(options) ? undefined : await ranged(subject, options);
     // With neither a validator nor a digest, nothing would show that all parts are of one file.
     if (!found || !(found.remote.validator || locked)) return undefined;
     admitted(found.contents, options);
-    const again = (why: string): void => session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
+
     try {
       const fetched = await takeByRanges(session, found, options);
       if (!locked || fetched.tree.digest === locked.tree) return fetched;
-      again(`the parts of ${shown} do not add up to the locked ${subject}`);
+      sayWhyWhole(`the parts of ${shown} do not add up to the locked ${subject}`);
       return undefined;
     } catch (error) {
-      if (!hasCode(error, 'origin-changed', 'archive-invalid')) throw error;
-      again(messageOf(error).split('\n')[0] ?? '');
-      probing = Promise.resolve(undefined);
+      giveUpRanges(error);
       return undefined;
     }
   };
+
+  const savedFiles = once(async () => (await saved(shown)).files());
+  const files = once(async () => {
+    const parts = byRange(await ranged(shown));
+    return parts
+      ? withFallback(parts, async (error) => {
+          if (!saving) giveUpRanges(error);
+          return savedFiles();
+        })
+      : savedFiles();
+  });
 
   return {
     shown,
     stem,
     isRemote: true,
-    files: once(async () => byRange(await ranged(shown)) ?? (await saved(shown)).files()),
+    files,
+    findings: async () => (await files()).findings ?? [],
     peek: async () => byRange(await ranged()),
     async stamp(): Promise<string | undefined> {
       const remote = (await ranged(shown))?.remote;
-      return remote?.validator && stampedAs(remote.stamp, from);
+      return remote?.validator && `${remote.stamp}\n${part.id}`;
     },
     archiveSize: async () => (await ranged(shown))?.remote.size ?? (await saved(shown)).archiveSize(),
     async estimate(known: FetchHints): Promise<Estimate | undefined> {
       const { reusableFiles = [] } = known;
       const canSave = reusableFiles.length > 0 || from !== undefined || inspect(session.store.partialPath(shown));
-      const found = canSave ? await ranged() : undefined;
+      const found = canSave ? await ranged(undefined, known) : undefined;
       if (found?.contents.kind !== 'zip') return undefined;
       const { spans, needed, overhead } = zipDelta(found.remote.size, found.contents.members, reusableFiles);
       return {

@@ -1,11 +1,11 @@
 /** Finds the entries of a plain ZIP that need not be fetched. Size and CRC-32 only suggest that; the tree digest proves it. */
 
-import type { ZipMember } from '../archive/zip-member.js';
+import type { ZipMember } from '../archive/zip/member.js';
 import { groupBy } from '../collections/order.js';
 import type { Span } from '../collections/spans.js';
 import { asRequests, spanBytes } from '../collections/spans.js';
-import type { TreeEntry } from '../model/tree.js';
-import { linkEntry } from '../model/tree.js';
+import type { TreeEntry } from '../model/files/tree.js';
+import { linkEntry } from '../model/files/tree.js';
 import type { ReusableFile } from '../store/reusable.js';
 
 /** How to get a ZIP's files. */

@@ -6,7 +6,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { once } from '../collections/tasks.js';
-import { sha256 } from '../model/tree.js';
+import { sha256 } from '../model/files/tree.js';
 
 /** A piece of a file. */
 export interface Chunk {

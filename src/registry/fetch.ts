@@ -5,16 +5,17 @@ import type { Spool } from '../archive/byte-source.js';
 import { withFileSource } from '../archive/byte-source.js';
 import type { UnpackOptions } from '../archive/unpack.js';
 import { admitted, unpackArchive, unpackMembers } from '../archive/unpack.js';
-import { readZipDirectory } from '../archive/zip-directory.js';
+import { readZipDirectory } from '../archive/zip/directory.js';
 import { sumOf } from '../collections/order.js';
 import { spanBytes } from '../collections/spans.js';
 import { both, mapLimited } from '../collections/tasks.js';
 import type { Content } from '../disk/hash.js';
 import { ContentHash, readBlocks } from '../disk/hash.js';
 import { assertSpace } from '../disk/space.js';
+import { mayWorkWhole } from '../http/failures.js';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
-import type { Tree, TreeEntry } from '../model/tree.js';
-import { linkEntry, startsLikeProgram, treeOf, treeSize } from '../model/tree.js';
+import type { Tree, TreeEntry } from '../model/files/tree.js';
+import { linkEntry, startsLikeProgram, treeOf, treeSize } from '../model/files/tree.js';
 import { stillToFetch, withSpans } from '../session/download.js';
 import type { Session } from '../session/session.js';
 import type { Estimate, ReusableFile } from '../store/reusable.js';
@@ -94,7 +95,7 @@ export async function estimateTree(
   const hasRanges = (): Promise<boolean> =>
     remote.read(0, 1).then(
       () => true,
-      (error: unknown) => (hasCode(error, 'origin-changed') ? false : Promise.reject(error)),
+      (error: unknown) => (mayWorkWhole(error) ? false : Promise.reject(error)),
     );
   // Only where much would be saved is it worth a request to find out whether it can be.
   const isWhole =
@@ -144,7 +145,7 @@ async function fetchParts(
 async function fetchWhole(session: Session, { archive }: IndexedArchive, options: UnpackOptions): Promise<Arrived> {
   const path = archive.kind === 'url' ? await archive.save(options.subject) : archive.path;
   const fetched = await withFileSource(path, archive.shown, async (spool) => {
-    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, '.') }, options);
+    const contents = admitted({ kind: 'zip', members: await readZipDirectory(spool, { from: '.' }) }, options);
     return {
       tree: await unpackArchive(session, spool, contents, options),
       downloaded: archive.kind === 'url' ? spool.size : 0,
@@ -173,7 +174,7 @@ export async function fetchTree(
     const { tree, downloaded } = await fetchParts(session, indexed, subject, reusableFiles);
     if (tree?.digest === indexed.tree) return { tree, downloaded };
   } catch (error) {
-    if (!hasCode(error, 'source-invalid', 'archive-invalid', 'origin-changed')) throw error;
+    if (!hasCode(error, 'source-invalid') && !mayWorkWhole(error)) throw error;
     why = messageOf(error).split('\n')[0] ?? '';
   }
   session.emit({ type: 'note', message: `${why}; reading the whole archive` });

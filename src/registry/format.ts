@@ -5,10 +5,10 @@ import { sortedBy } from '../collections/order.js';
 import type { Manifest } from '../engines/format.js';
 import { digestText, nameText, pathText, rangeText, versionText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
+import type { Tree } from '../model/files/tree.js';
+import { treeSize } from '../model/files/tree.js';
 import { PLATFORMS } from '../model/platform.js';
 import { canonicalRange } from '../model/range.js';
-import type { Tree } from '../model/tree.js';
-import { treeSize } from '../model/tree.js';
 import { meaningOf } from '../model/version.js';
 
 const REMEDY = 'tell whoever keeps that registry';

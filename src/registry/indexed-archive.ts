@@ -1,7 +1,7 @@
 /** Where the archives of a registry are read from. */
 
-import type { ZipMember } from '../archive/zip-member.js';
-import { LOCAL_HEADER_BYTES } from '../archive/zip-member.js';
+import type { ZipMember } from '../archive/zip/member.js';
+import { LOCAL_HEADER_BYTES } from '../archive/zip/member.js';
 import { once } from '../collections/tasks.js';
 import { readSmallFile } from '../disk/files.js';
 import { assertFewEntries } from '../disk/folder.js';
@@ -10,12 +10,12 @@ import { decodeStored } from '../formats/stored.js';
 import { decodeText } from '../formats/text.js';
 import type { RemoteFile } from '../http/remote-file.js';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
+import { assertSmall } from '../model/files/package-files.js';
+import type { Tree } from '../model/files/tree.js';
+import { treeSize } from '../model/files/tree.js';
 import { LIMITS } from '../model/limits.js';
 import type { Location } from '../model/location.js';
 import { locationBelow, shownLocation } from '../model/location.js';
-import { assertSmall } from '../model/package-files.js';
-import type { Tree } from '../model/tree.js';
-import { treeSize } from '../model/tree.js';
 import type { Session } from '../session/session.js';
 import { provenTree } from '../store/tree-file.js';
 import type { ArchiveIndex, IndexedFile } from './format.js';

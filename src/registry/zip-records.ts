@@ -1,6 +1,6 @@
 /** The records of a ZIP, with nothing in them that depends on the time or the machine. */
 
-import { UTF8_NAME } from '../archive/zip-member.js';
+import { UTF8_NAME } from '../archive/zip/member.js';
 import type { IndexedFile } from './format.js';
 
 /** What a ZIP says of one entry. */

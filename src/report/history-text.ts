@@ -32,16 +32,19 @@ export function historyText({ environment, states }: HistoryResult): Line[] {
   if (states.length === 0)
     return [`${environment} has not been applied on this machine, or only with another --prefix or root.`];
   const rows = states.map((state, index) => [
-    toned('bold', state.steps === 0 ? 'now' : String(state.steps)),
+    toned('bold', state.steps === 0 ? (state.installed ? 'now' : 'last') : String(state.steps)),
     localTime(state.time),
     state.command,
     toned('dim', state.fingerprint.slice(0, 12)),
-    summary(state, states[index + 1]) + (state.restorable ? '' : ' (no longer in the store)'),
+    summary(state, states[index + 1]) + (state.restorable ? '' : ' (not in the store)'),
   ]);
   return [
     ...(states[0]?.steps === 0
       ? []
       : ['What is installed now is not in this history: a run was interrupted, or ran on another machine.']),
+    ...(states[0]?.steps === 0 && !states[0].installed
+      ? ['The last state is no longer installed: a package was deleted, or taken over.']
+      : []),
     ...table(rows, ''),
     ...(states.some(({ steps }) => steps > 0) ? ['', 'Return to a state with `worldlock rollback <number>`.'] : []),
   ];

@@ -149,7 +149,11 @@ export function applyText(result: ApplyResult, userHome: string): Line[] {
   return [
     ...changeLines(changes, true, userHome),
     ...unmanagedLines(result.unmanaged, userHome),
-    changes.length > 0 ? `${tally(changes, true)}.${download}` : 'Nothing to do.',
+    changes.length > 0
+      ? `${tally(changes, true)}.${download}`
+      : skipped.length > 0
+        ? 'Nothing was changed.'
+        : 'Nothing to do.',
     ...result.keptFolders.map((folder) => toned('yellow', `Your files were kept in ${homely(folder, userHome)}`)),
     ...(skipped.length > 0
       ? [

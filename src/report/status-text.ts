@@ -1,7 +1,8 @@
 import { groupBy } from '../collections/order.js';
 import type { PackageStatus, StatusResult } from '../model/results.js';
 import { versionWithCommit } from '../model/version.js';
-import { count, listOf } from '../model/words.js';
+import { listOf } from '../model/words.js';
+import { driftSummary } from '../reconcile/describe/brief.js';
 import { capped, unmanagedLines } from './plan-text.js';
 import { engineTitle, homely, type Line, type Span, table, toned } from './style.js';
 
@@ -15,13 +16,22 @@ function remark({
   installedCommit,
   installedEngineVersion,
   provided,
+  version,
+  commit,
+  reason,
 }: PackageStatus): string {
   const forEngine = installedEngineVersion === engineVersion ? '' : ` for ${engine} ${installedEngineVersion}`;
+  const found = versionWithCommit(installedVersion ?? '', installedCommit) + forEngine;
   const remarks: Partial<Record<PackageStatus['state'], string>> = {
-    outdated: `${versionWithCommit(installedVersion ?? '', installedCommit)}${forEngine} is installed`,
-    modified: drift.length > 0 ? `${count(drift.length, 'file')} changed on disk` : 'its folder was replaced',
+    outdated:
+      installedVersion === null
+        ? 'its folder was replaced'
+        : found === versionWithCommit(version, commit)
+          ? reason
+          : `${found} is installed`,
+    modified: drift.length > 0 ? driftSummary(drift) : 'its folder was replaced',
     unmanaged: 'installed by hand',
-    extra: 'no longer in the lock',
+    extra: reason,
   };
   const edits = customised.length > 0 ? `customised: ${listOf(customised, 'and', 3)}` : undefined;
   return [provided ? 'comes with the engine' : undefined, remarks[state], edits]

@@ -4,9 +4,10 @@ import { cached } from '../collections/tasks.js';
 import { Findings } from '../engines/findings.js';
 import type { SiblingPackages } from '../engines/format.js';
 import { reportFindings } from '../engines/refuse.js';
+import { checkFiles } from '../engines/validate.js';
 import { dependenciesOf, type LockedPackage, rangeNeeded } from '../lock/lock.js';
 import { hasCode } from '../model/errors.js';
-import type { PackageFiles } from '../model/package-files.js';
+import type { PackageFiles } from '../model/files/package-files.js';
 import type { Platform } from '../model/platform.js';
 import type { Finding } from '../model/results.js';
 import { listOf } from '../model/words.js';
@@ -46,7 +47,7 @@ export async function checkPinned(
   const seen = new Set<string>();
   for (const platform of platforms) {
     const siblings = siblingsOf(all, platform);
-    for (const { locked, changed } of all) {
+    for (const { locked, changed, origins } of all) {
       const key = `${locked.name} ${locked.builds[platform]?.tree}`;
       const isDue =
         !seen.has(key) && (changed.includes(platform) || (hasMoved && format.isAffectedByOthers?.(needsOf(locked))));
@@ -54,7 +55,8 @@ export async function checkPinned(
       if (!files) continue;
       seen.add(key);
       const before = errors().length;
-      await findings.attempt('syntax', files.origin, () => format.check(files, findings, siblings));
+      for (const origin of origins) findings.addAll((await origin.findings?.()) ?? []);
+      await checkFiles(engine, files, findings, siblings);
       if (errors().length > before) broken.add(`${locked.title ?? locked.name} ${locked.version}`);
     }
   }

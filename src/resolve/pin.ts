@@ -9,23 +9,22 @@ import { unlessBroken } from '../engines/outline.js';
 import type { PackageRequest } from '../environment/environment.js';
 import { fetchAsset } from '../fetch/assets.js';
 import { authoredFiles, compose, saveComposed } from '../fetch/compose.js';
-import { fetchShipped } from '../fetch/fetch.js';
-import { fetchRequest } from '../fetch/request.js';
 import type { LockedBuild, LockedPackage } from '../lock/lock.js';
 import { originAt, requestedOf } from '../lock/requests.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
+import type { HashedFiles, PackageFiles } from '../model/files/package-files.js';
+import { sha256, treeSize } from '../model/files/tree.js';
 import { windowsPathProblem } from '../model/names.js';
-import type { HashedFiles, PackageFiles } from '../model/package-files.js';
 import type { Platform } from '../model/platform.js';
-import { sha256, treeSize } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
-import type { Fetched, Origin } from '../origins/origin.js';
-import { hashOrigin, hintsFrom, recallOrigin, storeOrigin } from '../origins/read.js';
+import type { Origin } from '../origins/origin.js';
+import { hashOrigin } from '../origins/read.js';
 import type { Build } from '../sources/source.js';
 import type { Choice, ResolveContext } from './candidates.js';
+import { reopen, type Taken, take } from './take.js';
 
-/** PinContext for real, or as a draft that downloads and writes nothing. */
+/** Pinning for real, or as a draft that downloads and writes nothing. */
 export interface PinContext extends ResolveContext {
   readonly draft: boolean;
   /** In a draft, collects the stand-ins for digests that only a download would give. */
@@ -39,6 +38,8 @@ export interface Pinned {
   readonly locked: LockedPackage;
   /** The platforms whose builds are new to the lock, or have a new overlay. */
   readonly changed: readonly Platform[];
+  /** Where those builds and their overlay were read. */
+  readonly origins: readonly Origin[];
   /** Undefined for the engine's own program, and in a draft for what only a download would give. */
   files(platform: Platform): Promise<PackageFiles | undefined>;
 }
@@ -47,25 +48,6 @@ function standIn({ unknown }: PinContext, ...identity: unknown[]): string {
   const digest = sha256(JSON.stringify(['draft', ...identity]));
   unknown.add(digest);
   return digest;
-}
-
-async function fetchForPin(
-  { session, draft }: PinContext,
-  origin: Origin,
-  subject: string,
-  earlier?: string,
-): Promise<(Fetched & HashedFiles) | undefined> {
-  if (!draft) {
-    const fetched = await storeOrigin(session, origin, subject, earlier);
-    return { ...fetched, ...session.store.files(fetched.tree, origin.shown, origin.stem) };
-  }
-  const fetched =
-    origin.isRemote || origin.listing
-      ? await recallOrigin(session, origin, await hintsFrom(session, origin, earlier))
-      : await hashOrigin(session, origin, subject);
-  if (!fetched) return undefined;
-  const files = await origin.files();
-  return { ...files, ...(origin.isRemote && { head: async () => undefined }), ...fetched };
 }
 
 async function assertTwinsAgree(
@@ -117,7 +99,7 @@ async function pinFresh(
   choice: Choice,
   build: Build,
   platform: Platform,
-): Promise<{ shipped: LockedBuild; shippedFiles?: HashedFiles }> {
+): Promise<{ shipped: LockedBuild; shippedFiles?: Taken }> {
   const { origin, location, manifest } = build;
   const subject = `${choice.title ?? choice.name} ${choice.version}`;
   const described = {
@@ -128,7 +110,7 @@ async function pinFresh(
     provides: manifest.provides,
   };
   const earlier = context.earlier.get(choice.name)?.builds[platform];
-  const fetched = await fetchForPin(context, origin, subject, earlier?.tree);
+  const fetched = await take(context, origin, subject, earlier?.tree);
   if (!fetched) {
     const tree = standIn(context, location);
     const size = sumOf((await origin.files()).sizes.values(), Number);
@@ -144,26 +126,11 @@ async function pinFresh(
   };
 }
 
-/** The files of a build that is already locked. */
-async function reopen(
-  context: PinContext,
-  pinned: LockedPackage,
-  build: LockedBuild,
-  platform: Platform,
-): Promise<HashedFiles | undefined> {
-  const { session, request, draft } = context;
-  const { name, version } = pinned;
-  const tree = draft
-    ? await session.store.wholeTree(build.tree)
-    : await fetchShipped(session, fetchRequest(request.engine, request, pinned, platform, build));
-  return tree && session.store.files(tree, `${pinned.title ?? name}@${version}`, name);
-}
-
 async function finish(
   context: PinContext,
   name: string,
   shipped: LockedBuild,
-  shippedFiles: HashedFiles | undefined,
+  shippedFiles: Taken | undefined,
   overlay: HashedFiles | undefined,
 ): Promise<LockedBuild> {
   const {
@@ -192,7 +159,7 @@ async function finish(
     return pinned ?? { sha256: standIn(context, url), size: 0 };
   };
   const composed = await compose(engine, shippedFiles, { overlay, links: shipped.links, fetch });
-  if (!draft) await saveComposed(session.store, composed);
+  if (!draft && shippedFiles.isStored) await saveComposed(session.store, composed);
   const files = await authoredFiles(engine, shippedFiles, overlay);
   // What an overlay has broken is for the checks to report.
   const { executables, provides } =
@@ -219,10 +186,10 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
   const { name, title, version, pinned, offeredFor, engineRange, requires } = choice;
   const { engine } = context.request;
   const overlayOrigin = request?.overlay && (await originAt(context.session, request.overlay));
-  const overlay = overlayOrigin && (await fetchForPin(context, overlayOrigin, `the overlay of ${title ?? name}`));
+  const overlay = overlayOrigin && (await take(context, overlayOrigin, `the overlay of ${title ?? name}`));
   const builds: { [P in Platform]?: LockedBuild } = {};
   const opened = new Map<Platform, HashedFiles | undefined>();
-  const done = new Map<Origin, { build: LockedBuild; shippedFiles?: HashedFiles }>();
+  const done = new Map<Origin, { build: LockedBuild; shippedFiles?: Taken }>();
   for (const platform of context.platforms) {
     const [kept, fresh] = [pinned?.builds[platform], choice.builds[platform]];
     if (pinned && kept && pinned.overlay === overlay?.tree.digest) builds[platform] = kept;
@@ -272,5 +239,10 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
       build && (opened.has(platform) ? opened.get(platform) : await reopen(context, locked, build, platform));
     return shippedFiles && authoredFiles(engine, { ...shippedFiles, stem: name, wrapper: undefined }, overlay);
   };
-  return { locked, changed: [...opened.keys()], files };
+  return {
+    locked,
+    changed: [...opened.keys()],
+    origins: [...done.keys(), ...(overlayOrigin && opened.size > 0 ? [overlayOrigin] : [])],
+    files,
+  };
 }

@@ -16,6 +16,7 @@ import { findAliases } from './aliases.js';
 import { Candidates, type ResolveContext } from './candidates.js';
 import { checkPinned } from './check.js';
 import { choose, type Resolution } from './choose.js';
+import { checkWorkingTrees } from './clones.js';
 import { pin } from './pin.js';
 import { withUnmoved } from './unmoved.js';
 
@@ -131,6 +132,12 @@ export async function resolveLock(
     const requests = new Map(request.packages.map((one) => [one.name, one]));
     const chosen = sortedBy(resolution.packages, (one) => one.name);
     const pinned = await mapLimited(chosen, 3, (choice) => pin(pinContext, choice, requests.get(choice.name)));
+    const onDisk = await mapLimited(
+      pinned.flatMap(({ origins }) => origins),
+      1,
+      async (origin) => (await origin.onDisk?.()) ?? [],
+    );
+    await checkWorkingTrees(session, environment, onDisk.flat());
     await checkPinned(pinContext, pinned);
     const packages = await withUnmoved(
       pinContext,

@@ -9,9 +9,10 @@ import { describePackage, identityOfFolder, isSupplement } from '../engines/desc
 import type { Engine } from '../engines/engine.js';
 import type { Manifest } from '../engines/format.js';
 import { nameProblem } from '../model/names.js';
-import { type Directory, type DirectoryEntry, isArchive, Unreadable, visibleEntries } from './directory.js';
+import { type Directory, type DirectoryEntry, isArchive, visibleEntries } from './directory.js';
 import { offersOf } from './offers.js';
 import { listedFrom, type Offer, type Source } from './source.js';
+import { Unreadable } from './unreadable.js';
 
 /** A folder or archive that may be a package. */
 interface Item {
@@ -40,6 +41,8 @@ async function listItems(directory: Directory, engine: Engine, unreadable: Unrea
   const hasOwnModel = entries.some(({ name, folderId }) => folderId === undefined && engine.reading.marksPackage(name));
   const isPlain = async ({ name, folderId }: DirectoryEntry): Promise<boolean> =>
     folderId !== undefined && !(await directory.peek(name)).some(isSupplement);
+  for (const entry of entries)
+    if (entry.folderId === undefined && !isArchive(entry)) unreadable.noteUnopened(entry.name);
   const items: Item[] = [];
   for (const entry of [
     ...entries.filter((one) => one.folderId !== undefined || isArchive(one)),
@@ -59,7 +62,7 @@ async function listItems(directory: Directory, engine: Engine, unreadable: Unrea
 
 /** The top-level folders and archives of a directory. */
 export function topLevelSource(directory: Directory, engine: Engine): Source {
-  const unreadable = new Unreadable(directory);
+  const unreadable = new Unreadable(directory.warn);
   const byName = once(async () => groupBy(await listItems(directory, engine, unreadable), ({ name }) => name));
   /** The names that the models read so far reach into. */
   const reached = new Set<string>();

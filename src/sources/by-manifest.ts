@@ -3,12 +3,13 @@
 import { posix } from 'node:path';
 import { groupBy } from '../collections/order.js';
 import { once } from '../collections/tasks.js';
-import { findManifest, SUPPLEMENT } from '../engines/describe.js';
+import { findManifest, notAPackage, SUPPLEMENT } from '../engines/describe.js';
 import type { Engine } from '../engines/engine.js';
 import type { Session } from '../session/session.js';
-import { type Directory, isArchive, Unreadable, visibleEntries } from './directory.js';
+import { type Directory, isArchive, visibleEntries } from './directory.js';
 import { offersOf } from './offers.js';
 import { type Build, listedFrom, type Offer, type Source } from './source.js';
+import { Unreadable } from './unreadable.js';
 
 async function findBuilds(
   session: Session,
@@ -18,13 +19,20 @@ async function findBuilds(
 ): Promise<Build[]> {
   const { marksPackage, nestedPackages } = engine.reading;
   const isMarker = (name: string): boolean => marksPackage(name) || name === SUPPLEMENT;
+  const isOtherEngines = (names: readonly string[]): boolean =>
+    session.engines.all.some(
+      ({ reading }) => !reading.holdsModel && reading.marksPackage !== marksPackage && names.some(reading.marksPackage),
+    );
   const builds: Build[] = [];
   const nestedIn = async (path: string, isFolder: boolean): Promise<string[]> =>
     isFolder && nestedPackages ? nestedPackages(await directory.allFiles(path)) : [];
   /** When a package is there, whole or broken, gives the folders in it that may hold others. */
   const examine = async (path: string, isFolder: boolean): Promise<string[] | undefined> => {
     try {
-      const manifest = await findManifest(engine, await directory.files(path), { version: directory.version });
+      const files = await directory.files(path);
+      const manifest = await findManifest(engine, files, { version: directory.version });
+      if (!manifest && !isFolder && !isOtherEngines([...files.sizes.keys()]))
+        unreadable.passOver(path, notAPackage(engine));
       if (manifest) builds.push(await directory.build(path, manifest));
       return manifest && (await nestedIn(path, isFolder));
     } catch (cause) {
@@ -43,15 +51,12 @@ async function findBuilds(
     for (const inner of nested ?? []) await visit(posix.join(path, inner), `${id}/${inner}`);
     if (nested) return;
     // The archives inside another engine's package are its content, not packages.
-    const isContent =
-      path !== '.' &&
-      session.engines.all.some(
-        ({ reading }) =>
-          !reading.holdsModel && reading.marksPackage !== marksPackage && names.some(reading.marksPackage),
-      );
+    const isContent = path !== '.' && isOtherEngines(names);
     for (const entry of entries) {
       if (entry.folderId !== undefined) await visit(posix.join(path, entry.name), entry.folderId);
-      else if (isArchive(entry) && !isContent) await examine(posix.join(path, entry.name), false);
+      else if (isContent) continue;
+      else if (isArchive(entry)) await examine(posix.join(path, entry.name), false);
+      else unreadable.noteUnopened(posix.join(path, entry.name));
     }
   };
   await directory.expect?.(isMarker, Infinity);
@@ -61,7 +66,7 @@ async function findBuilds(
 
 /** The archives and unpacked packages anywhere in a directory. */
 export function manifestSource(session: Session, directory: Directory, engine: Engine): Source {
-  const unreadable = new Unreadable(directory);
+  const unreadable = new Unreadable(directory.warn);
   const byName = once(async () =>
     groupBy(await findBuilds(session, directory, engine, unreadable), (build) => build.manifest.name),
   );

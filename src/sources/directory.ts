@@ -1,9 +1,10 @@
 /** A tree of folders in which a source looks for packages: on disk, or in a commit. */
 
 import type { Manifest } from '../engines/format.js';
-import { hasCode, toWorldlockError, type WorldlockError } from '../model/errors.js';
+import type { WorldlockError } from '../model/errors.js';
+import { stemOf } from '../model/files/kinds.js';
+import type { PackageFiles } from '../model/files/package-files.js';
 import { isIgnored } from '../model/names.js';
-import { type PackageFiles, stemOf } from '../model/package-files.js';
 import type { Build } from './source.js';
 
 /** A file or folder in a directory. */
@@ -31,7 +32,7 @@ export interface Directory {
   /** Says that the files of such names will be read, at most this many folders down, so that they can come together. */
   expect?(isNeeded: (name: string) => boolean, depth: number): Promise<void>;
   /** Says that something in it cannot be read. */
-  warn(error: WorldlockError): void;
+  readonly warn: (error: WorldlockError) => void;
 }
 
 /** The entries of a folder that may be or hold packages. */
@@ -42,37 +43,4 @@ export async function visibleEntries(directory: Directory, path: string): Promis
 /** Whether an entry is named like an archive. */
 export function isArchive({ name, folderId }: DirectoryEntry): boolean {
   return folderId === undefined && stemOf(name) !== name;
-}
-
-/** What a search could not read. */
-export class Unreadable {
-  readonly #directory: Directory;
-  readonly #found = new Map<string, WorldlockError>();
-
-  constructor(directory: Directory) {
-    this.#directory = directory;
-  }
-
-  /** Notes why a path cannot be read, unless the cause is not that path's. */
-  note(path: string, cause: unknown): WorldlockError {
-    const error = toWorldlockError(cause);
-    if (hasCode(error, 'internal', 'interrupted', 'no-space', 'git')) throw error;
-    if (!this.#found.has(path)) this.#directory.warn(error);
-    this.#found.set(path, error);
-    return error;
-  }
-
-  /** What is broken and named like a package may be its newest version, and choosing another would hide that. */
-  assertNoneLike(name: string): void {
-    const words = (text: string): string =>
-      ` ${text
-        .toLowerCase()
-        .replace(/[^\p{L}]+/gu, ' ')
-        .trim()} `;
-    for (const [path, error] of this.#found) if (words(path).includes(words(name))) throw error;
-  }
-
-  get messages(): string[] {
-    return [...this.#found.values()].map(({ message }) => message);
-  }
 }

@@ -19,7 +19,9 @@ export function collectStore(
       const stats = inspect(path);
       const { files, bytes } = counts ? measure(path) : { files: 0, bytes: 0 };
       freed.files += files;
-      freed.bytes += stats?.isFile() && stats.nlink > 1 ? 0 : bytes;
+      // A partial download has holes.
+      const held = part === 'partial' && stats?.blocks ? Math.min(bytes, 512 * stats.blocks) : bytes;
+      freed.bytes += stats?.isFile() && stats.nlink > 1 ? 0 : held;
       if (!dryRun) remove(path);
     }
   };

@@ -8,7 +8,7 @@ import { readBlocks, writeBlock } from '../disk/hash.js';
 import { type NewFile, setMode } from '../disk/modes.js';
 import { cloneFile, linkFile, trySymlink } from '../disk/share.js';
 import { WorldlockError } from '../model/errors.js';
-import { copiesFor, foldersOf, type Tree, type TreeEntry } from '../model/tree.js';
+import { copiesFor, foldersOf, type Tree, type TreeEntry } from '../model/files/tree.js';
 import { quote } from '../model/words.js';
 import { LARGE_FILE, type Store } from './store.js';
 import { isVerified, markVerified } from './verified.js';

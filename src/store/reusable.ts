@@ -1,7 +1,7 @@
 /** What this machine has already, from which a new tree can borrow. */
 
 import { groupBy } from '../collections/order.js';
-import type { Tree, TreeEntry } from '../model/tree.js';
+import type { Tree, TreeEntry } from '../model/files/tree.js';
 import type { Store } from './store.js';
 
 /** A file on this machine whose content is known. */

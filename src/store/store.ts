@@ -20,10 +20,10 @@ import { Unsynced } from '../disk/unsynced.js';
 import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
+import type { HashedFiles } from '../model/files/package-files.js';
+import { packageFiles } from '../model/files/package-files.js';
+import { sha256, type Tree, type TreeEntry } from '../model/files/tree.js';
 import type { Context } from '../model/host.js';
-import type { HashedFiles } from '../model/package-files.js';
-import { packageFiles } from '../model/package-files.js';
-import { sha256, type Tree, type TreeEntry } from '../model/tree.js';
 import { readTreeFile, writeTreeFile } from './tree-file.js';
 import { isVerified, markVerified } from './verified.js';
 

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { inspect, readReplaceable, writeStored } from '../disk/files.js';
 import type { StoredFormat } from '../formats/stored.js';
-import { sha256, shapeProblem, type Tree, type TreeEntry, treeOf } from '../model/tree.js';
+import { sha256, shapeProblem, type Tree, type TreeEntry, treeOf } from '../model/files/tree.js';
 
 /** By hand, since every `status` reads every list, and a schema takes ten times as long. The digest proves the rest. */
 function isEntry(value: unknown): boolean {

@@ -1,14 +1,27 @@
 /** Follows a branch in a repository of our own, so that the user's clone is only read. */
 
-import { join, resolve } from 'node:path';
+import { join, relative, resolve, sep } from 'node:path';
 import * as z from 'zod/mini';
-import { follow, inspect, listFolder, makeFolder, readReplaceable, remove, writeStored } from '../disk/files.js';
-import { git } from '../disk/git.js';
+import {
+  follow,
+  inspect,
+  listFolder,
+  makeFolder,
+  readReplaceable,
+  remove,
+  writeAtomically,
+  writeStored,
+} from '../disk/files.js';
+import { git } from '../disk/git/run.js';
 import { move } from '../disk/move.js';
+import { isWithin, realPath } from '../disk/places.js';
 import type { StoredFormat } from '../formats/stored.js';
+import { Commit } from '../git/commit.js';
+import { fillIn, hasPointer } from '../git/fill-in.js';
+import { Repository } from '../git/repository.js';
 import { messageOf, WorldlockError } from '../model/errors.js';
+import { sha256 } from '../model/files/tree.js';
 import type { Context, Host } from '../model/host.js';
-import { sha256 } from '../model/tree.js';
 import { publicUrl } from '../model/urls.js';
 import { quote } from '../model/words.js';
 import { machineName } from '../reconcile/state/history.js';
@@ -19,6 +32,9 @@ const FOLLOWED: StoredFormat<{ good: string }> = {
   schema: z.object({ good: z.string().check(z.regex(/^[0-9a-f]+$/)) }),
   remedy: 'delete it',
 };
+
+/** The ending of the file beside a commit's folder which says that it has been completed. */
+const WHOLE = '.whole';
 
 /** What to follow. */
 export interface BranchOptions {
@@ -95,7 +111,8 @@ export class Branch {
   /** The folder with a commit's files. Those of other commits, but for the last good one, are deleted. */
   async checkOut(commit: string): Promise<string> {
     const top = join(this.folder, 'commits');
-    for (const { name } of listFolder(top)) if (name !== commit && name !== this.good) remove(join(top, name));
+    for (const { name } of listFolder(top))
+      if (![commit, this.good].includes(name.replace(WHOLE, ''))) remove(join(top, name));
     const folder = join(top, commit);
     if (inspect(folder)) return folder;
     const fresh = join(top, 'new');
@@ -104,6 +121,38 @@ export class Branch {
     await this.#git('-c', 'core.autocrlf=false', `--work-tree=${fresh}`, 'read-tree', '--reset', '-u', commit);
     move(fresh, folder);
     return folder;
+  }
+
+  /**
+   * Brings into a commit's folder what Git LFS and submodules keep of some of its paths. `inputs` names those, and
+   * throws when a file that it reads is missing.
+   */
+  async complete(session: Session, commit: string, inputs: () => readonly string[]): Promise<void> {
+    const folder = join(this.folder, 'commits', commit);
+    if (inspect(folder + WHOLE)) return;
+    const kind = follow(this.#url) ? 'path' : 'url';
+    const whole = new Commit(session, Repository.at(session, { kind, target: this.#url }), commit);
+    const listing = await this.#git('ls-tree', '-r', '-z', commit);
+    const submodules = [...listing.matchAll(/(?:^|\0)160000 \w+ \w+\t([^\0]*)/g)].map(([, path = '']) => path);
+    let wanted: readonly string[];
+    try {
+      wanted = inputs();
+    } catch {
+      // The file that the environment extends may be in a submodule.
+      await fillIn(session, whole, folder, submodules, false);
+      wanted = inputs();
+    }
+    const top = realPath(folder);
+    const paths = [...new Set(wanted.map(realPath))].flatMap((location) => {
+      const path = relative(top, location).split(sep).join('/') || '.';
+      // A run that broke off may have left a submodule half written.
+      const meetsSubmodule = submodules.some(
+        (one) => isWithin(join(top, one), location) || isWithin(location, join(top, one)),
+      );
+      return isWithin(top, location) && (meetsSubmodule || hasPointer(location)) ? path : [];
+    });
+    await fillIn(session, whole, top, paths, true);
+    writeAtomically(folder + WHOLE, '');
   }
 
   get #variables(): Host['variables'] {

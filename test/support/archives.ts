@@ -66,3 +66,10 @@ export function rawZip(entries) {
   });
   return Buffer.concat([...parts, directory(records, start)]);
 }
+
+/** One zstd frame that holds up to 128 KiB as they are. */
+export function zstd(bytes) {
+  const block = Buffer.alloc(3);
+  block.writeUIntLE(bytes.length * 8 + 1, 0, 3);
+  return Buffer.concat([Buffer.from('28b52ffd0038', 'hex'), block, bytes]);
+}

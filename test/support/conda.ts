@@ -8,6 +8,8 @@ const TOP = process.env.WORLDLOCK_CONDA ?? join(homedir(), '.cache/worldlock-tes
 
 export const PYTHON = join(TOP, 'bin/python');
 export const OTHER_NODE = `${TOP}-node/bin/node`;
+export const NEWEST_NODE = `${TOP}-newest/bin/node`;
+export const ACTIONLINT = `${TOP}-newest/bin/actionlint`;
 export const WINDOWS_NODE = `${TOP}-windows/node.exe`;
 
 function needs(program) {
@@ -18,3 +20,5 @@ function needs(program) {
 }
 
 export const [NEEDS_MUJOCO, NEEDS_OTHER_NODE, NEEDS_WINDOWS_NODE] = [PYTHON, OTHER_NODE, WINDOWS_NODE].map(needs);
+
+export const NEEDS_NEWEST = needs(ACTIONLINT);

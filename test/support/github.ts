@@ -59,7 +59,7 @@ function routesOf(hub, storage) {
     assets: assetsOf(one.id),
     upload_url: `${hub.url}api/uploads/repos/lab/worlds/releases/${one.id}/assets{?name,label}`,
   });
-  const tagged = (tag) => hub.releases.find(({ tag_name }) => tag_name === tag);
+  const tagged = (tag) => hub.releases.find(({ tag_name, draft }) => tag_name === tag && !draft);
   const withLength = (body, work) => (body.body?.length > 65_536 ? [422] : work());
   hub.attach = (id, name, bytes, state = 'uploaded') => {
     const { release: _, ...asset } = add(hub.assets, { release: Number(id), name, state, size: bytes.length })[1];
@@ -69,10 +69,22 @@ function routesOf(hub, storage) {
   return {
     'GET releases': () => [200, hub.releases.map(release)],
     'GET releases/tags/(.+)': ([tag]) => (tagged(tag) ? [200, release(tagged(tag))] : [404]),
-    'POST releases': (_, { tag_name }) =>
-      tagged(tag_name) ? [422] : [201, release(add(hub.releases, { tag_name, draft: false })[1])],
+    'POST releases': (_, { tag_name, name, draft = false }) =>
+      tagged(tag_name) && !draft
+        ? [422]
+        : [201, release(add(hub.releases, { tag_name, name, draft, immutable: !draft && !!hub.isImmutable })[1])],
+    'PATCH releases/(\\d+)': ([id], { tag_name, name, draft }) =>
+      tagged(tag_name)
+        ? [422]
+        : [
+            200,
+            release(
+              Object.assign(byId(hub.releases, id), { tag_name, name, draft, immutable: !draft && !!hub.isImmutable }),
+            ),
+          ],
     'GET releases/(\\d+)/assets': ([id]) => [200, assetsOf(id)],
     'POST releases/(\\d+)/assets': ([id], bytes, { query }) => {
+      if (byId(hub.releases, id).immutable) return [422, { message: 'Cannot upload assets to an immutable release.' }];
       if (assetsOf(id).some(({ name }) => name === query.name)) return [422];
       return hub.breaksUpload?.()
         ? hub.attach(id, query.name, bytes, 'open') && [502]
@@ -98,6 +110,7 @@ function routesOf(hub, storage) {
         ...rest,
         number: hub.pulls.length + 1,
         state: 'open',
+        merged_at: null,
         head: { ref: head },
         base: { ref: base },
       }),

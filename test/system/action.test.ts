@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import test from 'node:test';
 import { parse } from 'yaml';
+import { ACTIONLINT, NEEDS_NEWEST } from '../support/conda.ts';
 import { freshClone } from '../support/git.ts';
 import { world } from '../support/holo.ts';
 import { assertHolds, REPOSITORY, setUp, writeFiles } from '../support/lab.ts';
@@ -50,29 +51,31 @@ test("the Action's own steps pass in all four modes from a fresh clone, with tra
   );
   await pc.ok('apply', hub.variables);
   const check = trafficChecker();
-  assert.equal(new Set(check(hub.traffic)).size, 18);
+  assert.equal(new Set(check(hub.traffic)).size, 19);
   const status = hub.traffic.find(({ path }) => /statuses/.test(path));
   assert.throws(() => check([{ ...status, body: { ...status.body, state: 'green' } }]));
 });
 
-test('action.yml and the workflows pass action-validator and actionlint, and use only inputs and outputs that exist', async () => {
-  const { validateAction, validateWorkflow } = tool('@action-validator/core');
-  const { inputs, outputs } = parse(read('action.yml'));
-  assert.deepEqual(validateAction(read('action.yml')).errors, []);
-  assert.notDeepEqual(validateAction(read('action.yml').replace('shell: bash', '')).errors, []);
-  for (const folder of ['.github/workflows', 'examples/workflows']) {
-    for (const name of fs.readdirSync(join(REPOSITORY, folder))) {
-      const text = read(join(folder, name));
-      assert.deepEqual(
-        [validateWorkflow(text).errors, (await tool('actionlint').createLinter())(text, name)],
-        [[], []],
-        name,
-      );
-      const ours = Object.values(parse(text).jobs).flatMap(({ steps }) =>
-        steps.filter(({ uses }) => /worldlock|^\.\/$/.test(uses)),
-      );
-      for (const key of ours.flatMap((step) => Object.keys(step.with))) assert.ok(inputs[key], key);
-      for (const [, key] of text.matchAll(/\.outputs\.([\w-]+)/g)) assert.ok(outputs[key], key);
+test(
+  'action.yml and the workflows pass action-validator and actionlint, and use only inputs and outputs that exist',
+  NEEDS_NEWEST,
+  () => {
+    const actionlint = (input) => String(spawnSync(ACTIONLINT, ['-shellcheck=', '-pyflakes=', '-'], { input }).stdout);
+    assert.match(actionlint('on: push\njobs: {}'), /jobs/);
+    const { validateAction, validateWorkflow } = tool('@action-validator/core');
+    const { inputs, outputs } = parse(read('action.yml'));
+    assert.deepEqual(validateAction(read('action.yml')).errors, []);
+    assert.notDeepEqual(validateAction(read('action.yml').replace('shell: bash', '')).errors, []);
+    for (const folder of ['.github/workflows', 'examples/workflows']) {
+      for (const name of fs.readdirSync(join(REPOSITORY, folder))) {
+        const text = read(join(folder, name));
+        assert.deepEqual([validateWorkflow(text).errors, actionlint(text)], [[], ''], name);
+        const ours = Object.values(parse(text).jobs).flatMap(({ steps }) =>
+          steps.filter(({ uses }) => /worldlock|^\.\/$/.test(uses)),
+        );
+        for (const key of ours.flatMap((step) => Object.keys(step.with))) assert.ok(inputs[key], key);
+        for (const [, key] of text.matchAll(/\.outputs\.([\w-]+)/g)) assert.ok(outputs[key], key);
+      }
     }
-  }
-});
+  },
+);

@@ -161,3 +161,31 @@ test("ssh uses the user's key, and without one fails at once", async (t) => {
   await pc.ok('apply', ssh(`-i ${at('key')}`));
   assertHolds(model(pc, 'leg'), leg());
 });
+
+test('`watch` fetches from Git LFS what its lock needs and no more, and names what it cannot fetch', async (t) => {
+  const { lab, pc } = setUp(t);
+  const { upstream, host, url } = await hosted(t, lab);
+  const author = lab.machine('author');
+  author.lab = { repo: upstream.folder };
+  useLfs(upstream);
+  const release = async (scan) => {
+    writeFiles(upstream.folder, {
+      ...inside('a', robot('a', 1, scan)),
+      'checkpoint.bin': noise(2_000_000),
+      'environments/lab.yaml': 'engines: { mujoco: { packages: { a: { path: ../a } } } }',
+    });
+    await author.ok('lock');
+    upstream.commit({});
+  };
+  await release('first');
+  await push(upstream, url);
+  pc.lab = author.lab;
+  const watch = ['watch', '--once', '--remote', url];
+  host.sent = 0;
+  await pc.ok(watch);
+  assertHolds(model(pc, 'a'), robot('a', 1, 'first'));
+  assert.ok(host.sent < 1_000_000, String(host.sent));
+  await release('never pushed');
+  const { stdout, stderr } = await pc.exits(1, watch);
+  assert.match(stdout + stderr, /Git LFS did not give .*big scan\.bin/);
+});

@@ -154,6 +154,7 @@ test('under Wine', NEEDS_WINDOWS_NODE, async (t) => {
         fingerprints.windows,
         ...words,
       ]);
+    assert.match((await pc.exits(1, ['run', '--', 'job.cmd', '100%'])).stderr, /cannot be given the percent sign/);
     const job = pc.start([
       'run',
       '--',

@@ -1,7 +1,7 @@
 import { cached, once } from '../../collections/tasks.js';
 import type { Value } from '../../formats/value.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { baseName } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';

@@ -1,4 +1,4 @@
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import type { Manifest, Outline, PackageFormat } from '../format.js';
 import { byName } from '../outline.js';
 import { checkAmbientPackage } from './check-package.js';

@@ -1,17 +1,18 @@
 import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
-import { baseName, tidyPath } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
+import { baseName, folderOf, tidyPath } from '../../model/names.js';
 import { parsePlatform } from '../../model/platform.js';
 import { didYouMean } from '../../model/suggest.js';
 import { quote } from '../../model/words.js';
 import { readSupplement } from '../describe.js';
 import { Findings } from '../findings.js';
 import type { SiblingPackages } from '../format.js';
-import { checkMaterials } from './check-materials.js';
 import { checkScenario } from './check-scenario.js';
 import { worldList, worldNames } from './manifest.js';
+import { checkMaterials } from './materials/check.js';
 import { CONFIG, isScenarioName, scenarioFiles } from './scenario-names.js';
+import { checkBounds, tolerated } from './values.js';
 import type { Vocabulary } from './vocabulary.js';
 
 interface Checking {
@@ -66,20 +67,10 @@ function checkBinary({ files, findings }: Checking, config: Value): void {
 
 function checkWorld({ files, findings }: Checking, world: Value): Value | undefined {
   const name = findings.required(world, 'name', 'string');
-  findings.required(world, 'pre_start_steps', 'count');
-  const low = findings.optional(world, 'env_min', 'vector');
-  const high = findings[world.get('env_min') ? 'required' : 'optional'](world, 'env_max', 'vector');
-  if (high && !world.get('env_min'))
-    findings.warning('bounds', high, '"env_max" has no effect without "env_min"', 'add "env_min"');
-  const axis = (low?.items ?? []).findIndex((from, index) => Number(from.number) >= Number(high?.items[index]?.number));
-  if (low && axis >= 0)
-    findings.warning(
-      'bounds',
-      low,
-      `"env_min" is not below "env_max" in ${'xyz'[axis]}`,
-      'correct the bounds, which the sonar uses',
-    );
-  const usual = findings.optional(world, 'default_scenario', 'string');
+  if (!world.get('pre_start_steps')) findings.required(world, 'pre_start_steps', 'count');
+  tolerated(findings, world, 'pre_start_steps', 'count', ({ isInteger, type }) => isInteger || type === 'boolean');
+  checkBounds(findings, world);
+  const usual = tolerated(findings, world, 'default_scenario', 'string', () => true);
   if (usual && name && !files.sizes.has(`${name.string}-${usual.string}.json`)) {
     findings.warning(
       'default-scenario',
@@ -118,6 +109,15 @@ async function checkScenarioFile(
   const scenario = await readAsClient(checking, path);
   if (!scenario) return;
   checkScenario(findings, vocabulary, scenario);
+  if (path.includes('/') && !files.sizes.has(`${folderOf(path)}/${CONFIG}`)) {
+    const message = `make() cannot start this scenario by its name, as it looks for ${CONFIG} in the same folder`;
+    findings.warning(
+      'scenario-name',
+      { file: files.shown(path), line: 1, column: 1 },
+      message,
+      'move it to the root of the package',
+    );
+  }
   const world = findings.required(scenario, 'world', 'string');
   if (world?.string === undefined) return;
   if (!baseName(path).startsWith(`${world.string}-`)) {
@@ -167,5 +167,10 @@ export async function checkHoloPackage(checking: Checking): Promise<void> {
     }
   }
   if (files.sizes.has('materials.csv'))
-    checkMaterials(findings, files.shown('materials.csv'), await files.read('materials.csv'));
+    checkMaterials(
+      findings,
+      files.shown('materials.csv'),
+      await files.read('materials.csv'),
+      await files.beneath?.('materials.csv'),
+    );
 }

@@ -1,7 +1,7 @@
 import type { PackageFormat } from '../format.js';
 import { checkHoloPackage } from './check-package.js';
 import { readManifest } from './manifest.js';
-import { materialsFormat } from './materials-merge.js';
+import { materialsFormat } from './materials/merge.js';
 import { holoImpact, outline } from './outline.js';
 import { HOLODECK_VOCABULARY, HOLOOCEAN_VOCABULARY } from './vocabulary.js';
 

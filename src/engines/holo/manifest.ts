@@ -1,8 +1,8 @@
 import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
 import { errorAt } from '../../model/errors.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { tidyPath } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
 import { parsePlatform } from '../../model/platform.js';
 import { quote } from '../../model/words.js';
 import type { Manifest } from '../format.js';

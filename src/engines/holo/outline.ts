@@ -1,14 +1,14 @@
 import { mapLimited } from '../../collections/tasks.js';
 import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { LIMITS } from '../../model/limits.js';
 import { baseName } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
 import type { Difference } from '../../model/results.js';
 import type { Outline } from '../format.js';
 import { byName, itemsOf, unlessBroken } from '../outline.js';
 import { worldList, worldNames } from './manifest.js';
-import { materialsByName, parseMaterials } from './materials.js';
+import { materialsOf, parseMaterials } from './materials/table.js';
 import { CONFIG, scenarioFiles } from './scenario-names.js';
 
 function scenarioOutline(scenario: Value): unknown {
@@ -54,7 +54,7 @@ export async function outline(files: PackageFiles): Promise<Outline> {
       ({ root }) => (root ? scenarioOutline(root) : 'unreadable'),
     ),
     material: byName(
-      [...(table ? materialsByName(table, 'read').values() : [])],
+      [...(table ? materialsOf(table, table.encoding === 'utf-16' ? 'meant' : 'read').values() : [])],
       (row) => row.name,
       ({ density, speed }) => ({ density: Number(density) || density, speed: Number(speed) || speed }),
     ),

@@ -2,7 +2,6 @@
 
 import { posix } from 'node:path';
 import { hasCode } from '../../model/errors.js';
-import { isLfsPointer } from '../../model/package-files.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';
 import type { SiblingPackages } from '../format.js';
@@ -37,12 +36,6 @@ function formatFault(
     hint,
   ];
   const type = (tag.attributes.content_type?.replace(/^.*\//, '') ?? posix.extname(written).slice(1)).toLowerCase();
-  if (isLfsPointer(head))
-    return [
-      'lfs-pointer',
-      `${quote(written)} is a Git LFS pointer, not the file`,
-      'run `git lfs pull`, or name the repository as a git source',
-    ];
   if (size === 0) return ['asset-format', `${quote(written)} is empty`, 'get the whole file'];
   if (kind === 'mesh' && type === 'stl') {
     const why = stlFault(head, size);

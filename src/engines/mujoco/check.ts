@@ -1,7 +1,7 @@
 /** Finds what would stop MuJoCo's loader. Each file is checked as the models that include it see it. */
 
 import type { WorldlockError } from '../../model/errors.js';
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import type { Findings } from '../findings.js';
 import type { SiblingPackages } from '../format.js';
 import { checkFiles } from './check-files.js';

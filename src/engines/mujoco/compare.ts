@@ -2,7 +2,7 @@
 
 import { defined, groupBy } from '../../collections/order.js';
 import { WorldlockError } from '../../model/errors.js';
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import type { Difference } from '../../model/results.js';
 import type { Outline, Unrated } from '../format.js';
 import { assemble } from './assemble.js';

@@ -6,8 +6,8 @@
 import { sortedBy } from '../../collections/order.js';
 import { decodeText } from '../../formats/text.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
-import type { PackageFiles } from '../../model/package-files.js';
-import { isLfsPointer } from '../../model/package-files.js';
+import { isLfsPointer } from '../../model/files/lfs.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { assemble, type Model } from './assemble.js';
 import { isModelName } from './names.js';
 import { Reach } from './reach.js';

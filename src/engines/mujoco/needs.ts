@@ -1,7 +1,7 @@
 /** Finds the packages that a package's models reach into. Only the package's own files decide that. */
 
 import { sortedBy } from '../../collections/order.js';
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { foundFor, settingsOf } from './assemble.js';
 import { type Models, readModels } from './models.js';
 import { joinPaths, Reach } from './reach.js';

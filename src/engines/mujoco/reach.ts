@@ -3,9 +3,9 @@
 import { posix } from 'node:path';
 import { cached } from '../../collections/tasks.js';
 import { errorAt } from '../../model/errors.js';
+import { isLfsPointer } from '../../model/files/lfs.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { baseName, folderOf, parentsOf } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
-import { isLfsPointer } from '../../model/package-files.js';
 import type { SiblingPackages } from '../format.js';
 import { parseModelXml, type Tag } from './xml.js';
 

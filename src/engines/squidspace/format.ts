@@ -1,5 +1,5 @@
 import type { Value } from '../../formats/value.js';
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { Findings } from '../findings.js';
 import type { Outline, PackageFormat, SiblingPackages } from '../format.js';
 import { byName } from '../outline.js';

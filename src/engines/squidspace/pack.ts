@@ -1,8 +1,8 @@
 /** Reads pack files of every dialect into one shape. Values stay as they are written: nothing is evaluated. */
 import { parseJson } from '../../formats/json.js';
 import type { Value } from '../../formats/value.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { baseName } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
 import { Findings } from '../findings.js';
 
 /** One texture, material, object, light or mod. */

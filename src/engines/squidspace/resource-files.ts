@@ -2,10 +2,10 @@
 import { posix } from 'node:path';
 import { unescape as decode } from 'node:querystring';
 import type { Value } from '../../formats/value.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
+import { sha256 } from '../../model/files/tree.js';
 import { nameProblem, pathProblem, tidyPath } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
 import { didYouMean } from '../../model/suggest.js';
-import { sha256 } from '../../model/tree.js';
 import { isHttpUrl } from '../../model/urls.js';
 import { quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';

@@ -1,4 +1,4 @@
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { quote } from '../../model/words.js';
 import { Findings } from '../findings.js';
 import type { Outline, PackageFormat } from '../format.js';

@@ -1,7 +1,7 @@
 /** Reads `checksums.xml` and `repository.xml`: which files a module has, and where those that it lacks are. */
 import { child, type Element } from '../../formats/xml.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { pathProblem, tidyPath } from '../../model/names.js';
-import type { PackageFiles } from '../../model/package-files.js';
 import { isHttpUrl, urlBelow } from '../../model/urls.js';
 import { quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';

@@ -2,7 +2,7 @@
 
 import { child, type Element, parseXmlFile } from '../../formats/xml.js';
 import { errorAt } from '../../model/errors.js';
-import type { PackageFiles } from '../../model/package-files.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import { ANY, bothRanges } from '../../model/range.js';
 import { listOf, quote } from '../../model/words.js';
 import { Findings } from '../findings.js';

@@ -159,6 +159,8 @@ export interface PackageStatus {
   readonly installedCommit?: string;
   readonly installedVersion: string | null;
   readonly installedEngineVersion: string | null;
+  /** For a package that is outdated or extra: why, in words. */
+  readonly reason?: string;
   readonly drift: readonly Drift[];
   /** Files with local edits that change results. */
   readonly customised: readonly string[];
@@ -184,13 +186,15 @@ export interface StatusResult {
 
 /** One state in `history`. */
 export interface HistoryState {
-  /** The number to give to `rollback`; 0 is the present. */
+  /** The number to give to `rollback`; 0 is the last state that was applied. */
   readonly steps: number;
   readonly time: string;
   readonly command: string;
   readonly platform: Platform;
   readonly fingerprint: string;
-  /** Whether the store still has all its files. */
+  /** For the last state: whether its packages are still in their places, and were not deleted or taken over. */
+  readonly installed: boolean;
+  /** Whether this machine has all its files. */
   readonly restorable: boolean;
   readonly packages: readonly {
     readonly label: string;

@@ -5,7 +5,7 @@ import { groupBy } from '../../collections/order.js';
 import type { Engine } from '../../engines/engine.js';
 import { isRuntime } from '../../engines/engine.js';
 import { hasCode, messageOf } from '../../model/errors.js';
-import type { Tree } from '../../model/tree.js';
+import type { Tree } from '../../model/files/tree.js';
 import { UNVERSIONED } from '../../model/version.js';
 import { folderOrigin } from '../../origins/local.js';
 import { storeOrigin } from '../../origins/read.js';

@@ -6,6 +6,7 @@ import { Findings } from '../../engines/findings.js';
 import { ALONE, checkPackage } from '../../engines/validate.js';
 import { WorldlockError } from '../../model/errors.js';
 import { shownPath, userPath } from '../../model/location.js';
+import { baseName } from '../../model/names.js';
 import type { PackageSummary, ValidateResult } from '../../model/results.js';
 import { listOf } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
@@ -46,7 +47,7 @@ export async function engineOfPackage(
   for (const one of session.engines.all) if (await one.reading.holdsModel?.(files)) modelled.push(one);
   // A manifest says more than a model does, which may lie in any package.
   const atTop = marked(paths.filter((name) => !name.includes('/')));
-  const [only, ...others] = [atTop, modelled, marked(paths)].find((engines) => engines.length > 0) ?? [];
+  const [only, ...others] = [atTop, modelled, marked(paths.map(baseName))].find((engines) => engines.length > 0) ?? [];
   if (only && others.length === 0) return only;
   const names = only ? [...new Set([only, ...others, ...modelled])].map((one) => one.name) : session.engines.names;
   throw new WorldlockError('usage', `cannot tell which engine ${origin.shown} is for`, {

@@ -1,21 +1,25 @@
-import { defined } from '../../collections/order.js';
+import { join } from 'node:path';
+import { defined, groupBy } from '../../collections/order.js';
+import { inspect } from '../../disk/files.js';
 import { realPath } from '../../disk/places.js';
 import { findEnvironmentFile } from '../../environment/find.js';
 import { type Identity, identityOf } from '../../environment/identity.js';
 import { readEnvironment } from '../../environment/read.js';
 import { WorldlockError } from '../../model/errors.js';
-import type { ApplyResult, HistoryResult } from '../../model/results.js';
+import type { ApplyResult, HistoryResult, LockState } from '../../model/results.js';
 import { wholeNumber } from '../../model/settings.js';
 import { count } from '../../model/words.js';
 import { converge } from '../../reconcile/apply/converge.js';
 import { describeApplied } from '../../reconcile/describe/plan.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { allHistories, machineName } from '../../reconcile/state/history.js';
+import { RootState } from '../../reconcile/state/root-state.js';
 import type { Target } from '../../reconcile/state/target.js';
 import { siteOf } from '../../reconcile/state/target.js';
 import { timelineOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
+import { openProject } from '../project.js';
 
 /** Options of `rollback`. */
 export interface RollbackOptions extends CommonOptions {
@@ -58,10 +62,14 @@ function sitesNow(session: Operation): ReturnType<typeof siteOf>[] {
 export function history(options: CommonOptions = {}): Promise<HistoryResult> {
   return operate(options, async (session) => {
     const { owner, entries } = readHistory(session);
+    const latest = entries[0]?.steps === 0 ? entries[0].packages : [];
+    const inPlace = [...groupBy(latest, ({ root }) => root)].flatMap(([root, packages]) => {
+      const trees = new Map(new RootState(session, root).receipts().map(({ path, tree }) => [path, tree]));
+      return packages.filter(({ path, tree }) => trees.get(path) === tree && inspect(join(root, path)));
+    });
     const missing = new Set<string>();
     for (const digest of new Set(entries.flatMap((entry) => entry.packages.map(({ tree }) => tree)))) {
-      const isInstalled = entries[0]?.steps === 0 && entries[0].packages.some(({ tree }) => tree === digest);
-      if (!isInstalled && !(await session.store.wholeTree(digest))) missing.add(digest);
+      if (!inPlace.some(({ tree }) => tree === digest) && !(await session.store.wholeTree(digest))) missing.add(digest);
     }
     const states = entries.map(({ time, command, platform, fingerprint, packages, steps }) => ({
       steps,
@@ -69,6 +77,7 @@ export function history(options: CommonOptions = {}): Promise<HistoryResult> {
       command,
       platform,
       fingerprint,
+      installed: steps === 0 && inPlace.length === latest.length,
       restorable: !packages.some(({ tree }) => missing.has(tree)),
       packages: packages.map(({ label, engine, engineVersion, name, version, commit, tree }) => ({
         label,
@@ -97,7 +106,13 @@ export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
         hint: 'see `worldlock history`; each --prefix, and each root that a variable chooses, has a history of its own',
       });
     }
-    const target: Target = { ...state, owner, fetchRequests: new Map(), asked: new Set(), provided: [] };
-    return converge(session, target, { command: 'rollback', policy: policyOf({}) }, describeApplied);
+    const target: Target = { ...state, owner, fetchRequests: new Map(), asked: new Set(), provided: [], isPast: true };
+    const result = await converge(session, target, { command: 'rollback', policy: policyOf({}) }, describeApplied);
+    // A broken file is no obstacle to a rollback.
+    const lock = await openProject(session).then(
+      ({ state }) => state,
+      (): LockState => 'stale',
+    );
+    return { ...result, lock };
   });
 }

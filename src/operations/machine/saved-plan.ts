@@ -8,12 +8,12 @@ import { decodeStored } from '../../formats/stored.js';
 import { decodeText } from '../../formats/text.js';
 import type { Lock } from '../../lock/lock.js';
 import { errorAt, hasCode } from '../../model/errors.js';
+import { sha256 } from '../../model/files/tree.js';
 import type { Host } from '../../model/host.js';
 import { LIMITS } from '../../model/limits.js';
 import { shownPath } from '../../model/location.js';
 import { PLATFORMS } from '../../model/platform.js';
 import type { PlanResult } from '../../model/results.js';
-import { sha256 } from '../../model/tree.js';
 
 const basisSchema = z.object({
   environmentFile: z.string(),

@@ -38,14 +38,14 @@ function runJob(
   variables: Host['variables'],
   lease: readonly Claim[],
 ): Promise<Pick<RunResult, 'exitCode' | 'signal'>> {
-  const { program, args, forShell } = launchOf(host, options.command);
+  const { program, args, isForShell } = launchOf(host, options.command);
   signal.throwIfAborted();
   return new Promise((done, fail) => {
     const job = spawn(program, args, {
       cwd: host.cwd,
-      env: { ...host.variables, ...variables, ...forShell },
+      env: { ...host.variables, ...variables },
       stdio: stdioFor(host, options.descriptors ?? []),
-      windowsVerbatimArguments: forShell !== undefined,
+      windowsVerbatimArguments: isForShell,
     });
     job.on('error', (cause) => {
       const limited = toWorldlockError(cause);

@@ -2,15 +2,18 @@ import { basename, dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withClaims } from '../../disk/claims/claims.js';
 import { inspect, writeAtomically } from '../../disk/files.js';
-import { realPath } from '../../disk/places.js';
+import { realPath, repositoryOf } from '../../disk/places.js';
 import { findEnvironmentFile } from '../../environment/find.js';
-import { repositoryOf } from '../../environment/identity.js';
+import { readEnvironment } from '../../environment/read.js';
+import { hasConflictMarkers } from '../../formats/yaml.js';
+import { parseLock, readLockText } from '../../lock/read.js';
 import { toWorldlockError, WorldlockError } from '../../model/errors.js';
 import { shownPath, userPath } from '../../model/location.js';
 import type { WatchRound } from '../../model/results.js';
 import { briefChanges, briefDrift } from '../../reconcile/describe/brief.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { Branch } from '../../watch/branch.js';
+import { inputsOf } from '../../watch/inputs.js';
 import type { Totals } from '../../watch/metrics.js';
 import { metricsText } from '../../watch/metrics.js';
 import { applyIn, applyRequestOf } from '../machine/apply.js';
@@ -67,6 +70,15 @@ async function reconcile({ options, branch, clone, file }: WatchContext, commit:
       throw new WorldlockError('environment-not-found', `commit ${commit.slice(0, 8)} has no ${file}`, {
         hint: 'commit it, and push it to that branch',
       });
+    await branch.complete(session, commit, () => {
+      const environment = readEnvironment(session, given.env);
+      const text = readLockText(session.host, environment.lockFile);
+      const isReadable = text !== undefined && !hasConflictMarkers(text);
+      return inputsOf(
+        environment,
+        isReadable ? parseLock(session.engines, text, shownPath(session.host, environment.lockFile))?.lock : undefined,
+      );
+    });
     if (!options.reportOnly) {
       const { environment, fingerprint, changes } = await applyIn(session, applyRequestOf('watch', given));
       branch.good = commit;

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { inspect, listFolder, remove, writeAtomically } from '../../disk/files.js';
+import { entriesByPath, sha256, type Tree } from '../../model/files/tree.js';
 import type { KeepReason } from '../../model/results.js';
-import { entriesByPath, sha256, type Tree } from '../../model/tree.js';
 import { readEditable } from '../observe/customisation.js';
 import type { KnownFolder } from '../observe/facts.js';
 import type { Found } from '../observe/survey.js';

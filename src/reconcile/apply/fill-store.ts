@@ -7,7 +7,7 @@ import { assertSpace, freeSpace, type SpaceNeed } from '../../disk/space.js';
 import { estimateShipped } from '../../fetch/fetch.js';
 import { composeLocked, storeOverlay } from '../../fetch/installed.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
-import type { Tree, TreeEntry } from '../../model/tree.js';
+import type { Tree, TreeEntry } from '../../model/files/tree.js';
 import { reusableFilesOf } from '../../store/reusable.js';
 import { LARGE_FILE } from '../../store/store.js';
 import type { KnownFolder } from '../observe/facts.js';
@@ -41,7 +41,7 @@ export function knownTree({ session }: Run, step: Step, digest: string): Tree | 
 }
 
 function goneFromStore({ name, version }: Wanted): WorldlockError {
-  return new WorldlockError('no-history', `the store no longer has all of ${name} ${version}`, {
+  return new WorldlockError('no-history', `the store no longer has all of ${name} ${version}, or never had`, {
     hint: 'check out the lock of that time from git, and run `worldlock apply`',
   });
 }

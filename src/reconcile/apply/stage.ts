@@ -5,7 +5,7 @@ import { inspect, makeFolder, unlessMissing } from '../../disk/files.js';
 import { type NewFile, newFileIn, setMode, takeGroupOf, withExecutable } from '../../disk/modes.js';
 import { nearestExisting, onOneMount } from '../../disk/places.js';
 import { WorldlockError } from '../../model/errors.js';
-import type { Tree } from '../../model/tree.js';
+import type { Tree } from '../../model/files/tree.js';
 import { listOf } from '../../model/words.js';
 import { isExecutable, placeTree } from '../../store/place.js';
 import { markVerified, needsMark } from '../../store/verified.js';
@@ -91,6 +91,7 @@ export async function stageRoot(
   const outcomes = new Map<Step, Outcome>();
   if (rootState.unsynced.suspectFrom() === undefined) rootState.unsynced.note();
   const newFile = prepare(run, plan, id);
+  const arriving = new Set(plan.steps.map(({ wanted }) => wanted?.path));
   for (const [slot, step] of plan.steps.entries()) {
     const { wanted, outgoing, absorbed, displaced } = step;
     const tree = wanted && (await installedTree(run, wanted));
@@ -117,7 +118,12 @@ export async function stageRoot(
       journal.moves.push({ from: { area: 'root', path: displaced.path }, to: { area: 'kept', path: displaced.path } });
     const retire = ({ path, survey }: KnownFolder, staged: string, superseded: Carrier['superseded']): void => {
       rootState.saveTree(survey.tree);
-      journal.moves.push({ from: { area: 'root', path }, to: { area: 'staging', path: staged } });
+      // Where packages trade places, all of them leave before one arrives.
+      const isTaken = path !== wanted?.path && arriving.has(path);
+      journal.moves[isTaken ? 'unshift' : 'push']({
+        from: { area: 'root', path },
+        to: { area: 'staging', path: staged },
+      });
       const changed = survey.changed.map((one) => one.path);
       journal.outgoing.push({
         staged,

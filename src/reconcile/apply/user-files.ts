@@ -2,9 +2,9 @@
 
 import { measure } from '../../disk/files.js';
 import type { Engine } from '../../engines/engine.js';
+import { entriesByPath, type Tree } from '../../model/files/tree.js';
 import { baseName, isIgnored, parentsOf } from '../../model/names.js';
 import type { KeepReason } from '../../model/results.js';
-import { entriesByPath, type Tree } from '../../model/tree.js';
 import type { Found, Survey } from '../observe/survey.js';
 import type { Policy } from '../plan/plan.js';
 import type { Step } from '../plan/step.js';

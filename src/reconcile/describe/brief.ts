@@ -1,6 +1,8 @@
 /** Results cut down to what is worth sending from a node, or logging for each round. */
 
-import type { BriefChange, BriefStatus, Change, PackageStatus } from '../../model/results.js';
+import { groupBy } from '../../collections/order.js';
+import type { BriefChange, BriefStatus, Change, Drift, PackageStatus } from '../../model/results.js';
+import { count } from '../../model/words.js';
 
 /** Changes without their details. */
 export function briefChanges(changes: readonly Change[]): BriefChange[] {
@@ -33,4 +35,12 @@ export function briefDrift(packages: readonly PackageStatus[]): BriefStatus[] {
 /** What is wrong with a package, in a few words. */
 export function driftWords({ name, title, state }: BriefStatus): string {
   return `${title ?? name} is ${state}`;
+}
+
+/** Such as `2 files missing, 1 file changed on disk`. */
+export function driftSummary(drift: readonly Drift[]): string {
+  const words = { missing: 'missing', modified: 'changed on disk', 'not-executable': 'not executable' };
+  return [...groupBy(drift, ({ kind }) => kind)]
+    .map(([kind, all]) => `${count(all.length, 'file')} ${words[kind]}`)
+    .join(', ');
 }

@@ -6,6 +6,7 @@ import { count, listOf } from '../../model/words.js';
 import { actionOf, type Step } from '../plan/step.js';
 import type { Receipt } from '../state/receipts.js';
 import type { Target, Wanted } from '../state/target.js';
+import { driftSummary } from './brief.js';
 
 /** The titles of the packages of its entry that need a package. */
 function dependantsOf({ packages }: Target, { label, name }: Wanted): string[] {
@@ -19,26 +20,31 @@ function whyWanted(target: Target, wanted: Wanted): string {
   return dependants.length > 0 ? `needed by ${listOf(dependants, 'and', 3)}` : 'asked for';
 }
 
-function whyRemove({ packages }: Target, root: string, previous: Receipt): string {
+/** Why an installed package is not wanted. */
+export function whyRemove({ packages, isPast }: Target, root: string, previous: Receipt): string {
   const namesakes = packages.filter(({ engine, name }) => engine === previous.engine && name === previous.name);
   const moved = namesakes.find((one) => one.root !== root);
   if (moved) return `now installed in ${moved.root}`;
-  return namesakes[0] ? `now only for ${namesakes[0].engine} ${namesakes[0].engineVersion}` : 'no longer in the lock';
+  if (namesakes[0]) return `now only for ${namesakes[0].engine} ${namesakes[0].engineVersion}`;
+  return isPast ? 'not in that state' : 'no longer in the lock';
 }
 
 function whyRepair({ outgoing, displaced }: Step): string {
   if (!outgoing) return displaced ? 'its folder was replaced' : 'its folder is gone';
   const { drift } = outgoing.survey;
-  if (drift.length > 0) return `${count(drift.length, 'file')} changed on disk`;
+  if (drift.length > 0) return driftSummary(drift);
   return count(outgoing.customisations.length, 'customisation');
 }
 
-function whyChange(target: Target, step: Step & { kind: 'change' }): string {
+/** Why an installed package is replaced by another build. */
+export function whyChange(target: Target, step: Step & { kind: 'change' }): string {
   const { wanted, previous } = step;
   const action = actionOf(step);
   if (action === 'repair') return whyRepair(step);
+  if (!step.outgoing) return `${whyRepair(step)}, and ${previous.version} was last installed there`;
   if (previous.engineVersion !== wanted.engineVersion) return `${wanted.engine} moves from ${previous.engineVersion}`;
   if (action !== 'replace') return whyWanted(target, wanted);
+  if (previous.path !== wanted.path && previous.tree === wanted.tree) return `moves from ${previous.path}`;
   if (previous.shipped === wanted.shipped) return 'its overlay has changed';
   return wanted.commit === undefined ? 'another build of this version' : 'from another commit';
 }

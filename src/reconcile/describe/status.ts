@@ -7,6 +7,7 @@ import { actionOf, pathOf, type Step } from '../plan/step.js';
 import type { Target, Wanted } from '../state/target.js';
 import { unmanagedIn } from './plan.js';
 import { providedStatus } from './provided.js';
+import { whyChange, whyRemove } from './reasons.js';
 
 function stateOf(step: Step | undefined): PackageState {
   if (!step) return 'ok';
@@ -18,6 +19,7 @@ function stateOf(step: Step | undefined): PackageState {
 }
 
 function statusOf(
+  target: Target,
   root: string,
   label: string,
   subject: Pick<Wanted, 'engine' | 'engineVersion' | 'name' | 'title' | 'version' | 'commit' | 'path'>,
@@ -26,6 +28,14 @@ function statusOf(
 ): PackageStatus {
   const { engine, engineVersion, name, version } = subject;
   const state = stateOf(step);
+  // A folder that is not the one of its receipt says for itself what it is.
+  const isThere = !step || step.outgoing !== undefined;
+  const reason =
+    step?.kind === 'remove'
+      ? whyRemove(target, root, step.previous)
+      : step?.kind === 'change' && state === 'outdated'
+        ? whyChange(target, step)
+        : undefined;
   return {
     engine,
     engineVersion,
@@ -39,9 +49,10 @@ function statusOf(
     root,
     ...defined({
       commit: subject.commit,
-      installedCommit: state === 'missing' ? undefined : step ? step.previous?.commit : subject.commit,
+      installedCommit: isThere ? (step?.previous ?? subject).commit : undefined,
+      reason,
     }),
-    installedVersion: state === 'missing' ? null : (step?.previous?.version ?? step?.displaced?.version ?? version),
+    installedVersion: isThere ? (step?.previous?.version ?? version) : (step.displaced?.version ?? null),
     installedEngineVersion: state === 'missing' ? null : (step?.previous?.engineVersion ?? engineVersion),
     drift: step?.outgoing?.kind === 'managed' ? step.outgoing.survey.drift : [],
     customised: customisations.map(({ path }) => path),
@@ -64,7 +75,9 @@ export function describeStatus(
     return { wanted, step, customisations: folder && 'survey' in folder ? folder.customisations : [] };
   });
   const extra = steps.flatMap((step) =>
-    step.kind === 'remove' ? [statusOf(step.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])] : [],
+    step.kind === 'remove'
+      ? [statusOf(target, step.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])]
+      : [],
   );
   const provided = providedStatus(target, plans);
   const interrupted = plans.some((plan) => plan.state.interrupted);
@@ -82,7 +95,7 @@ export function describeStatus(
     interrupted,
     packages: [
       ...locked.map(({ wanted, step, customisations }) =>
-        statusOf(wanted.root, wanted.label, wanted, step, customisations),
+        statusOf(target, wanted.root, wanted.label, wanted, step, customisations),
       ),
       ...provided,
       ...extra,

@@ -3,8 +3,8 @@
 import { compareText } from '../../collections/order.js';
 import { follow, readSmallFile } from '../../disk/files.js';
 import type { Engine } from '../../engines/engine.js';
+import { sha256, type TreeEntry } from '../../model/files/tree.js';
 import { LIMITS } from '../../model/limits.js';
-import { sha256, type TreeEntry } from '../../model/tree.js';
 import type { Wanted } from '../state/target.js';
 import type { Found, Hasher, Survey } from './survey.js';
 

@@ -9,10 +9,10 @@ import { readLink } from '../../disk/folder.js';
 import { type Content, hashFile } from '../../disk/hash.js';
 import type { Engine, FileRole } from '../../engines/engine.js';
 import { withProgress } from '../../model/events.js';
+import { copiesFor, entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/files/tree.js';
 import type { Context } from '../../model/host.js';
 import { isIgnored } from '../../model/names.js';
 import type { Drift } from '../../model/results.js';
-import { copiesFor, entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/tree.js';
 import { isExecutable } from '../../store/place.js';
 import { isVerified } from '../../store/verified.js';
 

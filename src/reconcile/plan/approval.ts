@@ -1,7 +1,7 @@
 /** Ties an approval to the machine as it was when the plan was made. */
 
 import { WorldlockError } from '../../model/errors.js';
-import { sha256 } from '../../model/tree.js';
+import { sha256 } from '../../model/files/tree.js';
 import type { RootPlan } from './plan.js';
 import type { Step } from './step.js';
 import { actionOf, pathOf } from './step.js';

@@ -8,6 +8,7 @@ import type { Receipt } from '../state/receipts.js';
 import { receiptSchema } from '../state/receipts.js';
 import type { State, Wanted } from '../state/target.js';
 import { findConflict } from './conflicts.js';
+import { isUntouched, tradedPlaces } from './moves.js';
 import type { Displaced, Step } from './step.js';
 
 /** The changes in one root, with dependencies first and removals last, and its receipts after them. */
@@ -35,10 +36,6 @@ function contents(path: string, folder: Folder | undefined): { outgoing?: KnownF
   return { displaced: { path, version: folder.version, undecided: folder.kind === 'undecided' } };
 }
 
-function isUntouched(folder: Folder | undefined): boolean {
-  return folder !== undefined && 'survey' in folder && folder.survey.changed.length + folder.survey.added.length === 0;
-}
-
 function stepFor(
   { root, folders }: RootFacts,
   wanted: Wanted,
@@ -64,6 +61,19 @@ function stepFor(
   return { kind: 'change', root, wanted, previous: receipt, outgoing, displaced };
 }
 
+/** The step for a package whose label has had it at `previous`, or whose place another label's package is leaving. */
+function stepOfTrade(
+  { root, folders }: RootFacts,
+  wanted: Wanted,
+  previous: Receipt | undefined,
+  isVacated: boolean,
+): Step {
+  const { outgoing: absorbed, displaced } = contents(wanted.path, isVacated ? undefined : folders.get(wanted.path));
+  if (!previous) return { kind: 'install', root, wanted };
+  const { outgoing } = contents(previous.path, folders.get(previous.path));
+  return { kind: 'change', root, wanted, previous, outgoing, absorbed, displaced };
+}
+
 function receiptFor({ label, root, size, ...installed }: Wanted, owners: Receipt['owners']): Receipt {
   // Through the schema, so that its keys are in the order of one that was read.
   return receiptSchema.parse({
@@ -81,11 +91,14 @@ function planRoot<Facts extends RootFacts>(target: State, state: Facts, policy: 
   const released = new Set(
     unwanted.filter((receipt) => receipt.owners.every(isOurs) && state.folders.has(receipt.path)),
   );
+  const traded = tradedPlaces(state, wantedHere);
+  const vacated = new Set([...traded.values()].map(({ path }) => path));
   const receipts = unwanted
     .filter((receipt) => !released.has(receipt))
     .map((receipt) => ({ ...receipt, owners: receipt.owners.filter((owner) => !isOurs(owner)) }));
 
   const steps: Step[] = [];
+  for (const receipt of traded.values()) released.delete(receipt);
   for (const [path, group] of byPath) {
     const [wanted] = group;
     const receipt = before.get(path);
@@ -108,7 +121,10 @@ function planRoot<Facts extends RootFacts>(target: State, state: Facts, policy: 
       if (found) released.delete(found);
       return found;
     };
-    const step = stepFor(state, wanted, receipt, policy, predecessor);
+    const step =
+      traded.has(path) || vacated.has(path)
+        ? stepOfTrade(state, wanted, traded.get(path), vacated.has(path))
+        : stepFor(state, wanted, receipt, policy, predecessor);
     if (step) steps.push(step);
     const others = receipt?.tree === wanted.tree ? receipt.owners.filter((owner) => !isOurs(owner)) : [];
     // Checkouts on several hosts may share a root: the first one's path stays, so that they do not rewrite it in turn.
@@ -123,7 +139,8 @@ function planRoot<Facts extends RootFacts>(target: State, state: Facts, policy: 
     const commit = others.length > 0 ? receipt?.commit : wanted.commit;
     receipts.push(receiptFor({ ...wanted, commit }, [...others, ...ours]));
   }
-  for (const previous of released)
+  // What has been deleted by hand only loses its receipt.
+  for (const previous of [...released].filter(({ path }) => state.folders.get(path)?.kind !== 'absent'))
     steps.push({
       kind: 'remove',
       root: state.root,

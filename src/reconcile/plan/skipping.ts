@@ -5,8 +5,8 @@ import { reachable, withDependants } from '../../collections/graph.js';
 import { groupBy, sortedBy } from '../../collections/order.js';
 import { sameEnvironment } from '../../environment/identity.js';
 import { fingerprintOfParts } from '../../lock/lock.js';
+import { treeSize } from '../../model/files/tree.js';
 import { ANY, allows } from '../../model/range.js';
-import { treeSize } from '../../model/tree.js';
 import type { Receipt } from '../state/receipts.js';
 import type { State, Target, Wanted } from '../state/target.js';
 import type { RootPlan } from './plan.js';
@@ -35,12 +35,17 @@ export function stepNeeds({ packages }: Target, steps: readonly Step[]): Map<Ste
   const oldProviders = index('previous', ({ provides }) => provides);
   const locked = new Map(packages.map((one) => [keyOf(one.root, one, one.name), one]));
 
+  const byPlace = new Map(steps.map((step) => [pathOf(step), step]));
+  const leaving = new Map(steps.map((step) => [join(step.root, step.previous?.path ?? ''), step]));
   const needsOf = (step: Step): Step[] => {
     const { wanted, previous } = step;
     const { root } = step;
     const at = (found: ReturnType<typeof index>, one: Placed, thing: string): Step[] =>
       found.get(keyOf(root, one, thing))?.map((hit) => hit.step) ?? [];
-    const needed: Step[] = [];
+    // Packages that trade places go together.
+    const needed = [byPlace.get(join(root, previous?.path ?? '')), leaving.get(pathOf(step))].filter(
+      (one) => one !== undefined,
+    );
     if (wanted) {
       // A package that does not change passes its own needs on.
       const names = reachable(Object.keys(wanted.requires), (name) =>

@@ -94,6 +94,8 @@ export interface Target extends State {
   /** The packages that the environment asks for by name. */
   readonly asked: ReadonlySet<Wanted>;
   readonly provided: readonly Provided[];
+  /** Set for a state from history. */
+  readonly isPast?: boolean;
 }
 
 /** The folder that an engine's own variable names, if it is set. */

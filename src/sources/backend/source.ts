@@ -59,7 +59,7 @@ export function backendSource(session: Session, spec: SourceSpec, engine: Engine
 
   const buildAt = async (path: string, name: string, platform: Platform): Promise<Build | { missing: string }> => {
     const url = urlBelow(base, path);
-    const origin = await openOrigin(session, { kind: 'url', target: url });
+    const origin = await openOrigin(session, { kind: 'url', target: url }, engine);
     const files = await unlessNotFound(origin.files());
     if (!files) return { missing: `there is no build for ${platform} at ${url}` };
     const manifest = await describePackage(engine, files);
@@ -111,7 +111,9 @@ export function backendSource(session: Session, spec: SourceSpec, engine: Engine
     for (const path of [versioned, index?.layout.archive(engineVersion, name, builtFor)]) {
       const files =
         path &&
-        (await unlessNotFound((await openOrigin(session, { kind: 'url', target: urlBelow(base, path) })).peek()));
+        (await unlessNotFound(
+          (await openOrigin(session, { kind: 'url', target: urlBelow(base, path) }, engine)).peek(),
+        ));
       const manifest = files && (await unlessBroken(() => describePackage(engine, files)));
       if (manifest) return { ...listedFrom(name, [manifest]), ...(path === versioned && { versions }) };
     }

@@ -9,12 +9,13 @@ export const bucket: SourceType = {
   holds: ['runtime'],
   declare: (entry) => ({ address: entry.address('url', 'url') }),
   serves: (engine) => engine.resolving.runtime !== undefined,
-  async open(session, spec, { title, resolving: { runtime } }) {
-    if (runtime) return (await import('./source.js')).bucketSource(session, spec, runtime);
+  async open(session, spec, engine) {
+    const { runtime } = engine.resolving;
+    if (runtime) return (await import('./source.js')).bucketSource(session, spec, engine, runtime);
     throw errorAt(
       'source-invalid',
       spec.address.place,
-      `a bucket has nothing for ${title}`,
+      `a bucket has nothing for ${engine.title}`,
       'use another type of source',
     );
   },

@@ -1,6 +1,6 @@
 import { cached, once } from '../../collections/tasks.js';
 import { runtimeManifest } from '../../engines/describe.js';
-import type { Runtime } from '../../engines/engine.js';
+import type { Engine, Runtime } from '../../engines/engine.js';
 import { LIMITS } from '../../model/limits.js';
 import type { Platform } from '../../model/platform.js';
 import { isHttpUrl, publicUrl } from '../../model/urls.js';
@@ -43,7 +43,7 @@ async function listBuilds(
 }
 
 /** A Google Cloud Storage listing of an engine's own program. */
-export function bucketSource(session: Session, spec: SourceSpec, runtime: Runtime): Source {
+export function bucketSource(session: Session, spec: SourceSpec, engine: Engine, runtime: Runtime): Source {
   let known: string[] = [];
   const builds = once(async () => {
     const listed = await listBuilds(session, spec, runtime);
@@ -57,7 +57,7 @@ export function bucketSource(session: Session, spec: SourceSpec, runtime: Runtim
     async build(platform: Platform): ReturnType<Offer['build']> {
       const target = urls.get(platform);
       if (target === undefined) return { missing: `there is no build for ${platform}` };
-      const origin = await openOrigin(session, { kind: 'url', target });
+      const origin = await openOrigin(session, { kind: 'url', target }, engine);
       return { origin, location: { url: publicUrl(target) }, manifest: runtimeManifest(runtime, version, platform) };
     },
   });

@@ -7,14 +7,7 @@ import { readBlocks } from '../../disk/hash.js';
 import { HASH_ONLY } from '../../disk/sink.js';
 import { ownFiles } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
-import { errorAt } from '../../model/errors.js';
-import { LIMITS } from '../../model/limits.js';
-import { assertSmall, type PackageFiles, packageFiles } from '../../model/package-files.js';
-import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../../model/tree.js';
-import type { Fetched, FetchHints, FetchOptions, Origin } from '../../origins/origin.js';
-import type { Session } from '../../session/session.js';
-import type { ReusableFile } from '../../store/reusable.js';
-import type { Commit } from './commit.js';
+import type { Commit } from '../../git/commit.js';
 import {
   fetchNodes,
   fetchPointed,
@@ -23,7 +16,14 @@ import {
   linkTarget,
   locateNode,
   streamNode,
-} from './contents.js';
+} from '../../git/contents.js';
+import { errorAt } from '../../model/errors.js';
+import { assertSmall, type PackageFiles, packageFiles } from '../../model/files/package-files.js';
+import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../../model/files/tree.js';
+import { LIMITS } from '../../model/limits.js';
+import type { Fetched, FetchHints, FetchOptions, Origin } from '../../origins/origin.js';
+import type { Session } from '../../session/session.js';
+import type { ReusableFile } from '../../store/reusable.js';
 import { nodesAt, skimFiles } from './skim.js';
 
 /** What one kind of package in a commit does for itself. */

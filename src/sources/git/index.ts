@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { follow } from '../../disk/files.js';
+import { isRemoteUrl } from '../../git/address.js';
 import type { Location } from '../../model/location.js';
 import type { SourceType } from '../source-type.js';
-import { declareGit, type GitSpec, isRemoteUrl } from './address.js';
+import { declareGit, type GitSpec } from './declare.js';
 
 /** What only a repository is called, and the sites where every two-part path is one. */
 const LOOKS_LIKE_GIT =

@@ -6,22 +6,25 @@ import { writeBlock } from '../../disk/hash.js';
 import { HASH_ONLY } from '../../disk/sink.js';
 import { assertSpace } from '../../disk/space.js';
 import type { Engine } from '../../engines/engine.js';
+import { repositoryName } from '../../git/address.js';
+import { Commit, type GitNode } from '../../git/commit.js';
+import { fetchNodes, fetchPointed, locateNode, streamNode } from '../../git/contents.js';
+import { takeDownloaded } from '../../git/remote.js';
+import { Repository } from '../../git/repository.js';
+import { stemOf } from '../../model/files/kinds.js';
+import type { PackageFiles } from '../../model/files/package-files.js';
 import type { Location } from '../../model/location.js';
 import { baseName } from '../../model/names.js';
-import { type PackageFiles, stemOf } from '../../model/package-files.js';
 import { archiveOrigin } from '../../origins/local.js';
 import type { Fetched, FetchOptions, Origin } from '../../origins/origin.js';
+import { partFor } from '../../origins/origin.js';
 import type { Session } from '../../session/session.js';
-import { repositoryName } from './address.js';
-import { takeDownloaded } from './client/remote.js';
-import { Repository } from './client/repository.js';
-import { Commit, type GitNode } from './commit.js';
-import { fetchNodes, fetchPointed, locateNode, streamNode } from './contents.js';
 import { folderPackage, type GitPackage, remembered } from './folder.js';
 
-function archivePackage(session: Session, node: GitNode): GitPackage {
+function archivePackage(session: Session, node: GitNode, engine: Engine): GitPackage {
   const shown = node.commit.shown(node.inCommit);
-  const stamp = `git archive ${node.id}`;
+  const part = partFor(undefined, engine);
+  const stamp = `git archive ${node.id} ${part.id}`;
   // Many tags may hold one archive, which is written out once.
   const saved = (): Promise<Origin> =>
     session.memo(`${stamp} ${node.name}`, async () => {
@@ -31,7 +34,7 @@ function archivePackage(session: Session, node: GitNode): GitPackage {
       await fetchPointed(session, [file], node.name);
       const descriptor = fs.openSync(path, 'wx');
       await streamNode(session, file, (block) => writeBlock(descriptor, block)).finally(() => fs.closeSync(descriptor));
-      return archiveOrigin(session, path, shown, stemOf(node.name));
+      return archiveOrigin(session, path, shown, stemOf(node.name), part);
     });
   const files = async (): Promise<PackageFiles> => {
     const known = await remembered(session, stamp);
@@ -57,7 +60,9 @@ export function gitOrigin(session: Session, location: Location, id: string, path
     const commit = new Commit(session, Repository.at(session, location), id);
     const part = once(async () => {
       const node = await commit.at(path);
-      return node?.kind === 'file' ? archivePackage(session, node) : folderPackage(session, commit, path, engine);
+      return node?.kind === 'file'
+        ? archivePackage(session, node, engine)
+        : folderPackage(session, commit, path, engine);
     });
     const isRemote = location.kind === 'url';
     return {
@@ -67,6 +72,7 @@ export function gitOrigin(session: Session, location: Location, id: string, path
       files: async () => (await part()).files(),
       peek: async (hints) => (await part()).peek(hints),
       skim: async () => (await part()).skim(),
+      findings: async () => ((await commit.at(path))?.kind === 'file' && (await (await part()).files()).findings) || [],
       exists: async () => (await commit.repository.peel(id)) !== undefined,
       stamp: async () => (await part()).stamp(),
       listing: async (hints) => (await part()).listing(hints),

@@ -1,16 +1,16 @@
 /** Finds the commits that a source offers: that of its `ref`, or those of its version tags. */
 
 import { mapLimited } from '../../collections/tasks.js';
+import { runGit, scratchRepository } from '../../git/command.js';
+import { explained, failedAs } from '../../git/failures.js';
+import { REMOTE } from '../../git/remote.js';
+import type { Repository } from '../../git/repository.js';
 import { errorAt } from '../../model/errors.js';
 import { didYouMean } from '../../model/suggest.js';
 import { isCommitId, isPrerelease, isVersion, newestFirst } from '../../model/version.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Session } from '../../session/session.js';
-import type { GitSpec } from './address.js';
-import { runGit, scratchRepository } from './client/command.js';
-import { explained, failedAs } from './client/failures.js';
-import { REMOTE } from './client/remote.js';
-import type { Repository } from './client/repository.js';
+import type { GitSpec } from './declare.js';
 
 /** A commit, with the version that its tag gives. */
 export interface Revision {

@@ -3,15 +3,15 @@
 import { posix } from 'node:path';
 import { mapLimited } from '../../collections/tasks.js';
 import type { Engine } from '../../engines/engine.js';
+import { repositoryName } from '../../git/address.js';
+import { type Commit, childrenOf, filesBelow, type GitNode, isFolder } from '../../git/commit.js';
+import { fetchNodes, linkTarget, locateNode, streamNode } from '../../git/contents.js';
 import { WorldlockError } from '../../model/errors.js';
+import { assertSmall, mayBeManifest, type PackageFiles, packageFiles } from '../../model/files/package-files.js';
 import { LIMITS } from '../../model/limits.js';
 import { baseName, tidyPath } from '../../model/names.js';
-import { assertSmall, mayBeManifest, type PackageFiles, packageFiles } from '../../model/package-files.js';
 import { quote } from '../../model/words.js';
 import type { Session } from '../../session/session.js';
-import { repositoryName } from './address.js';
-import { type Commit, childrenOf, filesBelow, type GitNode, isFolder } from './commit.js';
-import { fetchNodes, linkTarget, locateNode, streamNode } from './contents.js';
 
 /** Read access to some files of a commit. Their sizes are given as 0, since only fetching a file would tell. */
 export async function skimFiles(

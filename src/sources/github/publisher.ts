@@ -8,64 +8,41 @@ import type { Repository } from '../../http/github.js';
 import { isRepositoryName, ownGitHub, repositoryAt } from '../../http/github.js';
 import { WorldlockError } from '../../model/errors.js';
 import { withProgress } from '../../model/events.js';
+import { sha256 } from '../../model/files/tree.js';
 import { wholeNumber } from '../../model/settings.js';
-import { sha256 } from '../../model/tree.js';
 import { quote } from '../../model/words.js';
 import type { ArchiveIndex, Release } from '../../registry/format.js';
 import { ARCHIVE_INDEX, keyOf } from '../../registry/format.js';
 import { packTree } from '../../registry/pack.js';
 import type { Publisher } from '../../registry/writer.js';
 import type { Session } from '../../session/session.js';
+import { type BuildNames, findRelease, type GitHubRelease, inRelease } from './drafts.js';
 import { assetUrl, DESCRIPTION, ENDINGS, readDescription } from './releases.js';
 
 /** GitHub takes assets below 2 GiB. */
 const LARGEST_PART = 2_000_000_000;
 
 /** GitHub renames an asset that has other characters than these, and the hash keeps apart what that would join. */
-function namesFor(engine: Engine, release: Omit<Release, 'archive'>): { tag: string; stem: string } {
+function namesFor(engine: Engine, release: Omit<Release, 'archive'>): BuildNames {
   const plain = (text: string): string =>
     text.replace(/[^A-Za-z\d]+/g, (run) => (run === '.' ? run : '-')).replace(/^\W+|\W+$/g, '');
   const tag = `${engine.name}-${plain(release.title ?? release.name)}-v${plain(release.version)}`;
   return { tag, stem: `${tag}-${release.platform ?? 'any'}-${sha256(keyOf(release)).slice(0, 8)}` };
 }
 
-type Found = Awaited<ReturnType<GitHub['repos']['getReleaseByTag']>>['data'];
-
-async function findRelease(github: GitHub, { owner, repo }: Repository, tag: string): Promise<Found | undefined> {
-  try {
-    return (await github.repos.getReleaseByTag({ owner, repo, tag })).data;
-  } catch (error) {
-    if (gitHubStatus(error) === 404) return undefined;
-    throw error;
-  }
-}
-
-async function releaseFor(github: GitHub, repository: Repository, tag: string): Promise<Found> {
-  const { owner, repo } = repository;
-  try {
-    const body = 'Published by worldlock. Locks name these assets, so do not delete or replace them.';
-    return (
-      (await findRelease(github, repository, tag)) ??
-      (await github.repos.createRelease({ owner, repo, tag_name: tag, name: tag, body, make_latest: 'false' })).data
-    );
-  } catch (error) {
-    // Another publisher may have made it just now.
-    return (gitHubStatus(error) === 422 && (await findRelease(github, repository, tag))) || Promise.reject(error);
-  }
-}
-
 /** Gives a function that uploads an asset, unless a whole one has its name, and returns its id. */
 function uploader(
   github: GitHub,
   repository: Repository,
-  release: Found,
+  release: GitHubRelease,
   retries: number,
 ): (name: string, size: number, body: FileBody | string) => Promise<number> {
   const { owner, repo } = repository;
   return async (name, size, body) => {
     for (let attempt = 0, assets = release.assets; ; attempt++) {
       const there = assets.find((asset) => asset.name === name);
-      if (there?.state === 'uploaded') return there.id;
+      // A draft's description is of a run that broke off, whose files may have been others.
+      if (there?.state === 'uploaded' && !(release.draft && name.endsWith(ENDINGS.description))) return there.id;
       // An upload that broke off leaves an asset that blocks its name.
       if (there) await github.repos.deleteReleaseAsset({ owner, repo, asset_id: there.id });
       try {
@@ -96,6 +73,42 @@ function uploader(
   };
 }
 
+/** Uploads an archive in parts, then its index, then the description, whose id it gives. */
+async function uploadBuild(
+  { emit }: Session,
+  upload: ReturnType<typeof uploader>,
+  release: Omit<Release, 'archive'>,
+  { file, index, stem, subject }: { file: string; index: ArchiveIndex; stem: string; subject: string },
+  partSize: number,
+): Promise<number> {
+  const { size, sha256: digest } = index.archive;
+  // These names say what is in them, so an earlier attempt's assets can be used as they are.
+  const own = `${stem}.${sha256(`${digest} ${Math.min(size, partSize)}`).slice(0, 8)}`;
+  const starts = Array.from({ length: Math.ceil(size / partSize) }, (_, number) => number * partSize);
+  const parts = await withProgress(emit, { activity: 'upload', subject, totalBytes: size }, (advance) =>
+    mapLimited(starts, 1, async (start, number) => {
+      const length = Math.min(partSize, size - start);
+      const body = new FileBody(async function* () {
+        for await (const block of fs.createReadStream(file, {
+          start,
+          end: start + length - 1,
+          highWaterMark: 1024 * 1024,
+        })) {
+          advance(block.length);
+          yield block;
+        }
+      });
+      const ending = starts.length > 1 ? `.${String(number + 1).padStart(3, '0')}` : '';
+      return { size: length, id: await upload(`${own}.zip${ending}`, length, body) };
+    }),
+  );
+  const uploadText = (name: string, text: string): Promise<number> => upload(name, Buffer.byteLength(text), text);
+  const withParts = { ...index, parts };
+  const indexId = await uploadText(own + ENDINGS.index, encodeStored<ArchiveIndex>(ARCHIVE_INDEX, withParts));
+  const description = { ...release, archive: index.archive, index: indexId, first: parts[0]?.id ?? 0 };
+  return uploadText(stem + ENDINGS.description, encodeStored(DESCRIPTION, description));
+}
+
 /** Publishes to a repository's releases. A build is listed only once all its assets are there. */
 async function gitHubPublisher(
   session: Session,
@@ -108,57 +121,24 @@ async function gitHubPublisher(
     shown: `github:${repository.owner}/${repository.repo}`,
     async find(release) {
       const { tag, stem } = namesFor(engine, release);
-      const asset = (await findRelease(github, repository, tag))?.assets.find(
-        ({ name, state }) => name === stem + ENDINGS.description && state === 'uploaded',
-      );
-      return asset && readDescription(session, assetUrl(repository, asset.id));
+      for (const name of [tag, stem]) {
+        const asset = (await findRelease(github, repository, name))?.assets.find(
+          (one) => one.name === stem + ENDINGS.description && one.state === 'uploaded',
+        );
+        if (asset) return readDescription(session, assetUrl(repository, asset.id));
+      }
+      return undefined;
     },
     async add(release, tree, subject) {
-      const { tag, stem } = namesFor(engine, release);
+      const names = namesFor(engine, release);
       const file = await session.store.scratchPath();
       assertSpace([{ path: session.store.folder, bytes: release.size }]);
-      const index = await packTree(session, tree, file, subject);
-      const { size, sha256: digest } = index.archive;
-      const upload = uploader(
-        github,
-        repository,
-        await releaseFor(github, repository, tag),
-        (await session.http(repository.api)).shared.retries,
+      const packed = { file, index: await packTree(session, tree, file, subject), stem: names.stem, subject };
+      const { retries } = (await session.http(repository.api)).shared;
+      const description = await inRelease(github, repository, names, (into) =>
+        uploadBuild(session, uploader(github, repository, into, retries), release, packed, partSize),
       );
-      // These names say what is in them, so an earlier attempt's assets can be used as they are.
-      const own = `${stem}.${sha256(`${digest} ${Math.min(size, partSize)}`).slice(0, 8)}`;
-      const starts = Array.from({ length: Math.ceil(size / partSize) }, (_, number) => number * partSize);
-      const parts = await withProgress(session.emit, { activity: 'upload', subject, totalBytes: size }, (advance) =>
-        mapLimited(starts, 1, async (start, number) => {
-          const length = Math.min(partSize, size - start);
-          const body = new FileBody(async function* () {
-            for await (const block of fs.createReadStream(file, {
-              start,
-              end: start + length - 1,
-              highWaterMark: 1024 * 1024,
-            })) {
-              advance(block.length);
-              yield block;
-            }
-          });
-          return {
-            size: length,
-            id: await upload(
-              `${own}.zip${starts.length > 1 ? `.${String(number + 1).padStart(3, '0')}` : ''}`,
-              length,
-              body,
-            ),
-          };
-        }),
-      );
-      const uploadText = (name: string, text: string): Promise<number> => upload(name, Buffer.byteLength(text), text);
-      const withParts = { ...index, parts };
-      const indexId = await uploadText(own + ENDINGS.index, encodeStored<ArchiveIndex>(ARCHIVE_INDEX, withParts));
-      const description = { ...release, archive: index.archive, index: indexId, first: parts[0]?.id ?? 0 };
-      return readDescription(
-        session,
-        assetUrl(repository, await uploadText(stem + ENDINGS.description, encodeStored(DESCRIPTION, description))),
-      );
+      return readDescription(session, assetUrl(repository, description));
     },
   };
 }

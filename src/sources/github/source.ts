@@ -1,10 +1,10 @@
 import { groupBy } from '../../collections/order.js';
 import { mapLimited, once } from '../../collections/tasks.js';
-import { findManifest } from '../../engines/describe.js';
+import { findManifest, notAPackage } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
 import { ownGitHub, repositoryAt } from '../../http/github.js';
-import { errorAt, hasCode, messageOf, WorldlockError } from '../../model/errors.js';
-import { stemOf } from '../../model/package-files.js';
+import { errorAt, hasCode, toWorldlockError, WorldlockError } from '../../model/errors.js';
+import { stemOf } from '../../model/files/kinds.js';
 import { newestFirst } from '../../model/version.js';
 import type { Session } from '../../session/session.js';
 import { offersOf } from '../offers.js';
@@ -12,38 +12,33 @@ import { releaseSource } from '../releases.js';
 import type { Build, Listed, Source } from '../source.js';
 import { listedFrom } from '../source.js';
 import type { SourceSpec } from '../source-type.js';
+import { Unreadable } from '../unreadable.js';
 import type { ReleaseAsset } from './releases.js';
 import { assetUrl, ENDINGS, indexedArchiveOfAssets, listAssets, readDescription } from './releases.js';
 
 /** The archives that were attached to releases by hand. Their manifests, read by range, say what they are. */
 async function attachedBuilds(
   session: Session,
-  spec: SourceSpec,
   engine: Engine,
   assets: readonly ReleaseAsset[],
-  broken: string[],
+  unreadable: Unreadable,
 ): Promise<Build[]> {
-  const isPublished = ({ name }: ReleaseAsset): boolean => /-[0-9a-f]{8}\.[0-9a-f]{8}\.zip$/.test(name);
-  const found = await mapLimited(
-    assets.filter((asset) => stemOf(asset.name) !== asset.name && !isPublished(asset)),
-    8,
-    async ({ name, url }) => {
-      try {
-        const origin = (await import('../../origins/remote.js')).remoteOrigin(
-          session,
-          { kind: 'url', target: url },
-          name,
-        );
-        const manifest = await findManifest(engine, await origin.files());
-        return manifest ? [{ origin, location: { url }, manifest }] : [];
-      } catch (error) {
-        if (!hasCode(error, 'package-invalid', 'archive-invalid', 'limit-exceeded')) throw error;
-        broken.push(`${name} cannot be read: ${messageOf(error)}`);
-        session.emit({ type: 'warning', message: `in the source ${spec.name}, ${broken.at(-1)}` });
-        return [];
-      }
-    },
-  );
+  const byHand = assets.filter(({ name }) => !/-[0-9a-f]{8}\.[0-9a-f]{8}\.zip(?:\.\d+)?$/.test(name));
+  const found = await mapLimited(byHand, 8, async ({ name, url }) => {
+    if (stemOf(name) === name) return unreadable.noteUnopened(name) ?? [];
+    try {
+      const { remoteOrigin } = await import('../../origins/remote.js');
+      const origin = remoteOrigin(session, { kind: 'url', target: url }, engine, name);
+      const manifest = await findManifest(engine, await origin.files());
+      if (manifest) return [{ origin, location: { url }, manifest }];
+      unreadable.passOver(name, notAPackage(engine));
+    } catch (error) {
+      if (!hasCode(error, 'package-invalid', 'archive-invalid', 'limit-exceeded')) throw error;
+      const { code, message, hint } = toWorldlockError(error);
+      unreadable.note(name, new WorldlockError(code, `${name} cannot be read: ${message}`, { hint }));
+    }
+    return [];
+  });
   return found.flat();
 }
 
@@ -73,17 +68,20 @@ export function gitHubSource(session: Session, spec: GitHubSpec, engine: Engine)
       location: { url: assetUrl(repository, first), index: assetUrl(repository, index) },
     }),
   );
-  const broken: string[] = [];
+  const unreadable = new Unreadable(({ message }) =>
+    session.emit({ type: 'warning', message: `in the source ${spec.name}, ${message}` }),
+  );
   const attached = once(async () =>
-    groupBy(await attachedBuilds(session, spec, engine, await assets(), broken), ({ manifest }) => manifest.name),
+    groupBy(await attachedBuilds(session, engine, await assets(), unreadable), ({ manifest }) => manifest.name),
   );
   return {
     ...published,
     names: async (versions) => [...new Set([...(await published.names(versions)), ...(await attached()).keys()])],
-    offers: async (name, ...rest) => [
-      ...(await published.offers(name, ...rest)),
-      ...offersOf(engine, (await attached()).get(name) ?? []),
-    ],
+    async offers(name, ...rest) {
+      const builds = (await attached()).get(name) ?? [];
+      unreadable.mentionThoseLike(name);
+      return [...(await published.offers(name, ...rest)), ...offersOf(engine, builds)];
+    },
     async browse(...all): Promise<Listed[]> {
       const listed = [
         ...(await published.browse(...all)),
@@ -99,6 +97,6 @@ export function gitHubSource(session: Session, spec: GitHubSpec, engine: Engine)
         versions: [...new Set(both.flatMap(({ versions }) => versions))].sort(newestFirst),
       }));
     },
-    doubts: () => broken,
+    doubts: () => unreadable.messages,
   };
 }
