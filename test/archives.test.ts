@@ -1,5 +1,7 @@
 // Archives as people make them. Those of real archivers are in system/archivers.test.ts.
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
 import test from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { inside, rawZip, tar, zip, zstd } from './support/archives.ts';
@@ -161,4 +163,18 @@ test('a name in a legacy encoding is refused, or named where it is likely to be 
   lab.write({ 'a.zip': await withName(Buffer.from('海底.txt').toString('latin1'), 3) });
   assert.doesNotMatch((await pc.ok('apply')).stderr, /warning/);
   assertHolds(pc.world('A'), { ...NEWER, '海底.txt': 'x' });
+});
+
+test('what may be a newer version and is not taken for a package is named', {
+  skip: process.platform === 'win32',
+}, async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('Sea'));
+  lab.wants({ Sea: '*' });
+  const names = ['Sea/Linux.zip.1', 'Sea-latest', 'Sea-1.1.0.exe', 'Sea-1.1.0.lz4', 'Sea-1.2.0/Config.json'];
+  lab.write(Object.fromEntries(names.map((name) => [name, '{}'])), 'packages');
+  const { stderr } = await pc.ok('lock');
+  for (const name of names) assert.ok(stderr.includes(name), name);
+  fs.symlinkSync('/unmounted/Sea.zip', join(lab.repo, 'packages/Sea-1.3.0.zip'));
+  assert.match((await pc.exits(1, 'update')).stderr, /Sea-1.3.0.zip/);
 });

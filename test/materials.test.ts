@@ -76,6 +76,15 @@ test("an overlay in any locale has its author's numbers", async (t) => {
     [Buffer.from(`\uFEFF${SHIPPED.replace('3000', '3100')}`, 'utf16le')],
     [latin1(SHIPPED.replace('3000', '3100'))],
     [latin1('\xb2\xc4\xc1\xcf,\xc3\xdc\xb6\xc8,\xc9\xf9\xcb\xd9\nM_Rock,3100,5000\n')],
+    ['Material,Shear speed,Density,Sound speed\nM_Rock,110,3100,5000\n'],
+    ['Material,Shear speed,Speed,Old density,Density\nM_Rock,110,5000,1,3100\n'],
+    ['Material,Speed (m/s),Impedance (kg/m2s),Density (kg/m3)\nM_Rock,5000,15500000,3100\n'],
+    ['Name,Material,Density,Speed\nWet rock,M_Rock,3100,5000\n'],
+    ['Material,c,rho\nM_Rock,5000,3100\n'],
+    [latin1('\xcc\xe0\xf2;\xd1\xea\xee\xf0\xee\xf1\xf2\xfc;\xcf\xeb\xee\xf2\xed.\nM_Rock;5000;3100\n')],
+    [latin1('\xb2\xc4\xc1\xcf,\xc9\xf9\xcb\xd9,\xc3\xdc\xb6\xc8\nM_Rock,5000,3100\n')],
+    ['Material, Density, Speed;\n"M_Rock, 3100, 5000";\n'],
+    ['Material,Density,Speed\nM_Rock,3.100,5.000\n'],
     ['h;h;h\nM_Rock;3100;5000\nAir;1,2;343\nFoam;1,225;300\n', { ...ROCK, air: [1.2, 343], foam: [1.225, 300] }],
     ['h,h,h\nM_Rock,3100,5000\nAir,1.225,343\n', { ...ROCK, air: [1.225, 343] }],
   ]) {
@@ -97,6 +106,8 @@ test("an overlay's row that would have no effect, or perhaps the wrong one, is r
     ['M_Rock;3.100;5000', /thousands separator/],
     ['M_Rock\t3,100\t5000', /thousands separator/],
     ['M_Rock,3,100,5000', /thousands separator/],
+    ['M_Rock,3.100,5000\nAir,"1,2",343', /thousands separator/],
+    ['M_Rock;3\xff100;5000', /thousands separator in an encoding/],
     ['M_Rock,3100', /lacks its density or its speed/],
     ['M_Rock,,', /no density and no speed/],
     ['M_Rock,3100 kg/m3,5000', /must be numbers/],
@@ -107,8 +118,24 @@ test("an overlay's row that would have no effect, or perhaps the wrong one, is r
     ['M_\xba\xa3\xb5\xd7,3100,5000', /not UTF-8/],
   ])
     await assert.rejects(apply(latin1(`${HEADER}\n${rows}\n`)), said, rows);
+  await assert.rejects(apply('M_Rock,3100 kg/m3,5000 m/s\n'), /must be numbers/);
+  await assert.rejects(
+    apply('Material,M_Sand,M_Rock\nDensity,1650,3100\nSpeed,1700,5100\n'),
+    /a column for each material/,
+  );
+  await assert.rejects(
+    apply('Material,Dry density,Wet density,Speed\nM_Rock,1,2,3\n'),
+    /"Dry density" and "Wet density"/,
+  );
   await assert.rejects(apply('PK\x03\x04\x14\0'), /workbook/);
   assert.deepEqual(pc.snapshot(), {});
+});
+
+test('the shipped rows that an overlay does not mention stay what they are to the engine', async (t) => {
+  const rows = 'M_Mud, 1500.0f, 1600.0f\n\xba\xa3\xb5\xd7, 1600, 1700\nM_Ice, 1.000, 3.200\n';
+  const { pc, apply } = withOverlay(t, latin1(`${HEADER}\nM_Rock, 3000, 5000\n${rows}`));
+  await apply('M_Rock, 3100, 5000\n');
+  assert.deepEqual(installed(pc), latin1(`${HEADER}\nM_Rock, 3100, 5000\n${rows}`));
 });
 
 test('a lock of the first release goes on installing what that release made of an overlay', async (t) => {

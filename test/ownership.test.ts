@@ -274,3 +274,16 @@ test("users' files follow their labels when two swap or shift their engine versi
   await pc.ok('rollback');
   assertAt('2.2.0', '2.1.0');
 });
+
+test('a folder that was emptied is not the last state, and one that was deleted is in no conflict', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.offer(world('A', '1.0.0'), world('A', '2.0.0'));
+  lab.wants({ A: '1.0.0' });
+  lab.wants({ A: '2.0.0' }, { name: 'other' });
+  await pc.ok('apply -e other');
+  fs.rmSync(join(pc.world('A'), 'config.json'));
+  assert.equal((await pc.json('history -e other')).states[0].installed, false);
+  fs.rmSync(pc.world('A'), { recursive: true });
+  await pc.ok('apply -e lab');
+  assertHolds(pc.world('A'), world('A', '1.0.0'));
+});

@@ -227,3 +227,28 @@ test('locking from a registry reads its indexes and manifests, and gives the loc
   assert.deepEqual(hashesIn(pc.world('Sea')), hashesIn(maker.world('Sea')));
   assert.match(fs.readFileSync(`${pc.world('Sea')}/materials.csv`, 'utf8'), /3200/);
 });
+
+test('a range that is answered with 200 and a part, with a page, or with 404 is followed by a plain request', async (t) => {
+  const archive = await zip(SEA);
+  for (const spoil of [
+    () => ({ status: 200 }),
+    ({ body }) => ({ status: 200, headers: { 'content-length': body.length } }),
+    () => ({ status: 200, headers: { 'content-type': 'text/html', 'content-length': 6 }, body: Buffer.from('<html>') }),
+    () => ({ status: 404 }),
+  ]) {
+    const site = await serve(t, { 'Sea.zip': archive });
+    site.intercept = (answer, { headers }) => void Object.assign(answer, headers.range && spoil(answer));
+    await lockAndApply(t, site, 'Sea.zip', SEA);
+  }
+});
+
+test('a query and a redirect are sent on byte for byte', async (t) => {
+  const site = await serve(t, { 'Sea.zip': await zip(SMALL) });
+  const query = "?filename*=UTF-8''a%27.zip&sig=1";
+  site.intercept = (answer, _, { req }) => {
+    const location = Buffer.from(`/Sea.zip?n=Küste'`).toString('latin1');
+    if (req.url === `/link${query}`) Object.assign(answer, { status: 302, headers: { location } });
+    else if (req.url !== "/Sea.zip?n=K%C3%BCste'") answer.status = 403;
+  };
+  await lockAndApply(t, site, `link${query}`, SMALL);
+});

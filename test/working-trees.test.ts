@@ -165,3 +165,66 @@ test('a source that git ignores as a whole is named once, and locking needs no g
   await pc.ok('apply');
   assertHolds(pc.world('B'), world('B'));
 });
+
+for (const [what, arrange, said] of [
+  [
+    'a package that is a repository',
+    ({ repo }) => [git(repo, 'rm', '-rq', '--cached', 'Sea'), commit(join(repo, 'Sea'))],
+    /Sea is a repository of its own/,
+  ],
+  [
+    'a filter',
+    (lab) => [
+      git(lab.repo, 'config', 'filter.strip.clean', 'tr -d x'),
+      lab.write({ '.gitattributes': '*.ipynb filter=strip\n', 'Sea/a.ipynb': 'x' }),
+    ],
+    /"a.ipynb" through a filter/,
+  ],
+  ...['--skip-worktree', '--assume-unchanged'].map((flag) => [
+    `an edit under ${flag}`,
+    (lab) => [git(lab.repo, 'update-index', flag, `Sea/${PAK}`), lab.write({ [`Sea/${PAK}`]: 'edited' })],
+    /overlook changes/,
+  ]),
+  [
+    'line ends in UTF-16',
+    (lab) =>
+      lab.write({
+        '.gitattributes': '*.txt text working-tree-encoding=UTF-16LE-BOM eol=crlf\n',
+        'Sea/a.txt': Buffer.from('\uFEFFa\nb\n', 'utf16le'),
+      }),
+    /line ends.*"a.txt"/,
+  ],
+  [
+    'an inner .gitattributes',
+    (lab) => lab.write({ 'Sea/.gitattributes': '* text=auto\n', 'Sea/a.txt': CRLF }),
+    /`\/\*\* -text` to the end of Sea\/.gitattributes/,
+  ],
+  [
+    'an empty overlay',
+    (lab) => [fs.mkdirSync(join(lab.repo, 'ours')), lab.wants({ Sea: { path: '../Sea', overlay: '../ours' } })],
+    /ours: git does not carry an empty folder/,
+  ],
+  [
+    'a link that leaves the repository',
+    ({ repo, top }) => [
+      fs.renameSync(join(repo, 'Sea'), join(top, 'Sea')),
+      fs.symlinkSync('../Sea', join(repo, 'Sea')),
+    ],
+    /link that leaves the repository/,
+  ],
+]) {
+  test(`${what} is named, since a clone differs`, { skip: ON_WINDOWS }, async (t) => {
+    const { lab, cloneMatches, lock } = repository(t);
+    arrange(lab);
+    assert.match(await lock(), said);
+    assert.ok(!(await cloneMatches()));
+  });
+}
+
+test('a source of which only a part is checked out is named', async (t) => {
+  const { lab, lock } = repository(t, WAYS['a package in a folder source']);
+  lab.write(world('Sea', '1.1.0'), 'packages/newer');
+  commit(lab.repo);
+  git(lab.repo, 'sparse-checkout', 'set', 'environments', 'packages/Sea');
+  assert.match(await lock(), /sparse checkout leaves out packages\/newer.*may lack newer packages/);
+});

@@ -25,7 +25,7 @@ export function reportFindings({ emit }: Context, findings: Findings, heading: s
   if (first) {
     const message = [`${heading}: ${count(errors.length, 'error')}`, ...lines(errors)].join('\n');
     throw new WorldlockError('package-invalid', message, {
-      hint: first.hint + (first.hint.endsWith('?') ? '' : moreHint),
+      hint: first.hint + (first.hint.endsWith('?') || first.rule === 'name-encoding' ? '' : moreHint),
       place: placeOf(first),
     });
   }

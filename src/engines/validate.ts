@@ -1,14 +1,16 @@
 import { LFS_HINT, LFS_POINTER, lfsPointersIn } from '../model/files/lfs.js';
 import type { PackageFiles } from '../model/files/package-files.js';
+import { baseName } from '../model/names.js';
 import { describePackage, readSupplement } from './describe.js';
 import type { Engine } from './engine.js';
-import type { Findings } from './findings.js';
+import { Findings } from './findings.js';
 import type { Manifest, SiblingPackages } from './format.js';
+import { unlessBroken } from './outline.js';
 
 /** For a package that is looked at on its own. */
 export const ALONE: SiblingPackages = { isWhole: false, members: new Map(), files: async () => undefined };
 
-/** The checks of the files themselves. The engine's would only repeat that a pointer is not what it should be. */
+/** The checks of the files themselves. */
 export async function checkFiles(
   engine: Engine,
   files: PackageFiles,
@@ -19,7 +21,15 @@ export async function checkFiles(
   await findings.attempt('syntax', files.origin, async () => {
     const pointers = await lfsPointersIn(files);
     for (const path of pointers) findings.error('lfs-pointer', { file: files.shown(path) }, LFS_POINTER, LFS_HINT);
-    if (pointers.length === 0) await format.check(files, findings, siblings);
+    if (pointers.length === 0) return format.check(files, findings, siblings);
+    // What the engine says of a pointer would only repeat that it is not what it should be.
+    const others = new Findings();
+    await unlessBroken(() => format.check(files, others, siblings));
+    findings.addAll(
+      others.all.filter(
+        ({ file, message }) => !pointers.some((path) => file === files.shown(path) || message.includes(baseName(path))),
+      ),
+    );
   });
 }
 

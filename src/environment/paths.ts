@@ -49,7 +49,7 @@ export function urlAddress(text: string, place: Place): Address {
     const hint = 'this file is shared, so put them in ~/.netrc or WORLDLOCK_CREDENTIALS instead';
     throw errorAt('environment-invalid', place, 'this URL holds a user name or password', hint);
   }
-  return { kind: 'url', target: url.href, portable: publicUrl(url.href), place };
+  return { kind: 'url', target: text.trim(), portable: publicUrl(url.href), place };
 }
 
 /** The folder that a `root:` names on this machine, with `${VAR}` and `${VAR:-default}` expanded. */

@@ -46,12 +46,10 @@ export async function estimateShipped(
   const found = await peekAtShipped(session, request, async (origin) =>
     origin.estimate?.({ locked: build, reusableFiles }),
   );
-  if (!found && location?.kind === 'path' && !follow(location.target))
-    session.emit({
-      type: 'warning',
-      message: `${request.name} cannot be installed, as there is no ${shownPath(session.host, location.target)}`,
-    });
-  return found ?? whole;
+  if (found || location?.kind !== 'path' || follow(location.target)) return found ?? whole;
+  const obstacle = `${request.name} cannot be installed, as there is no ${shownPath(session.host, location.target)}`;
+  session.emit({ type: 'warning', message: obstacle });
+  return { ...whole, obstacle };
 }
 
 function waysOut(name: string): string {

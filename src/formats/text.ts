@@ -42,9 +42,7 @@ export function encodeAs(original: Buffer, text: string): Buffer {
     const bytes = Buffer.from(`\uFEFF${text}`, 'utf16le');
     return utf16Order(original) === 'utf-16be' ? bytes.swap16() : bytes;
   }
-  const narrow = [...text].map((character) =>
-    WINDOWS_1252.includes(character) ? 0x80 + WINDOWS_1252.indexOf(character) : (character.codePointAt(0) ?? 0),
-  );
+  const narrow = asWindows1252(text);
   if (encoding === 'windows-1252' && narrow.every((byte) => byte < 256)) return Buffer.from(narrow);
   return Buffer.from(encoding === 'utf-8 with a byte-order mark' ? `\uFEFF${text}` : text);
 }
@@ -114,4 +112,19 @@ export function decodeDeclared(bytes: Buffer, label: string | undefined): { text
   } catch {
     return decoded;
   }
+}
+
+const CODE_PAGES = ['windows-1251', 'windows-1250', 'gbk', 'shift_jis', 'euc-kr', 'big5', 'ibm866', 'macintosh'];
+
+/** What text that was read as Windows-1252 says in the other common code pages. */
+export function otherReadings(text: string): string[] {
+  const bytes = Buffer.from(asWindows1252(text));
+  return CODE_PAGES.map((label) => new TextDecoder(label).decode(bytes));
+}
+
+/** The byte of each character in Windows-1252, or a larger number where it has none. */
+export function asWindows1252(text: string): number[] {
+  return [...text].map((character) =>
+    WINDOWS_1252.includes(character) ? 0x80 + WINDOWS_1252.indexOf(character) : (character.codePointAt(0) ?? 0),
+  );
 }

@@ -16,6 +16,8 @@ export interface Reply {
 /** What to ask, and how. */
 export interface Exchange {
   readonly url: URL;
+  /** The path and query. */
+  readonly path: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly signal: AbortSignal;
   /** Told of bytes received; gives the milliseconds to rest. */
@@ -30,7 +32,10 @@ export interface Exchange {
 const WORTH_DRAINING = 65_536;
 
 /** Sends a GET, and waits for the answer's headers. */
-export function exchange(agent: Dispatcher, { url, headers, signal, pace, failure, ended }: Exchange): Promise<Reply> {
+export function exchange(
+  agent: Dispatcher,
+  { url, path, headers, signal, pace, failure, ended }: Exchange,
+): Promise<Reply> {
   return new Promise((answer, refuse) => {
     const early: Buffer[] = [];
     let take = (block: Buffer): void => void early.push(Buffer.from(block));
@@ -82,7 +87,7 @@ export function exchange(agent: Dispatcher, { url, headers, signal, pace, failur
 
     if (signal.aborted) return onAbort();
     signal.addEventListener('abort', onAbort);
-    const request = { origin: url.origin, path: url.pathname + url.search, method: 'GET', headers };
+    const request = { origin: url.origin, path, method: 'GET', headers };
     agent.dispatch(request, {
       onRequestStart(started): void {
         controller = started;

@@ -117,13 +117,13 @@ function statusOf(error: unknown): number | undefined {
 
 /** For a request with a range: swallows a lasting refusal that may be of the range alone, such as a firewall's 403. */
 export function unlessRangeRefused(error: unknown): undefined {
-  if (error instanceof Transient || [undefined, 401, 404, 410].includes(statusOf(error))) throw error;
+  if (error instanceof Transient || [undefined, 401, 410].includes(statusOf(error))) throw error;
 }
 
 /** Whether a plain download could still work after reading a file in parts has failed so. */
 export function mayWorkWhole(error: unknown): boolean {
   const status = statusOf(error);
-  if (status !== undefined) return ![401, 404, 410, 429].includes(status);
+  if (status !== undefined) return ![401, 410, 429].includes(status);
   const wasDropped =
     error instanceof Error &&
     error.cause instanceof Transient &&

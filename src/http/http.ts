@@ -41,7 +41,7 @@ export class Http {
   readonly #pace: ReturnType<typeof pacer>;
   readonly #gates = new Map<string, Gate>();
   /** Where each address last led, so that the many ranges of one file are not each redirected. */
-  readonly #shortcuts = new Map<string, URL>();
+  readonly #shortcuts = new Map<string, string>();
   readonly #cookies = new CookieJar();
   readonly #said = new Set<string>();
   /** Requests at once for each host. */
@@ -68,21 +68,21 @@ export class Http {
   async open(address: string, asking: RequestOptions = {}): Promise<Reply> {
     const shortcut = this.#shortcuts.get(address);
     try {
-      return await this.#follow(address, shortcut ?? new URL(address), asking);
+      return await this.#follow(address, shortcut ?? address, asking);
     } catch (error) {
       this.#shortcuts.delete(address);
       // A signed URL expires, and the address gives a new one.
-      if (shortcut && error instanceof WorldlockError) return this.#follow(address, new URL(address), asking);
+      if (shortcut && error instanceof WorldlockError) return this.#follow(address, address, asking);
       throw error;
     }
   }
 
   async #follow(
     address: string,
-    first: URL,
+    first: string,
     { headers, signal = this.#context.signal }: RequestOptions,
   ): Promise<Reply> {
-    let url = first;
+    let [url, path] = [new URL(first), pathAsWritten(new URL(first), first)];
     let redirectedAway = url.origin !== new URL(address).origin;
     for (let hops = 0; hops <= LIMITS.redirects; hops++) {
       const isAsset = isAssetUrl(url);
@@ -93,6 +93,7 @@ export class Http {
       const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
       const reply = await exchange(this.#agent, {
         url,
+        path,
         headers: {
           'user-agent': 'worldlock',
           'accept-encoding': 'identity',
@@ -108,12 +109,15 @@ export class Http {
       });
       await this.#cookies.keep(url, reply.cookies);
       if ([200, 206, 416].includes(reply.status)) {
-        if (hops > 0) this.#shortcuts.set(address, url);
+        if (hops > 0) this.#shortcuts.set(address, url.origin + path);
         return reply;
       }
       const wasCrowded = [429, 503].includes(reply.status) && turn.backOff();
       reply.discard();
-      const location = reply.header('location');
+      // A header's bytes arrive as Latin-1.
+      const location = reply
+        .header('location')
+        ?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
       if (![301, 302, 303, 307, 308].includes(reply.status) || location === undefined) {
         throw Object.assign(statusFailure(address, reply, detour), { wasCrowded });
       }
@@ -128,7 +132,7 @@ export class Http {
         );
       }
       redirectedAway ||= next.origin !== url.origin;
-      url = next;
+      [url, path] = [next, pathAsWritten(next, location)];
     }
     throw unavailable(
       address,
@@ -200,6 +204,12 @@ export class Http {
   async close(): Promise<void> {
     await Promise.all([this.#agent.end(), this.#plainAgent?.end()]);
   }
+}
+
+/** A URL's path and query. Its parser escapes an apostrophe in the query, which would break a signature. */
+function pathAsWritten({ pathname, search }: URL, written: string): string {
+  const spellings = /\?[^#]*/.exec(written)?.[0].match(/'|%27/g) ?? [];
+  return pathname + search.replace(/%27/g, () => spellings.shift() ?? '%27');
 }
 
 /** Gathers blocks, which together must not be longer than `limit`. */

@@ -101,6 +101,17 @@ export function remoteFile(
   });
 }
 
+/** Some servers answer a range with 200 and only that part, or with an error page. */
+function isSurelyWhole({ header }: Reply, asked: Span): boolean {
+  const length = Number(header('content-length'));
+  return (
+    length > 0 &&
+    length !== asked.end - asked.start &&
+    !header('content-range') &&
+    !/html/.test(header('content-type') ?? '')
+  );
+}
+
 /**
  * Finds out whether a file can be read in parts, and fetches its last bytes. Only ranges with both ends are used, as
  * Azure and Fastly lack others. A server that ignores ranges starts to send all of the file: that answer is handed back
@@ -118,7 +129,7 @@ export async function probe(
       .catch(unlessRangeRefused);
     const range = reply && contentRange(reply);
     const isAll = range?.start === 0 && range.end === range.size && range.size > asked.end;
-    if (!reply || reply.status === 200 || isAll) return { reply };
+    if (!reply || isAll || (reply.status === 200 && isSurelyWhole(reply, asked))) return { reply };
     if (range?.start !== asked.start || range.end > asked.end || encodingsOf(reply).length > 0) {
       reply.discard();
       return { reply: undefined, wasPastTheEnd: reply.status === 416 };

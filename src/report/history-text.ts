@@ -43,7 +43,7 @@ export function historyText({ environment, states }: HistoryResult): Line[] {
       ? []
       : ['What is installed now is not in this history: a run was interrupted, or ran on another machine.']),
     ...(states[0]?.steps === 0 && !states[0].installed
-      ? ['The last state is no longer installed: a package was deleted, or taken over.']
+      ? ['The last state is no longer installed: a package was changed, deleted or taken over.']
       : []),
     ...table(rows, ''),
     ...(states.some(({ steps }) => steps > 0) ? ['', 'Return to a state with `worldlock rollback <number>`.'] : []),

@@ -3,82 +3,61 @@
 import { dirname, join, posix, relative, sep } from 'node:path';
 import { groupBy } from '../collections/order.js';
 import { follow, inspect, listFolder } from '../disk/files.js';
-import type { FolderEntry } from '../disk/folder.js';
-import {
-  type Attributes,
-  attributesOf,
-  hasAutoCrlf,
-  type Listed,
-  listWorkingTree,
-  objectSizes,
-} from '../disk/git/working-tree.js';
-import { readBlocks } from '../disk/hash.js';
-import { realPath, repositoryOf } from '../disk/places.js';
-import { ruleKeepingBytes } from '../environment/attributes.js';
+import { type Listed, listWorkingTree } from '../disk/git/working-tree.js';
+import { isWithin, realPath, repositoryOf } from '../disk/places.js';
 import type { Environment } from '../environment/environment.js';
+import { allSources } from '../environment/environment.js';
 import { errorAt, hasCode } from '../model/errors.js';
 import { shownPath } from '../model/location.js';
 import { parentsOf } from '../model/names.js';
 import { listOf, quote } from '../model/words.js';
 import type { OnDisk } from '../origins/origin.js';
 import type { Session } from '../session/session.js';
+import { convertedFiles, ruleFor, type Tracked } from './conversions.js';
 
-/** Text that is longer is judged by its start. */
-const LONGEST_TEXT = 8 * 1024 * 1024;
-
-/** One file on disk, with what git knows of it. */
-interface Tracked {
-  readonly entry: Pick<FolderEntry, 'path' | 'location' | 'size' | 'link'>;
-  readonly inTree: string;
-  readonly listed: Listed | undefined;
+function nestedWarning(name: string, kind: Listed['kind']): string {
+  return kind === 'submodule'
+    ? `${name} is a submodule, so only a clone with --recurse-submodules will match the lock`
+    : `${name} is a repository of its own, so a clone will lack its files; make it a submodule, or delete its .git`;
 }
 
-/** The line ends that git would see in a file. It leaves alone what has a zero byte, unless it is told that it is text. */
-async function lineEndsOf(
-  { location }: Tracked['entry'],
-  isText: boolean,
-): Promise<{ lf: boolean; crlf: boolean; ident: boolean }> {
-  let text = '';
-  const read = (start: number, end: number): Promise<void> =>
-    readBlocks(location, undefined, (block) => (text += block.toString('latin1')), { start, end });
-  await read(0, 8000);
-  if (text.length === 8000 && (isText || !text.includes('\0'))) await read(8000, LONGEST_TEXT);
-  if (!isText && /\0|\r(?!\n)/.test(text)) return { lf: false, crlf: false, ident: false };
-  return { lf: /(?<!\r)\n/.test(text), crlf: text.includes('\r\n'), ident: /\$Id(?::[^$\n]*)?\$/.test(text) };
-}
-
-/** The files whose bytes git changes, and the first that it would change only where it writes CRLF. */
-async function convertedFiles(
+/** What the environment's own repository does not carry, of the folders in it that are used: other repositories, and links that leave it. */
+async function checkReach(
   session: Session,
   top: string,
-  files: readonly Tracked[],
-): Promise<{ changed: Set<Tracked>; exposed: Tracked[] }> {
-  const attributes = await attributesOf(
-    session,
-    top,
-    files.map(({ inTree }) => inTree),
-  );
-  const sizes = await objectSizes(
-    session,
-    top,
-    files.flatMap(({ listed }) => listed?.id ?? []),
-  );
-  const isAuto = await hasAutoCrlf(session, top);
-  const [changed, exposed] = [new Set<Tracked>(), [] as Tracked[]];
-  for (const [index, file] of files.entries()) {
-    const { text, eol, filter, ident, 'working-tree-encoding': encoding } = attributes[index] as Attributes;
-    // A filter, such as that of Git LFS, gives back what it was given.
-    if ([filter, encoding].some((value) => !['unspecified', 'unset'].includes(value))) continue;
-    // Git does not look again at a file that was checked out under other attributes.
-    if ((sizes.get(file.listed?.id ?? '') ?? file.entry.size) !== file.entry.size && eol !== 'crlf') changed.add(file);
-    const converts = text !== 'unset' && (text !== 'unspecified' || eol !== 'unspecified' || isAuto);
-    if (!converts && ident !== 'set' && (text === 'unset' || exposed.length > 0)) continue;
-    const has = await lineEndsOf(file.entry, text === 'set' || (text === 'unspecified' && eol !== 'unspecified'));
-    if ((converts && (eol === 'crlf' ? has.lf : has.crlf)) || (ident === 'set' && has.ident)) changed.add(file);
-    else if (has.lf && text !== 'unset' && eol !== 'lf' && exposed.length === 0) exposed.push(file);
+  places: readonly OnDisk[],
+  sources: readonly string[],
+): Promise<void> {
+  const warn = (message: string): void => session.emit({ type: 'warning', message });
+  const others = new Set(places.flatMap(({ location }) => repositoryOf(realPath(location)) ?? []));
+  const nested = [...others].filter((other) => other !== top && isWithin(top, other));
+  const inside = sources.map(realPath).filter((source) => repositoryOf(source) === top);
+  const paths = [...nested, ...inside].map((path) => pathIn(top, path));
+  for (const [path, { kind, isSkipped }] of paths.length > 0 ? await listWorkingTree(session, top, paths) : []) {
+    const shown = shownPath(session.host, join(top, path));
+    if (nested.includes(join(top, path))) warn(nestedWarning(shown, kind));
+    else if (kind === 'submodule' && listFolder(join(top, path)).length === 0)
+      warn(
+        `the submodule ${shown} is not checked out, so a source may lack newer packages; run \`git submodule update --init\``,
+      );
+    else if (isSkipped && !inspect(join(top, path))) {
+      warn(
+        `a sparse checkout leaves out ${shown}, so a source may lack newer packages; run \`git sparse-checkout disable\``,
+      );
+      break;
+    }
   }
-  return { changed, exposed };
+  for (const { location, shown } of places) {
+    const link = [location, ...parentsOf(location.split(sep).join('/'))].find(
+      (path) =>
+        inspect(path)?.isSymbolicLink() && isWithin(top, realPath(dirname(path))) && !isWithin(top, realPath(path)),
+    );
+    if (link)
+      warn(`${shown} is reached through a link that leaves the repository, so a clone will need the same beside it`);
+  }
 }
+
+const pathIn = (top: string, path: string): string => relative(top, path).split(sep).join('/').normalize('NFC');
 
 async function checkTree(
   session: Session,
@@ -86,17 +65,16 @@ async function checkTree(
   places: readonly OnDisk[],
   { file, platforms }: Environment,
 ): Promise<void> {
-  const inTop = (path: string): string => relative(top, path).split(sep).join('/').normalize('NFC');
   const all = await listWorkingTree(
     session,
     top,
-    places.map(({ location }) => inTop(realPath(location))),
+    places.map(({ location }) => pathIn(top, realPath(location))),
   );
   const unusual = [...all].filter(
     ([, { kind, isSkipped }]) => kind === 'submodule' || kind === 'repository' || isSkipped,
   );
   const found = places.map(({ location, shown, files }) => {
-    const own = inTop(realPath(location));
+    const own = pathIn(top, realPath(location));
     const entries = files ?? [{ path: '', location, size: follow(location)?.size ?? 0 }];
     const tracked = entries.map((entry): Tracked => {
       const inTree = posix.join(own, entry.path);
@@ -107,7 +85,7 @@ async function checkTree(
   const plain = found.flatMap(({ tracked }) =>
     tracked.filter(({ entry, listed }) => listed?.kind === 'file' && entry.link === undefined),
   );
-  const { changed, exposed } = await convertedFiles(session, top, plain);
+  const { changed, exposed, filtered } = await convertedFiles(session, top, plain);
   const isOwnTree = top === repositoryOf(realPath(dirname(file)));
   const absent: string[] = [];
 
@@ -129,12 +107,7 @@ async function checkTree(
           : ['git has not checked out the submodule', 'run `git submodule update --init --recursive`'];
         throw errorAt('package-invalid', { file: shown }, `${what} ${name}, which a full clone would have`, hint);
       }
-      if (!isSkipped && tracked.some(({ inTree }) => inTree.startsWith(`${path}/`)))
-        warn(
-          kind === 'submodule'
-            ? `${name} is a submodule, so only a clone with --recurse-submodules will match the lock`
-            : `${name} is a repository of its own, so a clone will lack its files; make it a submodule, or delete its .git`,
-        );
+      if (!isSkipped && tracked.some(({ inTree }) => inTree.startsWith(`${path}/`))) warn(nestedWarning(name, kind));
     }
     const ignored = tracked.filter(
       ({ inTree, listed }) => !listed && !parentsOf(inTree).some((parent) => nested.has(parent)),
@@ -144,14 +117,29 @@ async function checkTree(
       warn(
         `git ignores ${named(ignored)}, so a clone will not match the lock; delete what is not needed and lock again, or use \`git add --force\``,
       );
-    const rule = `\`${ruleKeepingBytes(own, isFolder)}\` to ${shownPath(session.host, join(top, '.gitattributes'))}`;
-    const converted = tracked.filter((one) => changed.has(one));
-    if (converted.length > 0)
+    if (isFolder && tracked.length === 0 && listFolder(join(top, own)).length === 0)
+      warn('git does not carry an empty folder, so a clone will lack it');
+    const unwatched = tracked.filter(({ listed }) => listed?.isUnwatched);
+    if (unwatched.length > 0)
       warn(
-        `git changes the line ends or keywords of ${named(converted)}, so a clone will not match the lock; add the line ${rule}, and run \`git add --renormalize .\``,
+        `git is told to overlook changes to ${named(unwatched)}, so a clone may not match the lock; undo that with \`git update-index --no-skip-worktree\` or \`--no-assume-unchanged\``,
       );
-    else if (exposed.some((one) => tracked.includes(one))) {
-      const message = `${shown}: on Windows, or with core.autocrlf, git would change the line ends of files such as ${named(exposed)}; add the line ${rule}`;
+    const rewritten = filtered.filter((one) => tracked.includes(one));
+    if (rewritten.length > 0)
+      warn(
+        `git passes ${named(rewritten)} through a filter, so a clone may not match the lock; commit, check it out again, and then lock`,
+      );
+    const ruleOf = (one: Tracked): string => {
+      const { rule, file } = ruleFor(top, own, isFolder, one);
+      return `\`${rule}\` to the end of ${shownPath(session.host, file)}`;
+    };
+    const converted = tracked.filter((one) => changed.has(one));
+    if (converted[0])
+      warn(
+        `git changes the line ends or keywords of ${named(converted)}, so a clone will not match the lock; add the line ${ruleOf(converted[0])}, and run \`git add --renormalize .\``,
+      );
+    else if (exposed[0] && tracked.includes(exposed[0])) {
+      const message = `${shown}: on Windows, or with core.autocrlf, git would change the line ends of files such as ${named(exposed)}; add the line ${ruleOf(exposed[0])}`;
       session.emit({ type: platforms.includes('windows') ? 'warning' : 'note', message });
     }
     const flat = tracked.filter(
@@ -178,11 +166,15 @@ export async function checkWorkingTrees(
   environment: Environment,
   places: readonly OnDisk[],
 ): Promise<void> {
-  for (const [top, some] of groupBy(places, ({ location }) => repositoryOf(realPath(location)))) {
-    // Where git is missing, or will not read the repository, there is nobody to ask.
-    if (top !== undefined)
-      await checkTree(session, top, some, environment).catch(
-        (error: unknown) => hasCode(error, 'git') || Promise.reject(error),
-      );
-  }
+  // Where git is missing, or will not read the repository, there is nobody to ask.
+  const unlessNoGit = (error: unknown): Promise<never> | true => hasCode(error, 'git') || Promise.reject(error);
+  for (const [top, some] of groupBy(places, ({ location }) => repositoryOf(realPath(location))))
+    if (top !== undefined) await checkTree(session, top, some, environment).catch(unlessNoGit);
+  const own = places.length > 0 ? repositoryOf(realPath(dirname(environment.file))) : undefined;
+  const sources = environment.engines
+    .flatMap(allSources)
+    .flatMap(({ address: { kind, target } }) =>
+      kind === 'path' && places.some(({ location }) => isWithin(target, location)) ? target : [],
+    );
+  if (own !== undefined) await checkReach(session, own, places, [...new Set(sources)]).catch(unlessNoGit);
 }

@@ -50,6 +50,12 @@ async function findBuilds(
     const nested = names.some(isMarker) ? await examine(path, true) : undefined;
     for (const inner of nested ?? []) await visit(posix.join(path, inner), `${id}/${inner}`);
     if (nested) return;
+    const misspelt = names.find((name) => !isMarker(name) && isMarker(name.toLowerCase()));
+    if (misspelt)
+      unreadable.passOver(
+        posix.join(path, misspelt),
+        `it is no manifest unless it is spelled ${misspelt.toLowerCase()}`,
+      );
     // The archives inside another engine's package are its content, not packages.
     const isContent = path !== '.' && isOtherEngines(names);
     for (const entry of entries) {

@@ -28,7 +28,7 @@ export function folderDirectory(
       for (const one of names.flatMap((name) => installedBy(folder, name))) installed.add(realPath(one));
       return names.flatMap((name): DirectoryEntry[] => {
         const stats = name.startsWith('.') ? undefined : follow(join(folder, name));
-        if (!stats?.isDirectory()) return stats?.isFile() ? [{ name }] : [];
+        if (!stats?.isDirectory()) return stats?.isFile() || (!stats && !name.startsWith('.')) ? [{ name }] : [];
         const folderId = realPath(join(folder, name));
         return installed.has(folderId) && !withInstalled ? [] : [{ name, folderId }];
       });

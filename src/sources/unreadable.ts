@@ -52,7 +52,7 @@ export class Unreadable {
   /** Warns of what was passed over and is named like a package. */
   mentionThoseLike(name: string): void {
     for (const [path, error] of this.#passedOver) {
-      if (!wordsOf(baseName(path)).includes(wordsOf(name))) continue;
+      if (!wordsOf(path).includes(wordsOf(name))) continue;
       this.#passedOver.delete(path);
       this.#warn(error);
     }

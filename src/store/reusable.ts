@@ -23,4 +23,6 @@ export interface Estimate {
   readonly downloadBytes: number;
   /** What the store gains. */
   readonly storeBytes: number;
+  /** Why it cannot be fetched, where that is plain to see. */
+  readonly obstacle?: string;
 }

@@ -1,4 +1,4 @@
-import { type ByteSource, badData, loadDecoder, readExactly, readingAhead } from '../byte-source.js';
+import { type ByteSource, badData, damagedArchive, loadDecoder, readExactly, readingAhead } from '../byte-source.js';
 
 /** The frames of a zstd file, a header or a block at a time. It stops at bytes that follow the last, as bsdtar's zeros do. */
 async function* zstdPieces(source: ByteSource): AsyncGenerator<Buffer> {
@@ -17,7 +17,12 @@ async function* zstdPieces(source: ByteSource): AsyncGenerator<Buffer> {
     if (mark !== 0xfd2fb528) return;
     const [flags = 0, window = 0] = (await readExactly(source, at, 6)).subarray(4);
     const isOneSegment = (flags & 32) > 0;
-    if (!isOneSegment && window > 17 << 3) throw badData('it needs a window above 128 MiB; pack it without --long');
+    if (!isOneSegment && window > 17 << 3)
+      throw damagedArchive(
+        source.origin,
+        'its zstd window is above the limit of 128 MiB',
+        'pack it with --long=27 or less',
+      );
     yield await next(
       (isOneSegment ? 5 : 6) + ([0, 1, 2, 4][flags & 3] ?? 0) + ([+isOneSegment, 2, 4, 8][flags >> 6] ?? 0),
     );

@@ -10,6 +10,8 @@ export interface Listed {
   id?: string;
   /** Set when a sparse checkout leaves it out. */
   readonly isSkipped?: boolean;
+  /** Set when git has been told not to look for changes to it. */
+  readonly isUnwatched?: boolean;
 }
 
 /** What git does not ignore at or below some paths of a working tree, by path in NFC. */
@@ -18,7 +20,7 @@ export async function listWorkingTree(
   top: string,
   paths: readonly string[],
 ): Promise<Map<string, Listed>> {
-  const flags = ['-z', '-t', '--stage', '--cached', '--modified', '--others', '--exclude-standard'];
+  const flags = ['-z', '-v', '--stage', '--cached', '--modified', '--others', '--exclude-standard'];
   // A command line has room for only so many.
   const output = await git(context, top, [
     'ls-files',
@@ -36,7 +38,12 @@ export async function listWorkingTree(
         : mode === '120000'
           ? 'link'
           : 'file';
-    listed.set(path.replace(/\/$/, ''), { kind, id: tag === 'H' ? id : undefined, isSkipped: tag === 'S' });
+    listed.set(path.replace(/\/$/, ''), {
+      kind,
+      id: tag === 'H' ? id : undefined,
+      isSkipped: /s/i.test(tag ?? ''),
+      isUnwatched: /[hsS]/.test(tag ?? ''),
+    });
   }
   return listed;
 }

@@ -27,8 +27,8 @@ export function mayBeArchive(name: string): boolean {
   const isSidecar = /\.(?:sha\d*(?:sum)?|md5(?:sum)?|sig|asc|minisig|txt|md|json|torrent|dvc)$/i.test(name);
   return (
     !isSidecar &&
-    /\.(?:zip|7z|tar|t[gx]z)\b|\.(?:gz|xz|zst|bz2)$|\d$/i.test(name) &&
-    !/\.[a-z]+\d$/i.test(name.replace(/\.bz2$/i, ''))
+    /\.(?:zip|7z|tar|t[gx]z)\b|\.(?:gz|xz|zst|bz2|lz|lzma|exe|run)$|\d$|^[^.]+$/i.test(name) &&
+    !/\.[a-z]+\d$/i.test(name.replace(/\.(?:bz2|lz4)$/i, ''))
   );
 }
 

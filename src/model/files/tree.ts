@@ -147,6 +147,8 @@ export function assertSafeShape(entries: readonly Shape[], origin: string): void
   const problem = shapeProblem(entries);
   if (problem === undefined) return;
   throw new WorldlockError('package-invalid', `${origin} cannot be installed safely: ${problem}`, {
-    hint: 'remove or rename that entry, or ask whoever made the package to do so',
+    hint: problem.endsWith('twice')
+      ? 'pack it anew; adding to an archive, as `tar -r` does, leaves the old file in it'
+      : 'remove or rename that entry, or ask whoever made the package to do so',
   });
 }

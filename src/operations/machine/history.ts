@@ -1,6 +1,4 @@
-import { join } from 'node:path';
-import { defined, groupBy } from '../../collections/order.js';
-import { inspect } from '../../disk/files.js';
+import { defined } from '../../collections/order.js';
 import { realPath } from '../../disk/places.js';
 import { findEnvironmentFile } from '../../environment/find.js';
 import { type Identity, identityOf } from '../../environment/identity.js';
@@ -11,10 +9,10 @@ import { wholeNumber } from '../../model/settings.js';
 import { count } from '../../model/words.js';
 import { converge } from '../../reconcile/apply/converge.js';
 import { describeApplied } from '../../reconcile/describe/plan.js';
+import { Observer } from '../../reconcile/observe/observe.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { allHistories, machineName } from '../../reconcile/state/history.js';
-import { RootState } from '../../reconcile/state/root-state.js';
-import type { Target } from '../../reconcile/state/target.js';
+import type { State, Target, Wanted } from '../../reconcile/state/target.js';
 import { siteOf } from '../../reconcile/state/target.js';
 import { timelineOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
@@ -58,15 +56,25 @@ function sitesNow(session: Operation): ReturnType<typeof siteOf>[] {
   }
 }
 
+function pastTarget(state: State, owner: Identity): Target {
+  return { ...state, owner, fetchRequests: new Map(), asked: new Set(), provided: [], isPast: true };
+}
+
+/** The packages of a state that are installed as it has them. */
+async function intactPackages(session: Operation, target: Target): Promise<Wanted[]> {
+  const roots = await new Observer(session, target, { deep: false, mayAsk: false }).observe();
+  return target.packages.filter(({ root, path, tree }) => {
+    const folder = roots.find((one) => one.root === root)?.folders.get(path);
+    return folder && 'survey' in folder && folder.survey.tree.digest === tree && folder.survey.drift.length === 0;
+  });
+}
+
 /** The states that this machine has been in for an environment, newest first. */
 export function history(options: CommonOptions = {}): Promise<HistoryResult> {
   return operate(options, async (session) => {
     const { owner, entries } = readHistory(session);
     const latest = entries[0]?.steps === 0 ? entries[0].packages : [];
-    const inPlace = [...groupBy(latest, ({ root }) => root)].flatMap(([root, packages]) => {
-      const trees = new Map(new RootState(session, root).receipts().map(({ path, tree }) => [path, tree]));
-      return packages.filter(({ path, tree }) => trees.get(path) === tree && inspect(join(root, path)));
-    });
+    const inPlace = entries[0] && latest.length > 0 ? await intactPackages(session, pastTarget(entries[0], owner)) : [];
     const missing = new Set<string>();
     for (const digest of new Set(entries.flatMap((entry) => entry.packages.map(({ tree }) => tree)))) {
       if (!inPlace.some(({ tree }) => tree === digest) && !(await session.store.wholeTree(digest))) missing.add(digest);
@@ -106,8 +114,17 @@ export function rollback(options: RollbackOptions = {}): Promise<ApplyResult> {
         hint: 'see `worldlock history`; each --prefix, and each root that a variable chooses, has a history of its own',
       });
     }
-    const target: Target = { ...state, owner, fetchRequests: new Map(), asked: new Set(), provided: [], isPast: true };
-    const result = await converge(session, target, { command: 'rollback', policy: policyOf({}) }, describeApplied);
+    const result = await converge(
+      session,
+      pastTarget(state, owner),
+      { command: 'rollback', policy: policyOf({}) },
+      describeApplied,
+    ).catch((error: unknown) => {
+      if (!(error instanceof WorldlockError) || !error.hint?.includes('--take-over')) throw error;
+      throw new WorldlockError(error.code, error.message, {
+        hint: 'check out the lock of that state from git, and apply it with --take-over or into a root of its own',
+      });
+    });
     // A broken file is no obstacle to a rollback.
     const lock = await openProject(session).then(
       ({ state }) => state,

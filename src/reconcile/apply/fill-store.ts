@@ -8,6 +8,7 @@ import { estimateShipped } from '../../fetch/fetch.js';
 import { composeLocked, storeOverlay } from '../../fetch/installed.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { Tree, TreeEntry } from '../../model/files/tree.js';
+import type { Estimate } from '../../store/reusable.js';
 import { reusableFilesOf } from '../../store/reusable.js';
 import { LARGE_FILE } from '../../store/store.js';
 import type { KnownFolder } from '../observe/facts.js';
@@ -18,13 +19,10 @@ import type { Wanted } from '../state/target.js';
 import type { Run } from './run.js';
 
 /** What it takes to have one step's package. */
-export interface Cost {
+export interface Cost extends Estimate {
   readonly step: Step;
   /** Set when a mirror or the origin must be read: the trees to borrow from. Only the first step that needs a build has it. */
   readonly bases?: readonly Tree[];
-  readonly downloadBytes: number;
-  /** Bytes that the store will gain. */
-  readonly storeBytes: number;
 }
 
 /** The cost of each step, by its path. */
@@ -86,8 +84,8 @@ async function costOf(run: Run, step: Step, firsts: ReadonlyMap<string | undefin
     survey.intact.filter(({ entry }) => entry.link === undefined),
   );
   const reusableFiles = [...installed, ...(await reusableFilesOf(run.session.store, bases))];
-  const { downloadBytes, storeBytes } = await estimateShipped(run.session, request, reusableFiles);
-  return { step, bases, downloadBytes: downloadBytes + assets, storeBytes: storeBytes + assets };
+  const { downloadBytes, storeBytes, obstacle } = await estimateShipped(run.session, request, reusableFiles);
+  return { step, bases, obstacle, downloadBytes: downloadBytes + assets, storeBytes: storeBytes + assets };
 }
 
 /** The trees that a build probably shares most of its bytes with: what it replaces, and this package's latest states. */

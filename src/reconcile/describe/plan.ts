@@ -103,7 +103,10 @@ function describeStep(
         keptFile(outgoing?.path ?? path, found.path, found.location, reason),
       ),
     ],
-    notes: action === 'install' ? keptEarlier(rootState, step) : outcome.notes,
+    notes: [
+      ...(action === 'install' ? keptEarlier(rootState, step) : outcome.notes),
+      ...(cost?.obstacle && !outcomes ? [cost.obstacle] : []),
+    ],
     needs,
     details: null,
     detailsNote: null,

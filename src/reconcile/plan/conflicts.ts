@@ -43,7 +43,7 @@ function disagreement(
     }
     const receipt = byPath.get(path);
     const other = receipt?.owners.find((one) => !ours.has(identityKey(one)));
-    if (receipt && other && receipt.tree !== first.tree && !takeOver) {
+    if (receipt && other && receipt.tree !== first.tree && !takeOver && folder?.kind !== 'absent') {
       const [wish, theirs] = builds(first, receipt);
       const message = [
         `two environments disagree about ${where}`,

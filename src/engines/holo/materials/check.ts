@@ -75,6 +75,13 @@ export function checkMaterials(findings: Findings, file: string, bytes: Buffer, 
         `the engine skips line 1, and with it ${quote(meant.name)}`,
         'add a header line above it',
       );
+    else if (!beneath && read && isAmbiguous(read.speed) && Number(read.speed) < 10)
+      warn(
+        'materials-value',
+        number,
+        `the engine reads a speed of ${Number(read.speed)} m/s here, since it knows no thousands separator`,
+        `write: ${rowText(meant)}`,
+      );
     else if (!beneath && !isReadAsMeant(line))
       warn(
         'materials-row',
@@ -88,13 +95,6 @@ export function checkMaterials(findings: Findings, file: string, bytes: Buffer, 
         number,
         `the density and speed of ${quote(meant.name)} must be positive numbers`,
         'write them in kg/m^3 and m/s, without units',
-      );
-    else if (isAmbiguous(meant.speed) && Number(meant.speed) < 10)
-      warn(
-        'materials-value',
-        number,
-        `the engine reads a speed of ${Number(meant.speed)} m/s here, since it knows no thousands separator`,
-        'write numbers without one',
       );
     else if (seen.has(keyOf(meant)))
       warn(

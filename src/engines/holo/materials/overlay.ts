@@ -1,5 +1,6 @@
 /** Lays an overlay's `materials.csv` over a package's. Locks hold the digest of the result, so its bytes must never change. */
 
+import { asWindows1252 } from '../../../formats/text.js';
 import {
   isBlank,
   isReadAsMeant,
@@ -33,11 +34,24 @@ function headerText({ header, lines }: MaterialTable, shipped: MaterialTable): s
   );
 }
 
+/** A package's own rows as lines, by their keys. Each stays what it is to the engine, in its own code page. */
+function shippedRows({ lines, encoding }: MaterialTable): [string, Buffer][] {
+  const rows = lines.flatMap(({ read, meant, problem, text }): [string, Buffer][] => {
+    const isRead = read && /^\d/.test(read.density) && /^\d/.test(read.speed) && (problem || read.name === meant?.name);
+    const row = isRead ? read : meant;
+    const line = `${row && !problem ? rowText(row) : text}\n`;
+    return row
+      ? [[keyOf(row), encoding === 'windows-1252' ? Buffer.from(asWindows1252(line)) : Buffer.from(line)]]
+      : [];
+  });
+  return [...new Map(rows)];
+}
+
 /** The overlay's rows, then the shipped ones that it lacks: without a row, a material would reflect all sound. */
 export function layOver(shippedBytes: Buffer, overlay: Buffer): Buffer {
   const [table, shipped] = [parseMaterials(overlay), parseMaterials(shippedBytes)];
   const own = materialsOf(table, 'meant');
-  const lacking = [...materialsOf(shipped, 'meant')].flatMap(([key, row]) => (own.has(key) ? [] : row));
+  const lacking = shippedRows(shipped).flatMap(([key, bytes]) => (own.has(key) ? [] : bytes));
   const isReadable = (line: MaterialLine): boolean =>
     !line.meant ||
     (line.read !== undefined &&
@@ -51,5 +65,5 @@ export function layOver(shippedBytes: Buffer, overlay: Buffer): Buffer {
     const key = keyOf(line.meant);
     return written.has(key) || !written.add(key) ? [] : textOf(line, own.get(key) as Material);
   });
-  return Buffer.from(`${[headerText(table, shipped), ...lines, ...lacking.map(rowText)].join('\n')}\n`);
+  return Buffer.concat([Buffer.from(`${[headerText(table, shipped), ...lines].join('\n')}\n`), ...lacking]);
 }

@@ -2,8 +2,9 @@
 
 import { decimalMarks, isAmbiguous, isPlainNumber, type Mark, plainNumber } from '../../../formats/numbers.js';
 import { decodeExactly, type Encoding } from '../../../formats/text.js';
-import { quote } from '../../../model/words.js';
-import { asHeader, cellsOf, type Header, isNumberCell, type RawRow, rawRows, SEPARATORS } from './cells.js';
+import { listOf, quote } from '../../../model/words.js';
+import { cellsOf, isNumberCell, type RawRow, rawRows, SEPARATORS } from './cells.js';
+import { asHeader, type Header, namesAValue } from './header.js';
 
 /** One material's acoustic properties. */
 export interface Material {
@@ -66,6 +67,9 @@ function pick(text: string, header: Header | undefined, separators: readonly str
   for (const separator of separators) {
     const all = cellsOf(text, separator);
     const filled = all.flatMap((cell, index) => (cell === '' ? [] : index));
+    const only = filled.length === 1 ? (all[filled[0] as number] as string) : text;
+    // A spreadsheet that expects semicolons takes a row with commas for one cell.
+    if (only.length < text.trim().length && only.includes(',')) return pick(only, header, [',']);
     const named = header?.separator === separator ? header.columns : undefined;
     // The engine appends rows in its own order, whatever the header says.
     for (const columns of named ? [named, ...(all.length === 3 ? [filled] : [])] : [filled.slice(0, 3)]) {
@@ -113,6 +117,8 @@ function interpret(
       `the engine cannot read the comma or line break in ${quote(name)}`,
       "write the material's name as Unreal has it",
     );
+  if (namesAValue(name))
+    return problem('this table has a column for each material', 'give each material a row: name, density, speed');
   if (/[?\uFFFD]/.test(name))
     return problem(
       `the name ${quote(name)} has lost letters that the file's encoding lacks`,
@@ -141,6 +147,13 @@ function interpret(
   return { meant: { name, density, speed }, isRearranged };
 }
 
+function undecided(rivals: readonly string[]): Problem {
+  return {
+    message: `the header does not tell which of the columns ${listOf(rivals.map(quote), 'and', 3)} counts`,
+    hint: 'name the columns Material, Density and Speed, and any others differently',
+  };
+}
+
 /** Why a line is no material, where it seems to be meant as one. */
 function problemWith({ text }: RawRow, isBelowHeader: boolean): Problem | undefined {
   const [cells = []] = SEPARATORS.map((separator) => cellsOf(text, separator).filter((cell) => cell !== '')).sort(
@@ -153,7 +166,13 @@ function problemWith({ text }: RawRow, isBelowHeader: boolean): Problem | undefi
     return /^\S+(?:\s+[\d.,]+){2}$/.test(name)
       ? { message: 'the cells of this row are not parted by commas', hint }
       : undefined;
-  if (!isBelowHeader && !values.some(isNumberCell)) return undefined;
+  if (!isBelowHeader && !values.some(isNumberCell) && values.filter((cell) => /^\d/.test(cell)).length < 2)
+    return undefined;
+  if (values.some((cell) => /^\d+[^ -~]\d{3}\b/.test(cell) && !isNumberCell(cell)))
+    return {
+      message: 'this row has a thousands separator in an encoding that is not UTF-8',
+      hint: 'save numbers without one',
+    };
   return values.length === 1
     ? { message: `${quote(name)} lacks its density or its speed`, hint }
     : { message: `the density and speed of ${quote(name)} must be numbers`, hint };
@@ -168,15 +187,20 @@ export function parseMaterials(bytes: Buffer): MaterialTable {
   let named: (Header & { readonly at: number }) | undefined;
   for (const [at, row] of rows.entries()) {
     if (pick(row.text, named, separators)) break;
-    const found = asHeader(row.text);
-    if (found && (found.columns || !named)) named = { ...found, at };
+    const found = asHeader(row.text, encoding === 'windows-1252');
+    if (found && (found.columns || found.rivals || !named)) named = { ...found, at };
   }
   const picked = rows.map((row) => (/^\s*#/.test(row.text) ? undefined : pick(row.text, named, separators)));
   const typed = picked.filter((one, at): one is Picked => one !== undefined && !isPlain(one, rows[at]?.text ?? ''));
   const [mark, first] = [markShown(typed), picked.findIndex((one) => one)];
+  // A plain row is read as the engine reads it, unless it shows otherwise itself, or a row like it does.
+  const isInDoubt = picked.some((one) => one?.separator === ',' && markShown([one]) === ',');
+  const plainMark = (one: Picked): Mark | undefined => markShown([one]) ?? (isInDoubt ? undefined : '.');
   const lines = rows.map((row, at): MaterialLine => {
     const [cells, read] = [picked[at], at === 0 || encoding === 'utf-16' ? undefined : readByEngine(row.text)];
-    if (cells) return { ...row, read, ...interpret(cells, isPlain(cells, row.text) ? '.' : mark) };
+    if (named?.rivals && at > named.at && /\d/.test(row.text))
+      return { ...row, read, problem: undecided(named.rivals) };
+    if (cells) return { ...row, read, ...interpret(cells, isPlain(cells, row.text) ? plainMark(cells) : mark) };
     const isUnits = (first < 0 || at < first) && /m\/s/.test(row.text) && !/(?<![\^m])\d/.test(row.text);
     const isHeading = at <= (named?.at ?? -1) || isUnits;
     return { ...row, read, problem: isHeading ? undefined : problemWith(row, at > 0) };
