@@ -2,6 +2,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { deltas, nodes, resume } from './bytes.ts';
 import { git } from './git.ts';
+import { hub } from './hub.ts';
 import { clear, type Row, type Servers, startServers, TOP } from './rig.ts';
 import { solving } from './solving.ts';
 import { capped, huge, idle, uncapped } from './speed.ts';
@@ -14,6 +15,7 @@ const CASES: Record<string, (servers: Servers) => Promise<Row[]>> = {
   resume,
   nodes,
   git,
+  hub,
   solving,
   huge,
 };

@@ -191,7 +191,7 @@ class Model {
       states.map(({ fingerprint }) => fingerprint),
       history.map(({ fingerprint }) => fingerprint),
     );
-    assert.equal(states[0].installed, Object.keys(disk).every(isThere));
+    assert.equal(states[0].installed, isWhole);
   }
 }
 

@@ -8,6 +8,7 @@ import { ambientPackage, ambientToml, byId, checksums, module, squidModule } fro
 import { BINARY, scenario, world } from './support/holo.ts';
 import { hashesIn, REPOSITORY, setUp } from './support/lab.ts';
 import { DOUBTFUL, FAILS, leg } from './support/mjcf.ts';
+import { DOUBTED, REFUSED } from './support/sdf.ts';
 
 const holo = (files) => world('A', '1.0.0', { files });
 const config = (changes) =>
@@ -29,6 +30,10 @@ const pack = (modules) => ({ 'a.pack.json': JSON.stringify({ modules }) });
 const remote = (url, name = 'x.png') => ({ 'file-name': name, 'cache-options': { 'url-source': url } });
 
 const CASES = {
+  gazebo: [
+    ...Object.values(REFUSED).map(([rule, files]) => [`error ${rule}`, { ...files, 'worldlock.yaml': 'name: box' }]),
+    ...Object.values(DOUBTED).map(([rule, files]) => [`warning ${rule}`, { ...files, 'worldlock.yaml': 'name: box' }]),
+  ],
   // mujoco.test.ts runs the other cases of this engine.
   mujoco: [['warning too-large', { ...leg(), 'big.xml': `<mujoco>${' '.repeat(9_000_000)}</mujoco>` }]],
   holoocean: [

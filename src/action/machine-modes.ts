@@ -13,7 +13,7 @@ import { plan } from '../operations/machine/plan.js';
 import { status } from '../operations/machine/status.js';
 import type { Operation } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
-import { entriesNamed } from '../operations/project.js';
+import { entriesNamed, lockOf, targetFor } from '../operations/project.js';
 import { applyOnCluster, statusOnCluster } from '../operations/train/cluster.js';
 import { clusterText, troubles } from '../report/cluster-text.js';
 import { planMarkdown } from '../report/markdown.js';
@@ -41,14 +41,11 @@ function assertTrusted({ isFork, slurm }: Job): void {
   });
 }
 
-async function applyHere(session: Operation, job: Job): Promise<Verdict> {
+async function applyHere(session: Operation, project: Project, job: Job): Promise<Verdict> {
   const result = await apply({ ...job.options, locked: true, plan: job.planFile });
   log(applyText(result, ownHome()));
-  const { variables, undecided } = engineVariables(
-    session.engines,
-    result.engines,
-    entriesNamed(result.engines, job.engine),
-  );
+  const target = await targetFor(session, project, lockOf(session, project));
+  const { variables, undecided } = engineVariables(session, target, entriesNamed(target.engines, job.engine));
   for (const [name, labels] of undecided)
     session.emit({
       type: 'warning',
@@ -99,7 +96,7 @@ export async function applyMode(session: Operation, job: Job, project: Project):
           fingerprint: result.fingerprint,
           customisation: result.groups[0]?.customisation,
         }
-      : await applyHere(session, job);
+      : await applyHere(session, project, job);
     if (result && !result.inSync)
       await report(
         'failure',

@@ -2,6 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { once } from '../collections/tasks.js';
+import { Findings } from '../engines/findings.js';
 import {
   assertSmall,
   HEAD_BYTES,
@@ -12,7 +13,8 @@ import {
 } from '../model/files/package-files.js';
 import { LIMITS } from '../model/limits.js';
 import type { ByteSource } from './byte-source.js';
-import { archiveKind } from './kind.js';
+import { blocksOf } from './byte-source.js';
+import { archiveKind, kindByHead, TAR_BLOCK } from './kind.js';
 import type { Member } from './layout.js';
 import { layoutFindings, type Part } from './layout.js';
 import type { SerialContents, SerialMember } from './serial/read.js';
@@ -78,7 +80,8 @@ async function serialFiles(
 /** Read access to the package in an archive. Of a ZIP, only the directory and the files asked for are read. */
 export function archiveFiles(lend: ArchiveLender, stem: string, part: Part): Promise<PackageFiles> {
   return lend(async (source) => {
-    const kind = await archiveKind(source);
+    const kind = await archiveKind(source, part);
+    if (part.lone !== undefined) return loneFiles(lend, source, stem, part.lone);
     if (kind !== 'zip') return serialFiles(lend, source.origin, stem, { kind, part });
     return zipFiles(lend, source.origin, stem, await readZipDirectory(source, part));
   });
@@ -93,4 +96,28 @@ export function zipFiles(
 ): PackageFiles {
   const stream: Streamer<ZipMember> = (member, take) => lend((source) => streamMember(source, member, take));
   return { ...packageFiles(origin, stem, members, stream), findings: layoutFindings(members, origin) };
+}
+
+/** Read access to the package that is one file. */
+export async function loneFiles(
+  lend: ArchiveLender,
+  source: ByteSource,
+  stem: string,
+  path: string,
+): Promise<PackageFiles> {
+  const { origin, size } = source;
+  const files = packageFiles(origin, stem, [{ path, size }], (_, take, span) =>
+    lend(async (open) => {
+      for await (const block of blocksOf({ ...open, size: Math.min(size, span?.end ?? size) })) take(block);
+    }),
+  );
+  const findings = new Findings();
+  if (!path.includes('.') && kindByHead(await source.read(0, Math.min(TAR_BLOCK, size))))
+    findings.warning(
+      'lone-archive',
+      { file: origin },
+      'this is an archive, and stays packed as its name does not say so; `unpack: true` unpacks it',
+      'add that, or `unpack: false`',
+    );
+  return { ...files, shown: () => origin, findings: findings.all };
 }

@@ -1,14 +1,15 @@
 /** Tells an archive's kind by its content, since names and URLs mislead. */
 
-import type { WorldlockError } from '../model/errors.js';
+import { WorldlockError } from '../model/errors.js';
 import { isWebPage, REPACK_HINT } from '../model/files/kinds.js';
 import { isLfsPointer, LFS_HINT } from '../model/files/lfs.js';
 import { webPageHint } from '../model/urls.js';
 import { type ByteSource, damagedArchive } from './byte-source.js';
+import type { Part } from './layout.js';
 import { zipBounds } from './zip/bounds.js';
 
-/** The kinds that can only be read from start to end. A compression's name stands for a tar inside it. */
-export type SerialKind = 'tar' | 'gzip' | 'xz' | 'zstd' | 'bzip2' | '7z';
+/** The kinds that can only be read from start to end. A compression's name stands for a tar inside it, and `lone` for a file that is taken as it is. */
+export type SerialKind = 'tar' | 'gzip' | 'xz' | 'zstd' | 'bzip2' | '7z' | 'lone';
 
 const READ: readonly (readonly [SerialKind | 'zip', RegExp])[] = [
   ['zip', /^504b/],
@@ -61,7 +62,14 @@ function noArchive(origin: string, head: Buffer): WorldlockError {
 }
 
 /** The kind of an archive. What is none is refused, by what it is instead. */
-export async function archiveKind(source: ByteSource): Promise<SerialKind | 'zip'> {
+export async function archiveKind(source: ByteSource, { lone }: Part): Promise<SerialKind | 'zip'> {
+  if (lone !== undefined) {
+    const start = await source.read(0, Math.min(TAR_BLOCK, source.size));
+    if (/\.x?html?$/i.test(lone) || !/^\W*<(?:!doctype html|html)/i.test(start.toString('latin1'))) return 'lone';
+    throw new WorldlockError('archive-invalid', `${source.origin} is a web page, not the file`, {
+      hint: webPageHint(source.origin),
+    });
+  }
   const endRecord = await source.read(Math.max(0, source.size - 22), Math.min(22, source.size));
   if (endRecord.toString('latin1', 0, 4) === 'PK\x05\x06') return 'zip';
   const head = await source.read(0, Math.min(TAR_BLOCK, source.size));

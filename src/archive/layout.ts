@@ -26,6 +26,8 @@ export interface Member {
 export interface Part {
   /** Its folder; `.` for the very top. */
   readonly from?: string;
+  /** Set when it is no archive, but one file of this name. */
+  readonly lone?: string;
   /** Without `from`: whether a file of this name marks a package's root. */
   readonly marks?: (fileName: string) => boolean;
 }

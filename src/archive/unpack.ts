@@ -120,7 +120,7 @@ export type Contents = { readonly kind: 'zip'; readonly members: readonly ZipMem
 
 /** Tells an archive's kind, and reads a ZIP's directory. */
 export async function contentsOf(source: ByteSource, part: Part): Promise<Contents> {
-  const kind = await archiveKind(source);
+  const kind = await archiveKind(source, part);
   return kind === 'zip' ? { kind, members: await readZipDirectory(source, part) } : { kind, part };
 }
 

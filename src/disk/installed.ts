@@ -3,10 +3,8 @@
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import type { StoredFormat } from '../formats/stored.js';
+import { STATE_FOLDER } from '../model/names.js';
 import { readReplaceable } from './files.js';
-
-/** The name of a state folder inside its root. One beside it is named `.<root>` and then this. */
-export const STATE_FOLDER = '.worldlock';
 
 /** What a record's name starts with when it lies in the root itself. */
 export const LOOSE_RECORD = `${STATE_FOLDER}.`;

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { checkYaml, nameText, rangeText, section, versionText } from '../formats/schema.js';
+import { checkYaml, nameText, packageText, rangeText, section, versionText } from '../formats/schema.js';
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
 import { parseYaml, plainValue, withLowerKeys } from '../formats/yaml.js';
@@ -7,7 +7,7 @@ import { errorAt, hasCode } from '../model/errors.js';
 import { stemOf } from '../model/files/kinds.js';
 import { LFS_HINT, LFS_POINTER, lfsPointersIn } from '../model/files/lfs.js';
 import type { PackageFiles } from '../model/files/package-files.js';
-import { baseName, folderOf, nameProblem, parentsOf } from '../model/names.js';
+import { baseName, folderOf, packageNameProblem, parentsOf } from '../model/names.js';
 import type { Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
 import { isVersion } from '../model/version.js';
@@ -28,7 +28,7 @@ const supplementSchema = section({
   name: z.optional(nameText),
   version: z.optional(versionText),
   engine: z.optional(rangeText),
-  requires: z.optional(z.record(nameText, rangeText)),
+  requires: z.optional(z.record(packageText, rangeText)),
 });
 
 /** What a package's `worldlock.yaml` says, if it has one. */
@@ -78,7 +78,7 @@ export async function findManifest(
     const [pointer] = await lfsPointersIn(files, (path) => engine.reading.marksPackage(path));
     if (pointer) throw errorAt('package-invalid', { file: files.shown(pointer) }, LFS_POINTER, LFS_HINT);
   };
-  const native = await (await engine.reading.format()).readManifest({ ...files, ...named }).then(
+  const native = await (await engine.reading.format()).readManifest({ ...files, ...named }, defaults.version).then(
     (found) => found ?? assertNoPointer(),
     async (error: unknown) => (hasCode(error, 'package-invalid') && (await assertNoPointer())) || Promise.reject(error),
   );
@@ -86,7 +86,8 @@ export async function findManifest(
   const supplement = await readSupplement(files);
   const name = (native.name ?? supplement.name ?? defaults.name ?? folderName(engine, files)).normalize('NFC');
   const version = native.version ?? supplement.version ?? defaults.version ?? '0.0.0';
-  const problem = nameProblem(name);
+  const problemWith = (one: string): string | undefined => packageNameProblem(one, engine.resolving.hasOwners === true);
+  const problem = problemWith(name);
   if (problem || !isVersion(version)) {
     const what = problem ? `the package name ${quote(name)} ${problem}` : `${quote(version)} is not a version`;
     throw errorAt('package-invalid', { file: files.origin }, what, `correct ${engine.reading.manifestName}`);
@@ -95,10 +96,15 @@ export async function findManifest(
   for (const [other, range] of Object.entries(supplement.requires ?? {})) {
     requires.set(other, bothRanges(requires.get(other) ?? ANY, range));
   }
-  const unnameable = [...requires.keys()].find(nameProblem);
+  const unnameable = [...requires.keys()].find(problemWith);
   if (unnameable !== undefined) {
-    const message = `it requires ${quote(unnameable)}, which ${nameProblem(unnameable)}`;
-    throw errorAt('package-invalid', { file: files.origin }, message, 'correct that name');
+    const message = `it requires ${quote(unnameable)}, which ${problemWith(unnameable)}`;
+    throw errorAt(
+      'package-invalid',
+      native.requiredAt?.get(unnameable) ?? { file: files.origin },
+      message,
+      'correct that name',
+    );
   }
   const engineRange = bothRanges(native.engineRange ?? ANY, supplement.engine ?? ANY);
   return { provides: [], executables: [], worlds: [], ...native, name, version, engineRange, requires };

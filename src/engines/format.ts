@@ -18,6 +18,8 @@ export interface Manifest {
   readonly engineRange: string;
   /** Ranges by package name. */
   readonly requires: ReadonlyMap<string, string>;
+  /** Where its files first name each of those. */
+  readonly requiredAt?: ReadonlyMap<string, Place>;
   /** What no other package of the engine may also have, each as `<kind> <name>`. */
   readonly provides: readonly string[];
   /** Files that the engine starts, whatever their first bytes. */
@@ -59,14 +61,16 @@ export type Unrated = Omit<Difference, 'impact'>;
 export interface PackageFormat {
   /**
    * What a package's own files say of it; `worldlock.yaml` fills the gaps. Undefined when this is no package of the
-   * engine; throws when it is a broken one.
+   * engine; throws when it is a broken one. `version` is the one that its source gives it.
    */
-  readManifest(files: PackageFiles): Promise<Partial<Manifest> | undefined>;
+  readManifest(files: PackageFiles, version?: string): Promise<Partial<Manifest> | undefined>;
   /** Reports all that is wrong with a package. An error is what would stop the real engine. */
   check(files: PackageFiles, findings: Findings, siblings: SiblingPackages): Promise<void>;
   /** Whether a change to other packages can break or mend one with these needs, so that it is checked again. */
   isAffectedByOthers?(requires: Manifest['requires']): boolean;
   outline(files: PackageFiles): Promise<Outline>;
+  /** Whether the outline speaks for a file, so that plans need not list it. Default: for JSON, YAML, TOML, XML and CSV. */
+  outlines?(path: string): boolean;
   /** The differences between two builds, where comparing their two outlines is not enough. */
   compare?(
     before: PackageFiles,

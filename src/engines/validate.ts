@@ -1,7 +1,7 @@
 import { LFS_HINT, LFS_POINTER, lfsPointersIn } from '../model/files/lfs.js';
 import type { PackageFiles } from '../model/files/package-files.js';
 import { baseName } from '../model/names.js';
-import { describePackage, readSupplement } from './describe.js';
+import { describePackage, identityOfFolder, readSupplement } from './describe.js';
 import type { Engine } from './engine.js';
 import { Findings } from './findings.js';
 import type { Manifest, SiblingPackages } from './format.js';
@@ -41,7 +41,8 @@ export async function checkPackage(
   siblings: SiblingPackages,
 ): Promise<Manifest | undefined> {
   findings.addAll(files.findings ?? []);
-  await checkFiles(engine, files, findings, siblings);
+  const named = engine.reading.liesAtAnyDepth && (await unlessBroken(() => identityOfFolder(files)));
+  await checkFiles(engine, named ? { ...files, stem: named.name } : files, findings, siblings);
   const supplement = await findings.attempt('supplement', files.origin, () => readSupplement(files));
   if (!supplement) return undefined;
   if (!findings.all.some(({ severity }) => severity === 'error')) {

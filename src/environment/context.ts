@@ -56,8 +56,8 @@ export function baseAddress(base: Address): Address {
 }
 
 /** A folder inside an archive or a repository, as the value at a path names it: with `/`, or `.` for the top. */
-export function innerFolder(reading: ReadContext, text: string, path: Path): string {
-  const folder = tidyPath(text).replace(/^\//, '') || '.';
+export function innerFolder(reading: ReadContext, text: string, path: Path, mayHaveSlash: boolean = true): string {
+  const folder = (mayHaveSlash ? tidyPath(text).replace(/^\//, '') : tidyPath(text)) || '.';
   const problem = folder === '.' ? undefined : pathProblem(folder);
   if (problem === undefined) return folder;
   const place = placesAt(reading.root, path).value;

@@ -13,6 +13,8 @@ export interface Requirement {
 
 /** A package that the environment asks for by name. */
 export interface PackageRequest extends Requirement {
+  /** Its name as the file spells it, where that differs. */
+  readonly key?: string;
   readonly source?: SourceSpec;
   /** Takes the place of the engine entry's sources. */
   readonly sources?: readonly SourceSpec[];
@@ -22,6 +24,8 @@ export interface PackageRequest extends Requirement {
   readonly inline?: ByPlatform<Address>;
   readonly requires: readonly Requirement[];
   readonly overlay?: Address;
+  /** Its folder below the root, where that is not its name. */
+  readonly into?: string;
 }
 
 /** One entry under `engines`. */
@@ -34,6 +38,8 @@ export interface EngineRequest {
   readonly sources: readonly SourceSpec[];
   /** As typed: it is expanded on the machine that applies. */
   readonly root?: { readonly text: string; readonly place: Place };
+  /** The variable that names the root, for an engine that has none of its own. */
+  readonly variable?: string;
   /** With the engine's own program, where that is installed too. */
   readonly packages: readonly PackageRequest[];
   /** What comes with the engine, and is only checked for. */

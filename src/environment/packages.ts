@@ -1,7 +1,9 @@
 /** Reads the entries under `packages`. */
 
+import type { Engine } from '../engines/engine.js';
 import type { Place } from '../model/errors.js';
 import type { Address } from '../model/location.js';
+import { STATE_FOLDER, spelledName } from '../model/names.js';
 import type { ByPlatform } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import { listOf, quote } from '../model/words.js';
@@ -15,7 +17,7 @@ function readInline(
   kind: 'path' | 'url',
   given: string | ByPlatform<string>,
   at: Path,
-  from: string | undefined,
+  part: Pick<Address, 'from' | 'unpack'>,
 ): ByPlatform<Address> {
   const entries = reading.platforms.map((platform) => {
     const text = typeof given === 'string' ? given : given[platform];
@@ -26,7 +28,10 @@ function readInline(
         `add one, or drop ${platform} from \`platforms\``,
       );
     }
-    return [platform, { ...addressAt(reading, kind, text, typeof given === 'string' ? at : [...at, platform]), from }];
+    return [
+      platform,
+      { ...addressAt(reading, kind, text, typeof given === 'string' ? at : [...at, platform]), ...part },
+    ];
   });
   return Object.fromEntries(entries);
 }
@@ -53,32 +58,70 @@ function originKeyOf(reading: ReadContext, at: Path, name: string, entry: Packag
   );
 }
 
+function readInto(
+  reading: ReadContext,
+  at: Path,
+  name: string,
+  text: string | undefined,
+  engine: Engine,
+): string | undefined {
+  if (text === undefined) return undefined;
+  const place = keyPlace(reading, at);
+  if (!engine.placing.sharesFolders)
+    throw invalid(
+      place,
+      `${engine.title} decides where its packages go, so there is no "into"`,
+      'remove it, and choose the whole root with `root`',
+    );
+  if (/^~(?:$|[\\/])|\$\{/.test(text))
+    throw invalid(place, `the folder ${quote(text)} is not one below the root`, '`~` and variables go in `root`');
+  const into = innerFolder(reading, text, at, false);
+  if (into.toLowerCase().startsWith(STATE_FOLDER))
+    throw invalid(place, `${quote(into)} is worldlock's own`, 'name another folder');
+  return into === name ? undefined : into;
+}
+
 /** The request that the entry at a path makes. */
 export function readPackage(
   reading: ReadContext,
   at: Path,
   name: string,
   entry: PackageEntry,
+  engine: Engine,
   findSource: SourceFinder,
 ): PackageRequest {
   const placeOf = (...path: Path): Place => keyPlace(reading, [...at, ...path]);
+  for (const [one, ...path] of [
+    [name],
+    ...Object.keys(entry.requires ?? {}).map((other) => [other, 'requires', other]),
+  ])
+    if (one?.includes('/') && !engine.resolving.hasOwners)
+      throw invalid(placeOf(...path), `the name ${quote(one)} has a slash`, 'use a name that a folder can have');
   const origin = originKeyOf(reading, at, name, entry);
-  const ownType = reading.sourceTypes.find((type) => type.inline && type.name === origin);
-  const given = entry.url ?? entry.path;
+  const ownType = reading.sourceTypes.find(
+    (type) =>
+      (type.inline && type.name === origin) || (type.scheme && String(entry.url).toLowerCase().startsWith(type.scheme)),
+  );
+  const given = ownType ? undefined : (entry.url ?? entry.path);
   const kind = entry.url === undefined ? 'path' : 'url';
   const from = entry.from === undefined ? undefined : innerFolder(reading, entry.from, [...at, 'from']);
+  const unpack = entry.unpack === undefined ? undefined : entry.unpack === 'true';
+  if (unpack === false && from !== undefined)
+    throw invalid(placeOf('from'), 'a file that stays packed has no folder to take', 'remove `from` or `unpack`');
   const named = entry.source === undefined ? undefined : findSource(entry.source, [...at, 'source']);
   return {
-    name,
+    name: spelledName(name),
+    key: name,
     range: entry.version ?? ANY,
     place: placeOf('version'),
-    source: ownType ? readOwnSource(reading, at, name, ownType, entry) : named,
-    inline: given === undefined ? undefined : readInline(reading, kind, given, [...at, kind], from),
+    source: ownType ? readOwnSource(reading, at, spelledName(name), ownType, entry) : named,
+    inline: given === undefined ? undefined : readInline(reading, kind, given, [...at, kind], { from, unpack }),
     requires: Object.entries(entry.requires ?? {}).map(([other, range]) => ({
-      name: other,
+      name: spelledName(other),
       range,
       place: placeOf('requires', other),
     })),
+    into: readInto(reading, [...at, 'into'], name, entry.into, engine),
     overlay: entry.overlay === undefined ? undefined : addressAt(reading, 'path', entry.overlay, [...at, 'overlay']),
   };
 }

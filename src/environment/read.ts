@@ -1,5 +1,5 @@
 import { dirname, join, parse } from 'node:path';
-import { sortedBy } from '../collections/order.js';
+import { groupBy, sortedBy } from '../collections/order.js';
 import type { Engine } from '../engines/engine.js';
 import { checkYaml } from '../formats/schema.js';
 import type { Place } from '../model/errors.js';
@@ -48,6 +48,18 @@ function runtimeRequest(
   ];
 }
 
+function readVariable({ title, placing }: Engine, { variable }: EngineEntry, place: Place): string | undefined {
+  if (variable === undefined) return undefined;
+  if (placing.defaultRoot)
+    throw invalid(
+      place,
+      `${title} has its own variables, so there is no "variable"`,
+      'remove it, and choose a root with `root`',
+    );
+  if (/^[A-Za-z_]\w*$/.test(variable)) return variable;
+  throw invalid(place, `${quote(variable)} is not the name of a variable`, 'write it without $, as in MS_ASSET_DIR');
+}
+
 function readEngine(
   reading: ReadContext,
   sources: readonly SourceSpec[],
@@ -76,9 +88,11 @@ function readEngine(
   for (const [name, written] of Object.entries(entry.packages ?? {})) {
     if (written.provided === 'true') assertOnlyProvided(reading, [...at, 'packages', name], written);
     (written.provided === 'true' ? provided : packages).push(
-      readPackage(reading, [...at, 'packages', name], name, written, findSource),
+      readPackage(reading, [...at, 'packages', name], name, written, engine, findSource),
     );
   }
+  for (const [name, [, second]] of groupBy(packages, (one) => one.name))
+    if (second) throw invalid(second.place, `${name} is listed twice, in two letter cases`, 'keep one entry');
   return {
     label,
     place,
@@ -86,6 +100,7 @@ function readEngine(
     version: { name: engine.name, range: entry.version ?? ANY, place: keyPlace(reading, [...at, 'version']) },
     sources: own,
     root: entry.root === undefined ? undefined : { text: entry.root, place: keyPlace(reading, [...at, 'root']) },
+    variable: readVariable(engine, entry, keyPlace(reading, [...at, 'variable'])),
     packages: sortedBy(packages, (one) => one.name),
     provided: sortedBy(provided, (one) => one.name),
   };

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import type { Engines } from '../engines/engines.js';
-import { nameText, oneOf, rangeText, section } from '../formats/schema.js';
+import { nameText, oneOf, packageText, rangeText, section } from '../formats/schema.js';
 import { PLATFORMS } from '../model/platform.js';
 import type { SourceType } from '../sources/source-type.js';
 
@@ -9,6 +9,12 @@ export const ENVIRONMENT_FORMAT = 1;
 
 const text = z.optional(z.string());
 const flag = z.optional(oneOf('answer', ['true', 'false']));
+const list = z.optional(
+  z.pipe(
+    z.union([z.string(), z.array(z.string())]),
+    z.transform((items) => [items].flat().join()),
+  ),
+);
 const perPlatform = z.optional(z.union([z.string(), section({ linux: text, macos: text, windows: text })]));
 
 const packageShape = {
@@ -17,7 +23,9 @@ const packageShape = {
   url: perPlatform,
   path: perPlatform,
   from: text,
-  requires: z.optional(z.record(nameText, rangeText)),
+  unpack: flag,
+  into: text,
+  requires: z.optional(z.record(packageText, rangeText)),
   overlay: text,
   provided: flag,
 };
@@ -36,7 +44,7 @@ export function optionKeys({ keys, addressKeys }: SourceType): string[] {
 /** The keys that say where a package comes from, each with the keys that go with it. An entry has at most one. */
 export function originKeys({ sourceTypes }: Vocabulary): Map<string, readonly string[]> {
   const own = sourceTypes.flatMap((type) => (type.inline ? [[type.name, optionKeys(type)] as const] : []));
-  return new Map([['source', []], ['url', ['from']], ['path', ['from']], ...own]);
+  return new Map([['source', []], ['url', ['from', 'unpack']], ['path', ['from', 'unpack']], ...own]);
 }
 
 /** An environment file, after its shorthands are spelled out and its parents merged in. */
@@ -47,7 +55,11 @@ export function environmentSchema({ engines, sourceTypes }: Vocabulary) {
       'source type',
       sourceTypes.map(({ name }) => name),
     ),
-    ...Object.fromEntries(sourceTypes.flatMap(({ keys }) => Object.keys(keys).map((key) => [key, text]))),
+    ...Object.fromEntries(
+      sourceTypes.flatMap(({ keys, listKeys }) =>
+        Object.keys(keys).map((key) => [key, listKeys?.includes(key) ? list : text]),
+      ),
+    ),
     engine: engineName,
   });
   const ownSourceKeys = sourceTypes.flatMap((type) => (type.inline ? [type.name, ...optionKeys(type)] : []));
@@ -60,8 +72,9 @@ export function environmentSchema({ engines, sourceTypes }: Vocabulary) {
     version: z.optional(rangeText),
     sources: z.optional(z.array(z.string())),
     root: text,
+    variable: text,
     runtime: flag,
-    packages: z.optional(z.record(nameText, packageSchema)),
+    packages: z.optional(z.record(packageText, packageSchema)),
   });
   return section({
     format: text,

@@ -59,7 +59,7 @@ export function readSource(
   return { ...type.declare(entry), name, type, engine };
 }
 
-/** The source that a package's entry declares for itself, under the key that is its type's name. */
+/** The source that a package's entry declares for itself, under the key that is its type's name, or by the scheme of its `url`. */
 export function readOwnSource(
   reading: ReadContext,
   at: Path,
@@ -68,7 +68,7 @@ export function readOwnSource(
   entry: Readonly<Record<string, unknown>>,
 ): SourceSpec {
   const [addressKey = ''] = type.addressKeys;
-  const keyInFile = (key: string): string => (key === addressKey ? type.name : key);
+  const keyInFile = (key: string): string => (key === addressKey && type.inline ? type.name : key);
   const values = [addressKey, ...optionKeys(type)].flatMap((key) =>
     entry[keyInFile(key)] === undefined ? [] : [[key, String(entry[keyInFile(key)])]],
   );

@@ -1,13 +1,13 @@
 /** The plan from one lock to another, with no machine in it. */
 
-import { dirname, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { defined } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
 import type { FetchRequest } from '../fetch/request.js';
 import { fetchRequest } from '../fetch/request.js';
 import type { Lock, LockedBuild, LockedEngine, LockedPackage } from '../lock/lock.js';
-import { commitOfPackage, dependenciesOf, inInstallOrder, installedDigest } from '../lock/lock.js';
+import { commitOfPackage, dependenciesOf, inInstallOrder, installedDigest, pathSubject } from '../lock/lock.js';
 import type { Address } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
 import type { Change, LockChange } from '../model/results.js';
@@ -80,7 +80,7 @@ function earlierSide(
     ...side,
     request: { ...side.request, origin: isOverwritten ? undefined : origin },
     shipped: async () =>
-      path ? committedFiles(session, commit, path, partFor(build.from, side.request.engine)) : undefined,
+      path ? committedFiles(session, commit, path, partFor(build, side.request.engine, basename(path))) : undefined,
     overlay:
       entry.locked.overlay === undefined
         ? undefined
@@ -92,6 +92,8 @@ function reasonFor(old: Entry | undefined, now: Entry | undefined, platform: Pla
   if (!now) return 'no longer in the lock';
   const { site, locked } = now;
   if (old && old.site.version !== site.version) return `${site.engine} moves from ${old.site.version}`;
+  if (old && old.locked.requested?.into !== locked.requested?.into)
+    return `moves from ${old.locked.requested?.into ?? locked.name}`;
   if (old && compareVersions(old.locked.version, locked.version) === 0)
     return old.locked.builds[platform]?.tree === locked.builds[platform]?.tree
       ? 'its overlay has changed'
@@ -113,7 +115,10 @@ async function changeOf(
 ): Promise<Change[]> {
   const essence = (entry: Entry | undefined, platform: Platform): string | undefined => {
     const build = entry?.locked.builds[platform];
-    return build && `${entry?.site.version} ${entry?.locked.version} ${installedDigest(build)}`;
+    return (
+      build &&
+      `${entry?.site.version} ${entry?.locked.version} ${installedDigest(build)} ${entry?.locked.requested?.into}`
+    );
   };
   // A review must not miss a change because it is on another platform than the reviewer's.
   const differing = platforms.filter((one) => essence(old, one) !== essence(now, one));
@@ -148,12 +153,7 @@ async function changeOf(
       title: locked.title ?? null,
       fromEngineVersion: from?.site.version ?? null,
       root: '',
-      path: session.engines.named(site.engine).placing.packagePath({
-        engineVersion: site.version,
-        name: locked.name,
-        version: locked.version,
-        links: (after ?? before)?.links,
-      }),
+      path: session.engines.named(site.engine).placing.packagePath(pathSubject(site.version, locked, after ?? before)),
       reason:
         reasonFor(from, to, platform) + (differing.length < platforms.length ? `, for ${listOf(differing)} only` : ''),
       size: (after?.installed ?? after)?.size ?? 0,

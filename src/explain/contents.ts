@@ -10,7 +10,7 @@ import type { FetchRequest } from '../fetch/request.js';
 import { originAt } from '../lock/requests.js';
 import { hasCode, toWorldlockError } from '../model/errors.js';
 import type { PackageFiles } from '../model/files/package-files.js';
-import { mayBeManifest, packageFiles } from '../model/files/package-files.js';
+import { isDataFile, packageFiles } from '../model/files/package-files.js';
 import type { Address } from '../model/location.js';
 import type { Change } from '../model/results.js';
 import { hintsFrom } from '../origins/read.js';
@@ -36,16 +36,16 @@ export interface Side {
 /** A tree's files, if each of its manifests is in the store or intact in a folder. */
 async function filesAtHand(
   { store, signal }: Session,
-  name: string,
+  { engine, name }: Pick<Side, 'engine' | 'name'>,
   digest: string,
   survey?: Survey,
 ): Promise<PackageFiles | undefined> {
   const tree = survey?.tree.digest === digest ? survey.tree : store.tree(digest);
+  const { outlines = isDataFile } = await engine.reading.format();
   const intact = new Map(survey?.intact.map(({ entry, location }) => [entry.sha256, location]));
   if (
     !tree ||
-    (await store.lacking(tree.entries.filter(({ path, sha256 }) => mayBeManifest(path) && !intact.has(sha256))))
-      .length > 0
+    (await store.lacking(tree.entries.filter(({ path, sha256 }) => outlines(path) && !intact.has(sha256)))).length > 0
   )
     return undefined;
   return packageFiles(name, name, tree.entries, (entry, take) =>
@@ -59,14 +59,14 @@ async function filesOf(
   { engine, name, tree, survey, request, ...side }: Side,
   other: Side | undefined,
 ): Promise<PackageFiles | undefined> {
-  const installed = await filesAtHand(session, name, tree, survey);
+  const installed = await filesAtHand(session, { engine, name }, tree, survey);
   if (installed || !request) return installed;
   const { build } = request;
   // An origin may have been overwritten since, and its size is all that shows that without a download.
   const ifLocked = (files: PackageFiles | undefined): PackageFiles | undefined =>
     files && sumOf(files.sizes.values(), Number) === build.size ? files : undefined;
   const shipped =
-    (await filesAtHand(session, name, build.tree, survey)) ??
+    (await filesAtHand(session, { engine, name }, build.tree, survey)) ??
     (await side.shipped?.()) ??
     (await peekAtShipped(session, request, async (origin) => {
       // Sizes are only for comparing, and what the other side has need not be fetched for that.

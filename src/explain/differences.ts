@@ -7,7 +7,7 @@ import type { Engine } from '../engines/engine.js';
 import type { Outline, Unrated } from '../engines/format.js';
 import { byName } from '../engines/outline.js';
 import type { PackageFiles } from '../model/files/package-files.js';
-import { mayBeManifest } from '../model/files/package-files.js';
+import { isDataFile } from '../model/files/package-files.js';
 import type { Difference } from '../model/results.js';
 
 const MOST_FILES = 20;
@@ -68,12 +68,12 @@ function outlineDifferences(before: Outline, after: Outline): Unrated[] {
 }
 
 /** Programs, meshes and the like, of which only size and checksum can tell anything. The largest come first. */
-function fileDifferences(before: PackageFiles, after: PackageFiles): Unrated[] {
+function fileDifferences(before: PackageFiles, after: PackageFiles, isOutlined: (path: string) => boolean): Unrated[] {
   const found = [...new Set([...before.sizes.keys(), ...after.sizes.keys()])].flatMap((name): Unrated[] => {
     const [from = null, to = null] = [before.sizes.get(name), after.sizes.get(name)];
     const by = before.sha256?.(name) && after.sha256?.(name) ? 'sha256' : 'crc32';
     const [old, now] = [before[by]?.(name), after[by]?.(name)];
-    if (mayBeManifest(name) || (from === to && (old === now || old === undefined || now === undefined))) return [];
+    if (isOutlined(name) || (from === to && (old === now || old === undefined || now === undefined))) return [];
     return [
       { kind: 'file', name, path: [], change: from === null ? 'added' : to === null ? 'removed' : 'changed', from, to },
     ];
@@ -114,7 +114,7 @@ export async function differencesOf(
   const isUpgrade = before && after;
   const inside =
     (isUpgrade && (await format.compare?.(before, after, outlineDifferences))) || (await compareOutlines());
-  return [...inside, ...(isUpgrade ? fileDifferences(before, after) : [])]
+  return [...inside, ...(isUpgrade ? fileDifferences(before, after, format.outlines ?? isDataFile) : [])]
     .map((found) => ({
       ...found,
       impact: (after && !before ? undefined : format.impactOf?.(found)) ?? usualImpact(found),

@@ -35,7 +35,7 @@ async function mergeNotes(
 async function explainStep(run: Run, step: Step, change: Change): Promise<Change> {
   const { session, target } = run;
   const { wanted, previous, outgoing } = step;
-  if (change.action === 'adopt') return { ...change, details: [] };
+  if (change.action === 'adopt' || step.rivalOf) return { ...change, details: [] };
   const request = wanted && target.fetchRequests.get(wanted);
   const { name, engine } = subjectOf(step);
   const shared = { engine: session.engines.named(engine), name };

@@ -3,7 +3,7 @@
 import type { UnpackOptions } from '../archive/unpack.js';
 import { withClaims } from '../disk/claims/claims.js';
 import { follow } from '../disk/files.js';
-import { hasCode, toWorldlockError, WorldlockError } from '../model/errors.js';
+import { errorAt, hasCode, SOURCE_FAILURES, toWorldlockError, WorldlockError } from '../model/errors.js';
 import { LFS_HINT } from '../model/files/lfs.js';
 import type { Tree } from '../model/files/tree.js';
 import { shownPath } from '../model/location.js';
@@ -142,6 +142,14 @@ export async function fetchShipped(
       async () => (await store.wholeTree(build.tree)) ?? fetchFromAnywhere(session, request, bases),
     );
   } catch (cause) {
+    const place = hasCode(cause, ...SOURCE_FAILURES) ? request.askedAt?.() : undefined;
+    if (place && cause instanceof WorldlockError)
+      throw errorAt(
+        cause.code,
+        place,
+        `cannot get ${name} ${version}, which this needs: ${cause.message}`,
+        cause.code === 'not-found' ? waysOut(name) : cause.hint,
+      );
     if (!hasCode(cause, 'not-found', 'archive-invalid')) throw cause;
     const { code, message, hint } = toWorldlockError(cause);
     const advice = /credentials|browser|lfs/.test(hint) ? hint : waysOut(name);

@@ -1,6 +1,7 @@
 import type { Engine } from '../engines/engine.js';
 import { allSources, type EngineRequest } from '../environment/environment.js';
 import type { LockedBuild, LockedPackage } from '../lock/lock.js';
+import type { Place } from '../model/errors.js';
 import type { Address } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
 import { type LockedOrigin, plainOrigin } from '../origins/open.js';
@@ -14,6 +15,8 @@ export interface FetchRequest {
   readonly build: LockedBuild;
   /** Absent only for a stale lock. */
   readonly origin: LockedOrigin | undefined;
+  /** The line that asks for it, where that is worth saying with a failure. */
+  askedAt?(): Place | undefined;
   /** The folder that is laid over it. */
   readonly overlay?: Address;
 }

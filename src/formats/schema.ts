@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { type ErrorCode, errorAt, formatPlace } from '../model/errors.js';
-import { nameProblem, pathProblem } from '../model/names.js';
+import { nameProblem, packageNameProblem, pathProblem } from '../model/names.js';
 import { isRange } from '../model/range.js';
 import { didYouMean } from '../model/suggest.js';
 import { isCommitId, isVersion } from '../model/version.js';
@@ -47,13 +47,20 @@ export function section<S extends z.core.$ZodLooseShape>(shape: S): z.ZodMiniObj
   });
 }
 
+function namedAs(problemOf: (text: string) => string | undefined): z.ZodMiniString<string> {
+  return checkedText((text) => {
+    const problem = problemOf(text);
+    return problem
+      ? { message: `the name ${quote(text)} ${problem}`, hint: 'use a name that a folder can have' }
+      : undefined;
+  });
+}
+
 /** A name that can be a folder. */
-export const nameText = checkedText((text) => {
-  const problem = nameProblem(text);
-  return problem
-    ? { message: `the name ${quote(text)} ${problem}`, hint: 'use a name that a folder can have' }
-    : undefined;
-});
+export const nameText = namedAs(nameProblem);
+
+/** The name of a package of any engine. */
+export const packageText = namedAs(packageNameProblem);
 
 /** A path that stays inside its folder. */
 export const pathText = checkedText((text) => {
@@ -144,3 +151,6 @@ export function checkYaml<T>(schema: z.ZodMiniType<T>, root: YamlNode, code: Err
 export const commitText = checkedText((text) =>
   isCommitId(text) ? undefined : { message: `${quote(text)} is not a commit`, hint: 'it has 40 or 64 hex digits' },
 );
+
+/** As `pathText`, or `.` for the folder itself. */
+export const folderText = z.union([z.literal('.'), pathText]);

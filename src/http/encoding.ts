@@ -41,7 +41,8 @@ async function isTheFileItself(source: ByteSource, encoding: string): Promise<bo
   if (kindByHead(await source.read(0, Math.min(8, source.size))) !== encoding) return true;
   const reader = new BlockReader(await decode(source, encoding));
   const inner = kindByHead(await reader.take(TAR_BLOCK).finally(() => reader.close()));
-  return inner === 'tar' || (inner === undefined && /\.(?:gz|zst|svgz)$/i.test(source.origin.replace(/\?.*/, '')));
+  const name = source.origin.replace(/\?.*/, '');
+  return inner === 'tar' ? !/\.tar$/i.test(name) : inner === undefined && /\.(?:gz|zst|svgz)$/i.test(name);
 }
 
 /** Passes on a body without one of its encodings. It says false, and passes nothing, where the body is the file already. */

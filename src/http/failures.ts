@@ -12,8 +12,8 @@ export class Transient extends Error {
   readonly retryAfterMs: number | undefined;
   /** Set when our own other requests may have caused it, so that it does not count as an attempt. */
   wasCrowded = false;
-  /** The server's answer, if it gave one. */
-  readonly status?: number;
+  /** Set when a quota is used up until then, so that waiting is no failure. */
+  isQuota = false;
 
   constructor(message: string, retryAfterMs?: number) {
     super(message);
@@ -80,6 +80,14 @@ function failureOfStatus(
   { status, header }: Pick<Reply, 'status' | 'header'>,
   detour?: string,
 ): Transient | WorldlockError {
+  const [, seconds] =
+    status === 429
+      ? (/\br=0\s*;\s*t=(\d+)/.exec(header('ratelimit') ?? '') ?? /\bt=(\d+)/.exec(header('ratelimit') ?? '') ?? [])
+      : [];
+  if (seconds)
+    return Object.assign(new Transient("the server's rate limit is reached", 1000 * Number(seconds)), {
+      isQuota: true,
+    });
   const reset =
     header('x-ratelimit-remaining') === '0'
       ? new Date(Number(header('x-ratelimit-reset')) * 1000).toUTCString()
@@ -101,32 +109,33 @@ function failureOfStatus(
   return unavailable(url, answer);
 }
 
-/** What an answer means that is neither a success nor a redirect. The error carries its `status`. */
+/** What an answer means that is neither a success nor a redirect. The error carries its `status` and `header`. */
 export function statusFailure(
   url: string,
   reply: Pick<Reply, 'status' | 'header'>,
   detour?: string,
 ): Transient | WorldlockError {
-  return Object.assign(failureOfStatus(url, reply, detour), { status: reply.status });
-}
-
-/** The status that a request failed with, if the server gave one. */
-function statusOf(error: unknown): number | undefined {
-  return error instanceof Error ? ((error as { status?: number }).status ?? statusOf(error.cause)) : undefined;
+  return Object.assign(failureOfStatus(url, reply, detour), { status: reply.status, header: reply.header });
 }
 
 /** For a request with a range: swallows a lasting refusal that may be of the range alone, such as a firewall's 403. */
 export function unlessRangeRefused(error: unknown): undefined {
-  if (error instanceof Transient || [undefined, 401, 410].includes(statusOf(error))) throw error;
+  if (error instanceof Transient || [undefined, 401, 410].includes(answerOf(error)?.status)) throw error;
 }
 
 /** Whether a plain download could still work after reading a file in parts has failed so. */
 export function mayWorkWhole(error: unknown): boolean {
-  const status = statusOf(error);
+  const status = answerOf(error)?.status;
   if (status !== undefined) return ![401, 410, 429].includes(status);
   const wasDropped =
     error instanceof Error &&
     error.cause instanceof Transient &&
     /dropped|reset|less than|valid HTTP|stopped/.test(error.cause.message);
   return wasDropped || hasCode(error, 'origin-changed', 'archive-invalid');
+}
+
+/** The answer that a request failed with, if the server gave one. */
+export function answerOf(error: unknown): Pick<Reply, 'status' | 'header'> | undefined {
+  if (!(error instanceof Error)) return undefined;
+  return 'header' in error ? (error as Error & Pick<Reply, 'status' | 'header'>) : answerOf(error.cause);
 }

@@ -23,6 +23,9 @@ import type { Allowance } from './traffic.js';
 import { pacer } from './traffic.js';
 
 const LONGEST_WAIT_MS = 60_000;
+const LONGEST_QUOTA_WAIT_MS = 900_000;
+/** After so many waits for a quota, with no answer to any request between them, it is not going to come. */
+const FRUITLESS_WAITS = 5;
 
 /** A request's own headers, and what else than the run's end may stop it. */
 export interface RequestOptions {
@@ -44,6 +47,8 @@ export class Http {
   readonly #shortcuts = new Map<string, string>();
   readonly #cookies = new CookieJar();
   readonly #said = new Set<string>();
+  readonly #logins = new Map<string, Readonly<Record<string, string>>>();
+  #answers = 0;
   /** Requests at once for each host. */
   readonly jobs: number;
 
@@ -62,6 +67,22 @@ export class Http {
       ...this.#timeouts,
       connect: { timeout, onread: reusedReadBuffers(block) },
     });
+  }
+
+  /** Sends these headers, and no other credentials, to the URLs that start so. Of two such starts the longer counts. */
+  logIn(start: string, headers: Readonly<Record<string, string>>): void {
+    this.#logins.set(new URL(start).href, headers);
+  }
+
+  #credentialsFor(url: URL, redirectedAway: boolean): Readonly<Record<string, string>> {
+    const start = [...this.#logins.keys()]
+      .filter((one) => url.href.startsWith(one))
+      .sort()
+      .at(-1);
+    if (start !== undefined) return this.#logins.get(start) ?? {};
+    const token = isAssetUrl(url) && !redirectedAway ? gitHubToken(this.#context.host, url.href) : undefined;
+    const authorization = token ? `Bearer ${token}` : this.#credentials(url, redirectedAway);
+    return authorization ? { authorization } : {};
   }
 
   /** One attempt, following redirects. It gives a successful answer, or a 416. */
@@ -85,9 +106,7 @@ export class Http {
     let [url, path] = [new URL(first), pathAsWritten(new URL(first), first)];
     let redirectedAway = url.origin !== new URL(address).origin;
     for (let hops = 0; hops <= LIMITS.redirects; hops++) {
-      const isAsset = isAssetUrl(url);
-      const token = isAsset && !redirectedAway ? gitHubToken(this.#context.host, url.href) : undefined;
-      const authorization = token ? `Bearer ${token}` : this.#credentials(url, redirectedAway);
+      const credentials = this.#credentialsFor(url, redirectedAway);
       const cookie = this.#cookies.headerFor(url);
       const detour = redirectedAway ? url.origin : undefined;
       const turn = await cached(this.#gates, url.origin, () => new Gate(this.jobs)).enter();
@@ -97,9 +116,9 @@ export class Http {
         headers: {
           'user-agent': 'worldlock',
           'accept-encoding': 'identity',
-          ...(isAsset && { accept: 'application/octet-stream' }),
+          ...(isAssetUrl(url) && { accept: 'application/octet-stream' }),
           ...headers,
-          ...(authorization && { authorization }),
+          ...credentials,
           ...(cookie && { cookie }),
         },
         signal,
@@ -109,6 +128,7 @@ export class Http {
       });
       await this.#cookies.keep(url, reply.cookies);
       if ([200, 206, 416].includes(reply.status)) {
+        this.#answers++;
         if (hops > 0) this.#shortcuts.set(address, url.origin + path);
         return reply;
       }
@@ -147,6 +167,7 @@ export class Http {
     attempt: (gained: () => void) => Promise<T>,
     signal: AbortSignal = this.#context.signal,
   ): Promise<T> {
+    let [answers, fruitless] = [this.#answers, 0];
     for (let failures = 0; ; failures++) {
       try {
         return await attempt(() => {
@@ -159,16 +180,20 @@ export class Http {
           error.retryAfterMs ?? 0,
           Math.min(15_000, 250 * 2 ** failures) * (0.75 + Math.random() / 2),
         );
-        if (wait > LONGEST_WAIT_MS)
+        if (wait > (error.isQuota ? LONGEST_QUOTA_WAIT_MS : LONGEST_WAIT_MS))
           throw unavailable(url, error.message, `it asks for a wait of ${Math.ceil(wait / 1000)} seconds`);
-        if (error.wasCrowded) failures--;
+        [answers, fruitless] = [this.#answers, answers === this.#answers ? fruitless + 1 : 0];
+        if (error.isQuota ? fruitless <= FRUITLESS_WAITS : error.wasCrowded) failures--;
         else if (failures >= this.#retries)
           throw Object.assign(unavailable(url, `${error.message} (${count(failures + 1, 'attempt')})`), {
             cause: error,
           });
-        const message = `${publicUrl(url)}: ${error.message}; trying again`;
-        if (!this.#said.has(message)) this.#context.emit({ type: 'note', message });
-        this.#said.add(message);
+        const message = error.isQuota
+          ? `${new URL(url).origin}: ${error.message}, so this run waits until it is lifted, now for ${count(Math.ceil(wait / 1000), 'second')}`
+          : `${publicUrl(url)}: ${error.message}; trying again`;
+        const occasion = error.isQuota ? `quota ${Math.round((Date.now() + wait) / 30_000)}` : message;
+        if (!this.#said.has(occasion)) this.#context.emit({ type: 'note', message });
+        this.#said.add(occasion);
         await sleep(wait, undefined, { signal });
       }
     }
@@ -185,7 +210,12 @@ export class Http {
   }
 
   /** A whole small file. */
-  fetch(url: string, limit: number): Promise<Buffer> {
+  async fetch(url: string, limit: number): Promise<Buffer> {
+    return (await this.answer(url, limit)).bytes;
+  }
+
+  /** As `fetch`, with the answer's headers. */
+  answer(url: string, limit: number): Promise<{ bytes: Buffer; header: Reply['header'] }> {
     return this.retrying(url, async () => {
       const reply = await this.open(url);
       if (reply.status !== 200) {
@@ -197,7 +227,7 @@ export class Http {
         const decoded = collector(url, limit);
         if (await withoutEncoding(bufferSource(publicUrl(url), bytes), encoding, decoded.take)) bytes = decoded.bytes();
       }
-      return bytes;
+      return { bytes, header: reply.header };
     });
   }
 

@@ -3,13 +3,15 @@
 import { posix, resolve } from 'node:path';
 import { groupBy } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
+import { isWithin } from '../disk/places.js';
 import type { EngineRequest, Environment, PackageRequest } from '../environment/environment.js';
 import { errorAt } from '../model/errors.js';
 import type { Address } from '../model/location.js';
-import { nameProblem } from '../model/names.js';
+import { packageNameProblem } from '../model/names.js';
 import { platformEntries } from '../model/platform.js';
 import { ANY } from '../model/range.js';
 import type { Session } from '../session/session.js';
+import type { SourceSpec } from '../sources/source-type.js';
 import type { Lock } from './lock.js';
 import { originAt } from './requests.js';
 
@@ -43,7 +45,12 @@ async function withNeighbours(session: Session, request: EngineRequest): Promise
       const files = await (await originAt(session, address, request.engine)).files();
       const neighbours = await request.engine.reading.neighbours?.({ ...files, stem: own });
       for (const [name, path] of [...(neighbours ?? [])].filter(([one]) => !packages.has(one))) {
-        const addresses = { ...brought.get(name)?.inline, [platform]: beside(address, name, path) };
+        const there = beside(address, name, path);
+        // A source that finds it there anyway keeps it, in its place among the sources.
+        const isOffered = ({ address: { kind, target }, options }: SourceSpec): boolean =>
+          kind === 'path' && !options && isWithin(target, there.target);
+        if (request.engine.reading.liesAtAnyDepth && request.sources.some(isOffered)) continue;
+        const addresses = { ...brought.get(name)?.inline, [platform]: there };
         brought.set(name, { name, range: ANY, place, requires: [], inline: addresses, isNeighbour: true });
       }
     }
@@ -59,9 +66,14 @@ async function withOverlayNeeds(session: Session, request: EngineRequest): Promi
   const packages = await mapLimited(request.packages, 1, async (one) => {
     const { name: own, overlay, requires } = one;
     if (!overlay) return one;
-    const names = await overlayNeeds({ ...(await (await originAt(session, overlay)).files()), stem: own });
-    const found = names.filter((name) => !nameProblem(name) && !requires.some((other) => other.name === name));
-    return { ...one, requires: [...requires, ...found.map((name) => ({ name, range: ANY, place: overlay.place }))] };
+    const needs = await overlayNeeds({ ...(await (await originAt(session, overlay)).files()), stem: own });
+    const found = [...needs].filter(
+      ([name]) => !packageNameProblem(name) && !requires.some((other) => other.name === name),
+    );
+    return {
+      ...one,
+      requires: [...requires, ...found.map(([name, range]) => ({ name, range, place: overlay.place }))],
+    };
   });
   return { ...request, packages };
 }

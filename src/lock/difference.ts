@@ -47,7 +47,11 @@ export function lockChanges(
     ): LockChange[] => {
       const [of, fromCommit, toCommit] = [is ?? was, commitOfPackage(was), commitOfPackage(is)];
       const replaced =
-        was && is && (hasOtherFiles(was, is, unknown) || (toCommit !== undefined && fromCommit !== toCommit));
+        was &&
+        is &&
+        (hasOtherFiles(was, is, unknown) ||
+          was.requested?.into !== is.requested?.into ||
+          (toCommit !== undefined && fromCommit !== toCommit));
       const action = versionAction(from, to) ?? (replaced ? 'replace' : undefined);
       return action
         ? [

@@ -1,4 +1,5 @@
 import { compareText } from '../collections/order.js';
+import type { PathSubject } from '../engines/engine.js';
 import { sha256 } from '../model/files/tree.js';
 import type { ByPlatform, Platform } from '../model/platform.js';
 import { ANY, bothRanges } from '../model/range.js';
@@ -33,6 +34,8 @@ export interface LockedBuild extends LockedLocation {
 export interface Requested {
   readonly version: string;
   readonly source?: string;
+  /** Its folder below the root, where that is not the usual one. */
+  readonly into?: string;
   readonly requires: ReadonlyMap<string, string>;
 }
 
@@ -96,8 +99,8 @@ export function dependenciesOf({ requires, requested }: Pick<LockedPackage, 'req
 /** Identifies the worlds that a lock gives one platform. Labels, sources and ranges are not in it. */
 export function fingerprintOf(lock: Lock, platform: Platform): string {
   const packages = lock.engines.flatMap(({ engine, version: engineVersion, packages }) =>
-    packages.flatMap(({ name, version, builds: { [platform]: build } }) =>
-      build ? [{ engine, engineVersion, name, version, tree: installedDigest(build) }] : [],
+    packages.flatMap(({ name, version, requested, builds: { [platform]: build } }) =>
+      build ? [{ engine, engineVersion, name, version, tree: installedDigest(build), into: requested?.into }] : [],
     ),
   );
   return fingerprintOfParts(lock.engines, packages);
@@ -106,12 +109,15 @@ export function fingerprintOf(lock: Lock, platform: Platform): string {
 /** The fingerprint of some engines and installed packages. */
 export function fingerprintOfParts(
   engines: readonly { readonly engine: string; readonly version: string }[],
-  packages: readonly Readonly<Record<'engine' | 'engineVersion' | 'name' | 'version' | 'tree', string>>[],
+  packages: readonly Readonly<
+    Record<'engine' | 'engineVersion' | 'name' | 'version' | 'tree', string> & { into?: string }
+  >[],
 ): string {
   const lines = [
     ...engines.map(({ engine, version }) => `${engine}\t${version}\n`),
     ...packages.map(
-      ({ engine, engineVersion, name, version, tree }) => `${engine}\t${engineVersion}\t${name}\t${version}\t${tree}\n`,
+      ({ engine, engineVersion, name, version, tree, into }) =>
+        `${[engine, engineVersion, name, version, tree, ...(into ? [into] : [])].join('\t')}\n`,
     ),
   ];
   return sha256([...new Set(lines)].sort(compareText).join(''));
@@ -138,4 +144,13 @@ export function rangeNeeded({ requires, requested }: LockedPackage, name: string
 /** The commit that a package is from, if it is from one. */
 export function commitOfPackage(locked: LockedPackage | undefined): string | undefined {
   return Object.values(locked?.builds ?? {})[0]?.commit;
+}
+
+/** What an engine needs to know of a locked build in order to place it. */
+export function pathSubject(
+  engineVersion: string,
+  { name, version, requested }: LockedPackage,
+  build: LockedBuild | undefined,
+): PathSubject {
+  return { engineVersion, name, version, links: build?.links, into: requested?.into };
 }

@@ -7,8 +7,10 @@ import {
   checkYaml,
   commitText,
   digestText,
+  folderText,
   nameText,
   oneOf,
+  packageText,
   pathText,
   rangeText,
   section,
@@ -42,20 +44,26 @@ const whole = z.pipe(
 const urlText = checkedText((text) =>
   isHttpUrl(text) ? undefined : { message: 'this is not an http or https URL', hint: REMEDY },
 );
-const ranges = z.optional(z.record(nameText, rangeText));
+const ranges = z.optional(z.record(packageText, rangeText));
 
 const buildSchema = section({
   url: z.optional(urlText),
   index: z.optional(urlText),
   commit: z.optional(commitText),
   path: z.optional(z.string()),
-  from: z.optional(z.union([z.literal('.'), pathText])),
+  from: z.optional(folderText),
+  unpack: z.optional(
+    z.pipe(
+      oneOf('answer', ['true', 'false']),
+      z.transform((answer) => answer === 'true'),
+    ),
+  ),
   archive: z.optional(section({ size: whole, sha256: digestText })),
   size: whole,
   tree: digestText,
   installed: z.optional(section({ size: whole, tree: digestText, transform: whole })),
   assets: z._default(z.array(section({ path: pathText, url: urlText, size: whole, sha256: digestText })), []),
-  links: z.optional(z.record(z.string(), nameText)),
+  links: z.optional(z.record(z.string(), pathText)),
   executables: z._default(z.array(pathText), []),
   provides: z._default(z.array(z.string()), []),
 });
@@ -63,12 +71,14 @@ const buildSchema = section({
 const packageSchema = section({
   title: z.optional(z.string()),
   version: versionText,
-  requested: z.optional(section({ version: rangeText, source: z.optional(nameText), requires: ranges })),
+  requested: z.optional(
+    section({ version: rangeText, source: z.optional(nameText), into: z.optional(folderText), requires: ranges }),
+  ),
   source: z.optional(nameText),
   offeredFor: z.optional(versionText),
   engine: z.optional(rangeText),
   requires: ranges,
-  dependencies: z.optional(z.record(nameText, versionText)),
+  dependencies: z.optional(z.record(packageText, versionText)),
   overlay: z.optional(digestText),
   platforms: section({
     linux: z.optional(buildSchema),
@@ -95,7 +105,7 @@ function lockSchema(engines: Engines) {
     ),
     aliases: z._default(z.record(nameText, nameText), {}),
     provided: ranges,
-    packages: z._default(z.record(nameText, packageSchema), {}),
+    packages: z._default(z.record(packageText, packageSchema), {}),
   });
   return section({
     format: whole,
@@ -122,14 +132,15 @@ function toPackage([name, data]: [string, z.infer<typeof packageSchema>]): Locke
 }
 
 /** What the schema cannot see: that the parts of a lock fit together. */
-function assertWhole(lock: Lock, root: YamlNode): void {
-  for (const { label, sources, packages, provided } of lock.engines) {
+function assertWhole(known: Engines, lock: Lock, root: YamlNode): void {
+  for (const { label, engine, sources, packages, provided } of lock.engines) {
     const names = new Set(packages.map((one) => one.name));
     for (const locked of packages) {
       const refuse = (why: string): never => {
         const place = placesAt(root, ['engines', label, 'packages', locked.name]).key;
         throw errorAt('lock-invalid', place, `${locked.name} ${why}`, REMEDY);
       };
+      if (locked.name.includes('/') && !known.named(engine).resolving.hasOwners) refuse('has a slash');
       for (const name of dependenciesOf(locked))
         if (!names.has(name) && !provided.has(name)) refuse(`needs ${name}, which is not in the lock`);
       for (const platform of lock.platforms) if (!locked.builds[platform]) refuse(`has no build for ${platform}`);
@@ -179,7 +190,7 @@ export function parseLock(known: Engines, text: string, file: string, mustBeWhol
   }));
   const platforms = PLATFORMS.filter((platform) => data.platforms.includes(platform));
   const lock = { platforms, engines: sortedBy(engines, (engine) => engine.label) };
-  if (mustBeWhole) assertWhole(lock, root);
+  if (mustBeWhole) assertWhole(known, lock, root);
   return { lock, edited: platforms.some((platform) => data.fingerprints[platform] !== fingerprintOf(lock, platform)) };
 }
 

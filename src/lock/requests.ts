@@ -33,16 +33,22 @@ export function sameSource(a: LockedSource, b: LockedSource | undefined): boolea
 }
 
 /** A package's entry as a lock records it. */
-export function requestedOf({ range, source, requires }: PackageRequest): Requested {
-  return { version: range, source: source?.name, requires: new Map(requires.map((one) => [one.name, one.range])) };
+export function requestedOf({ range, source, into, requires }: PackageRequest): Requested {
+  return {
+    version: range,
+    source: source?.name,
+    into,
+    requires: new Map(requires.map((one) => [one.name, one.range])),
+  };
 }
 
 /** Whether two entries mean the same, however their ranges are spelled. */
 export function sameRequest(a: Requested, b: Requested): boolean {
-  const meaning = ({ version, source, requires }: Requested): string =>
+  const meaning = ({ version, source, into, requires }: Requested): string =>
     JSON.stringify([
       canonicalRange(version),
       source,
+      into,
       sortedBy(requires, ([name]) => name).map(([name, range]) => [name, canonicalRange(range)]),
     ]);
   return meaning(a) === meaning(b);
@@ -52,7 +58,7 @@ export function sameRequest(a: Requested, b: Requested): boolean {
 export function isFrom(build: LockedBuild | undefined, address: Address): boolean {
   // An earlier release may have locked a URL with a signature that it did not know as one.
   const locked = address.kind === 'url' ? publicUrl(build?.url ?? '') : build?.path;
-  return locked === address.portable && build?.from === address.from;
+  return locked === address.portable && build?.from === address.from && build?.unpack === address.unpack;
 }
 
 /** The origin of an engine's package, or else of an overlay, at an address in the environment file. A path that does not exist is an error on its line. */

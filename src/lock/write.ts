@@ -30,6 +30,7 @@ function buildData({
   commit,
   path,
   from,
+  unpack,
   archive,
   size,
   tree,
@@ -45,6 +46,7 @@ function buildData({
     commit,
     path,
     from,
+    unpack,
     archive: archive && { size: archive.size, sha256: archive.sha256 },
     size,
     tree,
@@ -71,6 +73,7 @@ function packageData(locked: LockedPackage, versions: ReadonlyMap<string, string
     requested: requested && {
       version: requested.version,
       source: requested.source,
+      into: requested.into,
       requires: mapping(requested.requires),
     },
     source,

@@ -148,3 +148,12 @@ export function toWorldlockError(cause: unknown): WorldlockError {
     cause,
   });
 }
+
+/** The codes of a source that cannot be reached, or does not give what it is asked for. */
+export const SOURCE_FAILURES = [
+  'source-unavailable',
+  'source-invalid',
+  'not-found',
+  'unauthorized',
+  'offline',
+] as const;

@@ -11,6 +11,8 @@ export interface Location {
   readonly target: string;
   /** The folder inside it that is the package, with `/`; `.` for its very top. */
   readonly from?: string;
+  /** Whether a file is an archive to unpack, where its name does not decide that. */
+  readonly unpack?: boolean;
 }
 
 /** A location that an environment names. Its `target` is an absolute path, or a whole URL. */

@@ -68,3 +68,17 @@ export function tidyPath(path: string): string {
 export function isIgnored(path: string): boolean {
   return /(?:^|\/)(?:__MACOSX|\.git|\.DS_Store|Thumbs\.db|desktop\.ini|\._[^/]*)(?:\/|$)/.test(path);
 }
+
+/** As `nameProblem`, for a package whose name may start with its owner's, as in `owner/name`. */
+export function packageNameProblem(name: string, hasOwners: boolean = true): string | undefined {
+  const parts = name.split('/');
+  return hasOwners && parts.length <= 4 ? parts.map(nameProblem).find((problem) => problem) : nameProblem(name);
+}
+
+/** The name of a state folder inside its root. One beside it is named `.<root>` and then this. */
+export const STATE_FOLDER = '.worldlock';
+
+/** A package's name as a lock spells it: one with an owner is in lower case. */
+export function spelledName(name: string): string {
+  return name.includes('/') ? name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : name;
+}

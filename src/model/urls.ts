@@ -49,3 +49,12 @@ export function webPageHint(address: string): string {
     ? `that is the page which a browser shows for the file; the file itself should be at ${address.replace(...link)}`
     : 'a login page or a proxy may be in the way: open it in a browser, and use the address of its download link';
 }
+
+/** Text with its `%20` and the like decoded, unless it has a percent sign that is no such thing. */
+export function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

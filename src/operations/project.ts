@@ -103,12 +103,12 @@ export async function targetFor(session: Operation, { environment }: Project, lo
 /** Refuses a platform that the environment does not list, or a root that cannot be one, before any download. */
 export function assertFitsMachine(session: Operation, { environment }: Project): void {
   assertLockedFor(environment, environment.platforms, session.platform);
-  for (const { engine, root: setting } of environment.engines) {
-    const root = rootOf(session.host, engine, session.prefix, setting);
+  for (const entry of environment.engines) {
+    const root = rootOf(session.host, session.prefix, entry);
     if (root.startsWith(NO_HOME)) throw noHome();
     const existing = nearestExisting(root);
     if (follow(existing)?.isDirectory()) continue;
-    throw new WorldlockError('filesystem', `${existing} is a file, where the root of ${engine.name} needs a folder`, {
+    throw new WorldlockError('filesystem', `${existing} is a file, where the root of ${entry.label} needs a folder`, {
       hint: 'move it, or choose another root',
     });
   }

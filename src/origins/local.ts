@@ -81,9 +81,10 @@ export function archiveOrigin(
   context: ThreadContext,
   path: string,
   shown: string,
-  stem: string,
+  name: string,
   part: EnginePart,
 ): Origin {
+  const stem = stemFor(name, part);
   const lend: ArchiveLender = (work) => withFileSource(path, shown, work);
   const files = once(async () => (await import('../archive/archive.js')).archiveFiles(lend, stem, part));
   return {
@@ -109,15 +110,14 @@ export function archiveOrigin(
 }
 
 /** A folder or an archive on this machine. */
-export function localOrigin(context: ThreadContext, { target, from }: Location, engine?: Engine): Origin {
-  if (follow(target)?.isFile())
-    return archiveOrigin(
-      context,
-      target,
-      shownPath(context.host, target),
-      stemFor(basename(target), from),
-      partFor(from, engine),
-    );
+export function localOrigin(context: ThreadContext, location: Location, engine?: Engine): Origin {
+  const { target, from } = location;
+  if (follow(target)?.isFile()) {
+    const [shown, part] = [shownPath(context.host, target), partFor(location, engine, basename(target))];
+    const origin = archiveOrigin(context, target, shown, basename(target), part);
+    const { nearby } = folderFiles(target, shown, []);
+    return part.lone === undefined ? origin : { ...origin, files: async () => ({ ...(await origin.files()), nearby }) };
+  }
   const path = join(target, from ?? '.');
   const shown = shownPath(context.host, path);
   if (follow(path)?.isDirectory()) return folderOrigin(context, path, shown, engine);

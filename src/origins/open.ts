@@ -9,8 +9,8 @@ import type { Origin } from './origin.js';
  * folder holds only its package's own files.
  */
 export function openOrigin(session: Session, location: Location, engine?: Engine): Promise<Origin> {
-  const { kind, target, from } = location;
-  return session.memo(`origin ${kind} ${target} ${from} ${engine?.name}`, async () =>
+  const { kind, target, from, unpack } = location;
+  return session.memo(`origin ${kind} ${target} ${from} ${unpack} ${engine?.name}`, async () =>
     kind === 'path'
       ? localOrigin(session, location, engine)
       : (await import('./remote.js')).remoteOrigin(session, location, engine),

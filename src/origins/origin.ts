@@ -5,6 +5,7 @@ import type { Engine } from '../engines/engine.js';
 import { stemOf } from '../model/files/kinds.js';
 import type { PackageFiles } from '../model/files/package-files.js';
 import type { Tree } from '../model/files/tree.js';
+import type { Location } from '../model/location.js';
 import { baseName } from '../model/names.js';
 import { PLATFORMS } from '../model/platform.js';
 import type { Finding } from '../model/results.js';
@@ -61,6 +62,8 @@ export interface Origin {
   archiveSize(): Promise<number | undefined>;
   /** What it holds, where that cannot change and can be known without keeping its files, as from an index. */
   listing?(hints?: FetchHints): Promise<Fetched>;
+  /** Set when, even without a listing or a digest, it can tell which files of another version it has too. */
+  readonly borrows?: boolean;
   /** Set when `listing` and reading single files cost far less than `fetch`. */
   readonly hasIndex?: boolean;
   /** Its folder or archive on this machine, with the files that git would have to carry. */
@@ -70,8 +73,9 @@ export interface Origin {
   fetch(options: FetchOptions): Promise<Fetched>;
 }
 
-/** The stem of the package in an archive of this name. */
-export function stemFor(name: string, from: string | undefined): string {
+/** The stem of the package in an archive or a lone file of this name. */
+export function stemFor(name: string, { from, lone }: Part): string {
+  if (lone !== undefined) return name.replace(/(?<=.)\..*/, '');
   return from === undefined || from === '.' ? stemOf(name) : baseName(from);
 }
 
@@ -81,9 +85,15 @@ export interface EnginePart extends Part {
   readonly id: string;
 }
 
-/** Where an engine's package is in an archive. Without an engine, or for one that has no manifests, it is not looked for. */
-export function partFor(from: string | undefined, engine: Engine | undefined): EnginePart {
+/** Where an engine's package is in a file of some name. Without an engine, or for one that has no manifests, it is not looked for. */
+export function partFor(
+  { from, unpack }: Pick<Location, 'from' | 'unpack'>,
+  engine: Engine | undefined,
+  name: string,
+): EnginePart {
   if (from !== undefined) return { from, id: `from ${from}` };
+  if (!(unpack ?? !engine?.reading.isLoneFile?.(name))) return { lone: name.normalize('NFC'), id: `lone ${name}` };
+  if (engine?.reading.takesAnything) return { from: '.', id: 'from .' };
   if (!engine || engine.reading.holdsModel) return { id: 'whole' };
   const programs = PLATFORMS.map((platform) => engine.resolving.runtime?.executable(platform));
   return { id: engine.name, marks: (name) => engine.reading.marksPackage(name) || programs.includes(name) };

@@ -28,7 +28,7 @@ export async function hashOrigin(session: Session, origin: Origin, subject: stri
 
 /** What an origin that lists its files can borrow from the tree of another version. */
 export async function hintsFrom({ store }: Session, origin: Origin, earlier: string | undefined): Promise<FetchHints> {
-  const base = origin.listing && earlier !== undefined ? store.tree(earlier) : undefined;
+  const base = (origin.listing || origin.borrows) && earlier !== undefined ? store.tree(earlier) : undefined;
   return { reusableFiles: base && (await reusableFilesOf(store, [base])) };
 }
 
@@ -61,4 +61,11 @@ export async function storeOrigin(
 /** A clause to follow the news that a folder has other files than were locked, where a cause can be seen in it. */
 export async function causeOfChange(origin: Origin | undefined): Promise<string> {
   return origin && (await origin.onDisk?.())?.files ? pointersAsCause(await origin.files()) : '';
+}
+
+/** The store remembers what it has made of an origin with this stamp, as long as it has all those files. */
+export async function remembered({ store }: Session, stamp: string): Promise<Fetched | undefined> {
+  const seen = store.recall(stamp);
+  const tree = seen && (await store.wholeTree(seen.tree));
+  return tree && { tree, archive: seen?.archive };
 }

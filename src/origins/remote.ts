@@ -1,4 +1,4 @@
-import { zipFiles } from '../archive/archive.js';
+import { type ArchiveLender, loneFiles, zipFiles } from '../archive/archive.js';
 import type { Contents } from '../archive/unpack.js';
 import { admitted, contentsOf, unpackAndHash, unpackMembers } from '../archive/unpack.js';
 import { sumOf } from '../collections/order.js';
@@ -14,7 +14,8 @@ import type { PackageFiles } from '../model/files/package-files.js';
 import { withFallback } from '../model/files/package-files.js';
 import { treeOf } from '../model/files/tree.js';
 import type { Location } from '../model/location.js';
-import { publicUrl } from '../model/urls.js';
+import { baseName } from '../model/names.js';
+import { percentDecoded, publicUrl } from '../model/urls.js';
 import { downloadWhole, stillToFetch, withSpans } from '../session/download.js';
 import type { Session } from '../session/session.js';
 import type { Estimate } from '../store/reusable.js';
@@ -22,15 +23,6 @@ import { archiveOrigin } from './local.js';
 import type { Fetched, FetchHints, FetchOptions, Origin } from './origin.js';
 import { partFor, stemFor } from './origin.js';
 import { zipDelta } from './zip-delta.js';
-
-function nameIn(url: string): string {
-  const name = new URL(url).pathname.split('/').at(-1) ?? '';
-  try {
-    return decodeURIComponent(name);
-  } catch {
-    return name;
-  }
-}
 
 /** With nothing to borrow, an archive below this size is best fetched in one request. */
 const SMALL = 1024 * 1024;
@@ -77,19 +69,20 @@ async function takeByRanges(
  */
 export function remoteOrigin(
   session: Session,
-  { target: url, from }: Location,
+  location: Location,
   engine: Engine | undefined,
-  name: string = nameIn(url),
+  name: string = percentDecoded(baseName(new URL(location.target).pathname)),
+  shown: string = publicUrl(location.target),
 ): Origin {
-  const part = partFor(from, engine);
-  const stem = stemFor(name, from);
-  const shown = publicUrl(url);
+  const { target: url, from } = location;
+  const part = partFor(location, engine, name || 'file');
+  const stem = stemFor(name, part);
   let saving: Promise<string> | undefined;
   let probing: Promise<Ranged | undefined> | undefined;
   const save = (subject: string, started?: Reply): Promise<string> =>
     (saving ??= downloadWhole(session, url, subject, started));
   const saved = async (subject: string): Promise<Origin> =>
-    archiveOrigin(session, await save(subject), shown, stem, part);
+    archiveOrigin(session, await save(subject), shown, name, part);
 
   /** With a subject, the download that a server without ranges starts is kept. */
   const ranged = (subject?: string, { locked }: FetchHints = {}): Promise<Ranged | undefined> =>
@@ -109,10 +102,12 @@ export function remoteOrigin(
   const sayWhyWhole = (why: string): void =>
     session.emit({ type: 'note', message: `${why}; fetching the whole archive` });
 
-  const byRange = (found: Ranged | undefined): PackageFiles | undefined =>
-    found?.contents.kind === 'zip'
-      ? zipFiles((work) => work(found.remote), shown, stem, found.contents.members)
-      : undefined;
+  const byRange = async (found: Ranged | undefined): Promise<PackageFiles | undefined> => {
+    if (!found) return undefined;
+    const lend: ArchiveLender = (work) => work(found.remote);
+    if (part.lone !== undefined) return loneFiles(lend, found.remote, stem, part.lone);
+    return found.contents.kind === 'zip' ? zipFiles(lend, shown, stem, found.contents.members) : undefined;
+  };
 
   const isSmall = ({ locked, reusableFiles = [] }: FetchHints): boolean =>
     reusableFiles.length === 0 && (locked?.archive?.size ?? Infinity) < SMALL;
@@ -137,7 +132,7 @@ export function remoteOrigin(
 
   const savedFiles = once(async () => (await saved(shown)).files());
   const files = once(async () => {
-    const parts = byRange(await ranged(shown));
+    const parts = await byRange(await ranged(shown));
     return parts
       ? withFallback(parts, async (error) => {
           if (!saving) giveUpRanges(error);
@@ -160,7 +155,8 @@ export function remoteOrigin(
     archiveSize: async () => (await ranged(shown))?.remote.size ?? (await saved(shown)).archiveSize(),
     async estimate(known: FetchHints): Promise<Estimate | undefined> {
       const { reusableFiles = [] } = known;
-      const canSave = reusableFiles.length > 0 || from !== undefined || inspect(session.store.partialPath(shown));
+      const canSave =
+        reusableFiles.length > 0 || from !== undefined || inspect(session.store.partialPath(publicUrl(url)));
       const found = canSave ? await ranged(undefined, known) : undefined;
       if (found?.contents.kind !== 'zip') return undefined;
       const { spans, needed, overhead } = zipDelta(found.remote.size, found.contents.members, reusableFiles);

@@ -3,7 +3,7 @@
 import * as z from 'zod/mini';
 import { sortedBy } from '../collections/order.js';
 import type { Manifest } from '../engines/format.js';
-import { digestText, nameText, pathText, rangeText, versionText } from '../formats/schema.js';
+import { digestText, packageText, pathText, rangeText, versionText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import type { Tree } from '../model/files/tree.js';
 import { treeSize } from '../model/files/tree.js';
@@ -23,17 +23,17 @@ export const MARKER: StoredFormat<object> = { format: 1, schema: z.object({}), r
 
 /** One build of one version of a package. */
 export const releaseSchema = z.object({
-  name: nameText,
+  name: packageText,
   title: z.optional(z.string()),
   version: versionText,
   platform: z.optional(z.enum(PLATFORMS)),
   engineRange: rangeText,
   offeredFor: z.optional(versionText),
-  requires: z.record(nameText, rangeText),
+  requires: z.record(packageText, rangeText),
   provides: z.readonly(z.array(z.string())),
   executables: z.readonly(z.array(pathText)),
   worlds: z.readonly(z.array(z.string())),
-  links: z.optional(z.record(z.string(), nameText)),
+  links: z.optional(z.record(z.string(), pathText)),
   tree: digestText,
   size,
   archive,

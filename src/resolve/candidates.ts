@@ -2,12 +2,14 @@
 
 import { cached } from '../collections/tasks.js';
 import { describePackage, runsOn } from '../engines/describe.js';
+import { linksToOthers } from '../engines/engine.js';
 import type { Manifest } from '../engines/format.js';
+import type { Requirement } from '../environment/environment.js';
 import { allSources, type EngineRequest, type PackageRequest } from '../environment/environment.js';
 import type { LockedEngine, LockedPackage } from '../lock/lock.js';
 import { commitOfPackage } from '../lock/lock.js';
 import { isFrom, lockedSource, originAt, sameSource } from '../lock/requests.js';
-import { errorAt } from '../model/errors.js';
+import { errorAt, formatPlace, hasCode, SOURCE_FAILURES, WorldlockError } from '../model/errors.js';
 import type { Address } from '../model/location.js';
 import { type ByPlatform, type Platform, platformEntries } from '../model/platform.js';
 import { ANY, allows, bothRanges } from '../model/range.js';
@@ -53,6 +55,9 @@ export class Candidates {
   readonly #bringers = new Map<string, Set<SourceSpec>>();
   /** For such a name, the commit of the first package that needed it. */
   readonly #companions = new Map<string, string>();
+  /** For such a name, the paths at which others look for it, and the lines that ask for it. */
+  readonly #linkedAt = new Map<string, Set<string>>();
+  readonly #askedAt = new Map<string, Map<string, Requirement>>();
   readonly #names = new Map<string, Promise<Set<string>>>();
   /** Set once a source has been asked whose answers depend on the engine version. */
   askedPerEngineVersion = false;
@@ -82,9 +87,29 @@ export class Candidates {
     const { source, sources } = this.request(name) ?? {};
     if (source || sources) return sources ?? [source as SourceSpec];
     const { request } = this.#context;
+    const paths = this.linkedPaths(name);
+    const serves = (spec: SourceSpec): boolean =>
+      paths.length === 0 || paths.some((path) => spec.type.servesPath?.(spec, path) ?? true);
     // A package with a source of its own brings along the folders beside it that it reaches into.
     const bringers = this.request(name) ? [] : [...(this.#bringers.get(name) ?? [])];
-    return [...bringers, ...request.sources.filter(({ type }) => type.holds.includes('packages'))];
+    return [...bringers, ...request.sources.filter((spec) => spec.type.holds.includes('packages') && serves(spec))];
+  }
+
+  linkedPaths(name: string): string[] {
+    return [...(this.#linkedAt.get(name) ?? [])];
+  }
+
+  /** The lines of packages' own files that ask for a name. */
+  asksFor(name: string): Requirement[] {
+    return [...(this.#askedAt.get(name)?.values() ?? [])];
+  }
+
+  /** A source's failure, at the line that made it necessary to ask. */
+  #blamed(name: string, error: unknown): unknown {
+    const place = this.asksFor(name)[0]?.place ?? (name.includes('/') ? this.request(name)?.place : undefined);
+    if (!place || !(error instanceof WorldlockError) || error.place || !hasCode(error, ...SOURCE_FAILURES))
+      return error;
+    return errorAt(error.code, place, `cannot get ${name}: ${error.message}`, error.hint);
   }
 
   /** What to call a package in a message. */
@@ -165,7 +190,7 @@ export class Candidates {
       return [pinned];
     const { source, offers } = inline
       ? { source: undefined, offers: [await this.#inlineOffer(name, inline)] }
-      : await this.#listed(name, allowed, open);
+      : await this.#listed(name, allowed, open).catch((error: unknown) => Promise.reject(this.#blamed(name, error)));
     if (offers[0]?.title !== undefined) this.#titles.set(name, offers[0].title);
     const fresh = offers.map(
       (offer): Candidate => ({ name, version: offer.version, offeredFor: offer.offeredFor, source, offer }),
@@ -221,7 +246,7 @@ export class Candidates {
       builds.set(platform, {
         origin,
         manifest,
-        location: { [address.kind]: address.portable, from: address.from },
+        location: { [address.kind]: address.portable, from: address.from, unpack: address.unpack },
       });
     }
     const version = [...builds.values()][0]?.manifest.version ?? '';
@@ -245,7 +270,11 @@ export class Candidates {
     const requires = new Map(pinned?.requires);
     const builds: { [P in Platform]?: Build } = {};
     for (const platform of this.#context.platforms.filter((one) => !pinned?.builds[one])) {
-      const build = (await offer?.build(platform)) ?? { missing: `there is no build for ${platform}` };
+      const build = (await offer
+        ?.build(platform)
+        .catch((error: unknown) => Promise.reject(this.#blamed(own, error)))) ?? {
+        missing: `there is no build for ${platform}`,
+      };
       if ('missing' in build) return build;
       builds[platform] = build;
       if (build.manifest.title !== undefined) this.#titles.set(own, build.manifest.title);
@@ -253,6 +282,16 @@ export class Candidates {
       for (const [name, range] of build.manifest.requires)
         requires.set(name, bothRanges(requires.get(name) ?? ANY, range));
     }
+    for (const { manifest } of Object.values(builds))
+      for (const [name, place] of manifest.requiredAt ?? [])
+        cached(this.#askedAt, name, () => new Map()).set(formatPlace(place), {
+          name,
+          range: requires.get(name) ?? ANY,
+          place,
+        });
+    const linking = [...Object.values(builds).map(({ manifest }) => manifest), ...Object.values(pinned?.builds ?? {})];
+    for (const [path, name] of linksToOthers(this.#context.request.engine, linking))
+      if (name !== own) cached(this.#linkedAt, name, () => new Set()).add(path);
     const commit = offer?.commit ?? commitOfPackage(pinned);
     for (const name of [...requires.keys(), ...(this.request(own)?.requires.map((one) => one.name) ?? [])]) {
       if (commit !== undefined) cached(this.#companions, name, () => commit);

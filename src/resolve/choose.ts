@@ -1,7 +1,8 @@
 /** Chooses the versions for one engine entry, reading as little as it can. */
+
 import { findCycle } from '../collections/graph.js';
 import { sortedBy } from '../collections/order.js';
-import { formatLine, WorldlockError } from '../model/errors.js';
+import { errorAt, formatLine, WorldlockError } from '../model/errors.js';
 import { listOf } from '../model/words.js';
 import type { Fact } from '../solver/explain.js';
 import { Attempt, type Chosen, type Mentions, type Scope } from './attempt.js';
@@ -37,6 +38,22 @@ function assertNoCycle({ request }: ResolveContext, candidates: Candidates, { pa
   });
 }
 
+/** One name on two servers is two things, and a lock has room for one. */
+function assertFromRightServers(candidates: Candidates, { packages }: Chosen): void {
+  for (const { name, source } of packages) {
+    const foreign =
+      source && candidates.linkedPaths(name).find((path) => source.type.servesPath?.(source, path) === false);
+    if (!source || foreign === undefined) continue;
+    const message = `${name} comes from ${source.name}, but a URI looks for it at ${foreign}, under a host that is not that source's`;
+    throw errorAt(
+      'name-collision',
+      candidates.asksFor(name).at(-1)?.place ?? source.address.place,
+      message,
+      'if both are one server, list both names under its `hosts`',
+    );
+  }
+}
+
 /**
  * First tries to keep all that is locked, which needs no source. Then it opens the engine versions one at a time, best
  * first, since a backend has other archives for each. A failure is explained over all of them.
@@ -58,6 +75,7 @@ export async function choose(context: ResolveContext, candidates: Candidates): P
     const { attempt, outcome } = await run(scope);
     if (!('conflict' in outcome)) {
       assertNoCycle(context, candidates, outcome);
+      assertFromRightServers(candidates, outcome);
       return { ...outcome, attempt };
     }
     if (scope.lockedOnly) scope = { lockedOnly: false, width: 1 };

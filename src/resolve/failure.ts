@@ -60,9 +60,9 @@ async function lookFor(
   const meant = closest(name, names);
   const onOffer = names.length > 0 ? `the packages on offer are ${listOf([...new Set(names)].sort())}` : undefined;
   const supply = `add a source that has ${name}, or give it a \`url\` or \`path\``;
-  const advice = engine.resolving.hintForMissing?.(name);
-  if (advice && !candidates.request(name) && meant === undefined)
-    return { hint: `${supply}; ${advice}`, doubts: doubts() };
+  const advice = engine.resolving.hintForMissing?.(name, candidates.linkedPaths(name));
+  if (advice && (!candidates.request(name) || name.includes('/')) && meant === undefined)
+    return { hint: name.includes('/') ? advice : `${supply}; ${advice}`, doubts: doubts() };
   return meant === undefined || meant === name
     ? { hint: (candidates.request(name) && onOffer) ?? supply, doubts: doubts() }
     : { hint: `did you mean "${meant}"?`, doubts: [] };
@@ -107,6 +107,9 @@ export async function failureError(
   const absent = asks.find((fact) => isUnknown(fact.demand));
   if (absent) return notFound(context, candidates, attempt, absent.demand.name, absent.place);
 
+  const needed = [...new Set(facts.flatMap((fact) => (fact.kind === 'needs' ? fact.demand : [])))];
+  const [unmet] = needed.filter(isUnknown).flatMap(({ name }) => candidates.asksFor(name));
+  if (unmet) return notFound(context, candidates, attempt, unmet.name, unmet.place);
   const narrow = asks.filter((fact) => canonicalRange(fact.demand.range) !== ANY);
   const ways: string[] = [];
   // On a backend without ranges, a look at one more version is a whole download.
@@ -133,8 +136,14 @@ export async function failureError(
   if (asks.some(({ demand }) => isRuntime(context.request.engine, demand.name))) hint += `, ${WITHOUT_RUNTIME}`;
 
   const place = (narrow[0] ?? asks[0])?.place ?? context.request.place;
-  const message = [`no set of versions satisfies ${context.request.place.file}`, ...explain(facts, catalogue)].join(
-    '\n',
-  );
+  const pins = [...new Set(needed.map(({ name }) => name))]
+    .flatMap((name) => candidates.asksFor(name))
+    .filter(({ range }) => range !== ANY);
+  if (pins.length > 0 && ways.length === 0) hint = 'name another version in one of those files, or in an overlay of it';
+  const message = [
+    `no set of versions satisfies ${context.request.place.file}`,
+    ...explain(facts, catalogue),
+    ...pins.slice(0, 8).map(({ place, name, range }) => `${formatLine(place)} asks for ${name} ${range}`),
+  ].join('\n');
   return new WorldlockError('unsolvable', message, { hint, place });
 }

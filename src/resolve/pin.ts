@@ -3,7 +3,7 @@
 import { sumOf } from '../collections/order.js';
 import type { Content } from '../disk/hash.js';
 import { describePackage } from '../engines/describe.js';
-import { isRuntime } from '../engines/engine.js';
+import { type Engine, isRuntime, OWN_PLACE } from '../engines/engine.js';
 import type { Asset, Manifest } from '../engines/format.js';
 import { unlessBroken } from '../engines/outline.js';
 import type { PackageRequest } from '../environment/environment.js';
@@ -70,7 +70,7 @@ async function assertTwinsAgree(
 
 async function assertAsDescribed(
   { request: { engine } }: PinContext,
-  { origin, manifest }: Build,
+  { origin, manifest, location }: Build,
   files: PackageFiles,
 ): Promise<void> {
   if (isRuntime(engine, manifest.name)) {
@@ -83,8 +83,8 @@ async function assertAsDescribed(
       'choose another version',
     );
   }
-  // An index was written from the package with its neighbours at hand, and is tied to its bytes by the digest.
-  if (origin.listing) return;
+  // An index was written from the package with its neighbours at hand, and is tied to its bytes by the digest. A commit cannot change.
+  if (origin.listing || location.commit !== undefined) return;
   const nearby = origin.isRemote ? undefined : (await origin.files()).nearby;
   const essence = ({ name, version, engineRange, requires }: Manifest): string =>
     JSON.stringify([name, version, engineRange, [...requires]]);
@@ -126,9 +126,15 @@ async function pinFresh(
   };
 }
 
+/** A build's links once its files say `links`, as after a change of overlay. Its own place was its source's to say. */
+function relinked({ placing }: Engine, build: LockedBuild, links: LockedBuild['links']): LockedBuild['links'] {
+  const own = build.links?.[OWN_PLACE];
+  return placing.placesByLinks ? { ...links, ...(own !== undefined && { [OWN_PLACE]: own }) } : build.links;
+}
+
 async function finish(
   context: PinContext,
-  name: string,
+  { name, version }: Choice,
   shipped: LockedBuild,
   shippedFiles: Taken | undefined,
   overlay: HashedFiles | undefined,
@@ -162,11 +168,18 @@ async function finish(
   if (!draft && shippedFiles.isStored) await saveComposed(session.store, composed);
   const files = await authoredFiles(engine, shippedFiles, overlay);
   // What an overlay has broken is for the checks to report.
-  const { executables, provides } =
-    (overlay && (await unlessBroken(() => describePackage(engine, files, { name })))) ?? shipped;
+  const { executables, provides, links } =
+    (overlay && (await unlessBroken(() => describePackage(engine, files, { name, version })))) ?? shipped;
   const { tree, assets } = composed;
   const installed = tree.digest === shipped.tree ? undefined : { size: treeSize(tree), tree: tree.digest, transform };
-  return { ...shipped, installed, assets, executables, provides };
+  return {
+    ...shipped,
+    installed,
+    assets,
+    executables,
+    provides,
+    links: relinked(engine, shipped, { ...shipped.links, ...links }),
+  };
 }
 
 function assertFitsWindows(subject: string, trees: readonly (HashedFiles | undefined)[]): void {
@@ -199,9 +212,10 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
       opened.set(platform, shippedFiles);
       builds[platform] = await finish(
         context,
-        name,
+        choice,
         {
           ...kept,
+          links: relinked(engine, kept, manifest?.links ?? kept.links),
           executables: manifest?.executables ?? kept.executables,
           provides: manifest?.provides ?? kept.provides,
         },
@@ -211,7 +225,7 @@ export async function pin(context: PinContext, choice: Choice, request: PackageR
     } else if (fresh) {
       if (!done.has(fresh.origin)) {
         const { shipped, shippedFiles } = await pinFresh(context, choice, fresh, platform);
-        done.set(fresh.origin, { build: await finish(context, name, shipped, shippedFiles, overlay), shippedFiles });
+        done.set(fresh.origin, { build: await finish(context, choice, shipped, shippedFiles, overlay), shippedFiles });
       }
       const { build, shippedFiles } = done.get(fresh.origin) ?? {};
       opened.set(platform, shippedFiles);

@@ -6,8 +6,11 @@ import type { Manifest } from '../engines/format.js';
 import type { EngineRequest, Environment } from '../environment/environment.js';
 import { bind } from '../lock/bind.js';
 import type { Lock, LockedEngine } from '../lock/lock.js';
+import { installedDigest, type LockedPackage, pathSubject } from '../lock/lock.js';
 import { lockedSources } from '../lock/requests.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
+import { CLASH_HINT, clashAmong } from '../model/files/clashes.js';
+import type { Platform } from '../model/platform.js';
 import type { Newer } from '../model/results.js';
 import { compareVersions, isPrerelease, newestFirst } from '../model/version.js';
 import { listOf } from '../model/words.js';
@@ -68,6 +71,25 @@ function assertNamesDiffer({ place }: EngineRequest, packages: readonly { name: 
         `${first.name} and ${second.name} differ only in letter case`,
         'drop or rename one of them',
       );
+  }
+}
+
+/** Of packages that share folders. One whose files this machine has never seen is left for `apply` to check. */
+function assertNoClash(
+  { store }: Session,
+  { engine, place, version }: EngineRequest,
+  packages: readonly LockedPackage[],
+  platforms: readonly Platform[],
+): void {
+  for (const platform of engine.placing.sharesFolders ? platforms : []) {
+    const clash = clashAmong(
+      packages.map((one) => {
+        const build = one.builds[platform];
+        const entries = (build && store.tree(installedDigest(build))?.entries) ?? [];
+        return { name: one.name, path: engine.placing.packagePath(pathSubject(version.range, one, build)), entries };
+      }),
+    );
+    if (clash) throw errorAt('root-conflict', place, clash, CLASH_HINT);
   }
 }
 
@@ -149,6 +171,7 @@ export async function resolveLock(
         packages.map((one) => ({ ...one, provides: one.builds[platform]?.provides ?? [] })),
       );
     }
+    assertNoClash(session, request, packages, platforms);
     const { label, engine, version } = request;
     engines.push({
       label,

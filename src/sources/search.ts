@@ -1,11 +1,11 @@
 import type { Engine } from '../engines/engine.js';
 import type { Session } from '../session/session.js';
-import { topLevelSource } from './by-folder.js';
+import { byFolderSource } from './by-folder.js';
 import { manifestSource } from './by-manifest.js';
 import type { Directory } from './directory.js';
 import type { Source } from './source.js';
 
 /** The packages in a directory, found as the engine's packages are. */
 export function directorySource(session: Session, directory: Directory, engine: Engine): Source {
-  return engine.reading.holdsModel ? topLevelSource(directory, engine) : manifestSource(session, directory, engine);
+  return engine.reading.holdsModel ? byFolderSource(directory, engine) : manifestSource(session, directory, engine);
 }

@@ -53,6 +53,8 @@ export interface SourceType<Spec extends SourceSpec = SourceSpec> {
   readonly name: string;
   /** The keys of its entries, each with a sentence for editors. */
   readonly keys: Readonly<Record<string, string>>;
+  /** Those of them that take a list. It is read as its items with commas between them. */
+  readonly listKeys?: readonly string[];
   /** The keys that can say where it is. An entry has exactly one. */
   readonly addressKeys: readonly string[];
   /** What it can offer: packages, an engine's own program, or both. */
@@ -62,10 +64,14 @@ export interface SourceType<Spec extends SourceSpec = SourceSpec> {
    * `addressKeys`, as in `git: <url>`, and its other keys stand beside that.
    */
   readonly inline?: { readonly description: string };
+  /** Set when a package's `url` that starts so, as with `hf://`, declares such a source. Its other keys stand beside that. */
+  readonly scheme?: string;
   /** Checks an entry. It reads nothing else. */
   declare(entry: SourceEntry): Omit<Spec, 'name' | 'type' | 'engine' | 'only'>;
   /** Whether it can have anything for an engine. Default: yes. */
   serves?(engine: Engine): boolean;
+  /** Whether a package can come from it that is to be installed at a path. Default: yes. */
+  servesPath?(spec: Spec, path: string): boolean;
   /** Nothing is read until the source is asked. */
   open(session: Session, spec: Spec, engine: Engine): Promise<Source>;
   /** Where a build that it offered is. Default: the folder or archive at the build's URL, or at its path below the source. */
@@ -90,6 +96,7 @@ export function lockedOrigin(
 ): LockedOrigin | undefined {
   const own = spec?.type.locate?.(spec, build);
   if (own) return own;
-  if (build.url !== undefined) return plainOrigin({ kind: 'url', target: build.url, from: build.from });
+  if (build.url !== undefined)
+    return plainOrigin({ kind: 'url', target: build.url, from: build.from, unpack: build.unpack });
   return spec?.address.kind === 'path' ? plainOrigin(locationBelow(spec.address, build.path ?? '.')) : undefined;
 }

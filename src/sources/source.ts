@@ -14,6 +14,8 @@ export interface LockedLocation {
   readonly path?: string;
   /** The folder in that archive or folder that is the package. */
   readonly from?: string;
+  /** Whether it is an archive, where its name does not decide that. */
+  readonly unpack?: boolean;
 }
 
 /** One version of a package for one platform. */
@@ -64,8 +66,8 @@ export interface Source {
   /** Whether a name is among those, where that takes less than listing them all. */
   has?(name: string): Promise<boolean>;
   offers(name: string, engineVersions: readonly string[], platforms: readonly Platform[]): Promise<Offer[]>;
-  /** What it has for the first of these engine versions that it serves. With `isQuick`, no archive is downloaded. */
-  browse(engineVersions: readonly string[], platform: Platform, isQuick?: boolean): Promise<Listed[]>;
+  /** What it has for the first of these engine versions that it serves. For a `search`, no archive is downloaded, and what does not match may be left out. */
+  browse(engineVersions: readonly string[], platform: Platform, search?: { readonly text: string }): Promise<Listed[]>;
   /** The engine versions that it has something for, where it can tell. */
   engineVersions?(): Promise<string[]>;
   /** What it offered at a commit that a lock holds, with the version for a package that states none. */

@@ -7,6 +7,7 @@ import { join } from 'node:path';
 const TOP = process.env.WORLDLOCK_CONDA ?? join(homedir(), '.cache/worldlock-tests/conda');
 
 export const PYTHON = join(TOP, 'bin/python');
+export const GAZEBO = `${TOP}-gazebo`;
 export const OTHER_NODE = `${TOP}-node/bin/node`;
 export const NEWEST_NODE = `${TOP}-newest/bin/node`;
 export const ACTIONLINT = `${TOP}-newest/bin/actionlint`;
@@ -22,3 +23,5 @@ function needs(program) {
 export const [NEEDS_MUJOCO, NEEDS_OTHER_NODE, NEEDS_WINDOWS_NODE] = [PYTHON, OTHER_NODE, WINDOWS_NODE].map(needs);
 
 export const NEEDS_NEWEST = needs(ACTIONLINT);
+
+export const NEEDS_GAZEBO = needs(`${GAZEBO}/bin/gz`);

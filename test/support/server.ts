@@ -7,15 +7,15 @@ import { setUp, sha256 } from './lab.ts';
 const etags = new WeakMap();
 
 /** Starts any Node server on a free loopback port, until the test ends. */
-export async function listen(t, server, scheme = 'http') {
-  await new Promise((ready) => server.listen(0, '127.0.0.1', ready));
+export async function listen(t, server, scheme = 'http', host = '127.0.0.1') {
+  await new Promise((ready) => server.listen(0, host, ready));
   const stop = () =>
     new Promise((closed) => {
       server.close(closed);
       server.closeAllConnections();
     });
   t.after(stop);
-  return { url: `${scheme}://127.0.0.1:${server.address().port}/`, stop };
+  return { url: `${scheme}://${host}:${server.address().port}/`, stop };
 }
 
 function answerFor(site, request, path) {
@@ -39,7 +39,11 @@ function answerFor(site, request, path) {
  * `files` maps paths to content, or is a function that does. `site.intercept(answer, entry, response)` may change an
  * answer, or return true when it has dealt with the response itself.
  */
-export async function serve(t, files = {}, { ranges = true, missing = 404, create = http.createServer } = {}) {
+export async function serve(
+  t,
+  files = {},
+  { ranges = true, missing = 404, create = http.createServer, host = '127.0.0.1' } = {},
+) {
   const site = {
     files,
     ranges,
@@ -64,7 +68,7 @@ export async function serve(t, files = {}, { ranges = true, missing = 404, creat
     entry.bytes = answer.body.length;
     response.writeHead(answer.status, answer.headers).end(answer.body);
   });
-  return Object.assign(site, await listen(t, server, create === http.createServer ? 'http' : 'https'));
+  return Object.assign(site, await listen(t, server, create === http.createServer ? 'http' : 'https', host));
 }
 
 /** Sends the first bytes of an answer, then drops the connection, or with `stall` leaves it open. */

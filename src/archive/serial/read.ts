@@ -28,7 +28,11 @@ export interface SerialContents {
   readonly part: Part;
 }
 
-async function entriesOf(source: ByteSource, kind: SerialKind): Promise<AsyncIterable<SerialEntry>> {
+async function entriesOf(
+  source: ByteSource,
+  { kind, part }: SerialContents,
+): Promise<AsyncIterable<SerialEntry> | SerialEntry[]> {
+  if (kind === 'lone') return [{ kind: 'file', path: part.lone ?? '', size: source.size, content: blocksOf(source) }];
   if (kind === '7z') return (await import('./seven-zip.js')).sevenZipEntries(source);
   return tarEntries(source.origin, kind === 'tar' ? blocksOf(source) : await DECOMPRESSORS[kind](source));
 }
@@ -46,13 +50,17 @@ async function* measured({ size, content }: SerialEntry): AsyncGenerator<Buffer>
 }
 
 /** Reads an archive through, and gives its members under the archive's own names. */
-async function readThrough<T>(source: ByteSource, kind: SerialKind, consume: Consumer<T>): Promise<SerialMember<T>[]> {
+async function readThrough<T>(
+  source: ByteSource,
+  contents: SerialContents,
+  consume: Consumer<T>,
+): Promise<SerialMember<T>[]> {
   const { origin } = source;
   const members: SerialMember<T>[] = [];
   const files = new Map<string, SerialMember<T>>();
   let [entries, stated] = [0, 0];
   try {
-    for await (const entry of await entriesOf(source, kind)) {
+    for await (const entry of await entriesOf(source, contents)) {
       const { path, size, legacyName, link = '' } = entry;
       stated += size;
       assertFewEntries(origin, ++entries);
@@ -99,7 +107,7 @@ export async function readSerial<T>(
     return bytes;
   };
   const pass = async <R>(from: ByteSource, take: Consumer<R>): Promise<SerialMember<R>[]> =>
-    packageLayout(await readThrough(from, kind, take), source.origin, part);
+    packageLayout(await readThrough(from, { kind, part }, take), source.origin, part);
   if (!isChoosy) return pass({ ...source, read }, consume);
   const skip: Consumer<undefined> = async (_, content) => {
     for await (const _block of content);

@@ -49,7 +49,8 @@ export function addEditCommands(program: Command): void {
     examples: [
       'add Ocean --engine holoocean',
       'add Harbor@^1.2 Pier',
-      'add ./worlds/pool',
+      'add ./worlds/warehouse.sdf',
+      'add hf://datasets/haosulab/ReplicaCAD --into data/scene_datasets/replica_cad_dataset',
       'add arm --git https://example.org/arm.git --ref v2 --from model',
       'add Ocean --overlay environments/overlays/ocean',
     ],
@@ -57,14 +58,17 @@ export function addEditCommands(program: Command): void {
     .argument('<packages...>', '[label/]name[@range], or the URL or path of a package or a git repository')
     .option('--engine <label>', 'the engine entry, which is made if need be (default: the only one)')
     .option('--source <name>', 'the one source to take them from')
-    .option('--url <url>', 'an archive to take it from')
-    .option('--path <path>', 'a folder or archive to take it from')
+    .option('--url <url>', 'an archive, a file or an hf:// address to take it from')
+    .option('--path <path>', 'a folder, an archive or a file to take it from')
     .option('--git <url>', 'a git repository to take it from')
     .option(
       '--ref <ref>',
       "that repository's branch, tag or commit (default: its version tags, else its default branch)",
     )
     .option('--from <folder>', 'the folder inside the repository or archive that is the package')
+    .option('--into <folder>', 'for plain files, its folder below the root (default: its name)')
+    .option('--unpack', 'unpack its file, though the name is not that of an archive')
+    .option('--no-unpack', 'leave an archive packed')
     .option('--overlay <dir>', 'a folder to lay over it')
     .action((packages: string[], _, command: Command) =>
       perform(command, {

@@ -1,10 +1,10 @@
 /** Puts a model together from its main file and all that this includes, and says where its other files are looked for. */
 
+import { descendants, type Tag } from '../../formats/tinyxml.js';
 import { errorAt, hasCode, WorldlockError } from '../../model/errors.js';
 import { folderOf } from '../../model/names.js';
 import { quote } from '../../model/words.js';
 import { joinPaths, type Reach, type Reached } from './reach.js';
-import { descendants, type Tag } from './xml.js';
 
 /** A file that an element names. */
 export interface Reference {

@@ -4,13 +4,13 @@
  */
 
 import { groupBy } from '../../collections/order.js';
+import { descendants, type Tag } from '../../formats/tinyxml.js';
 import { formatLine } from '../../model/errors.js';
 import { didYouMean } from '../../model/suggest.js';
 import { quote } from '../../model/words.js';
 import type { Findings } from '../findings.js';
 import { type Model, settingsOf } from './assemble.js';
 import { classesOf, nameOfPart, type Part, partsOf, wordsOf } from './defaults.js';
-import { descendants, type Tag } from './xml.js';
 
 /** The kinds in which no two may share a name. */
 const UNIQUE =

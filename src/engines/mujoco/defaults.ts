@@ -1,6 +1,6 @@
 /** Gives each element of a model the attributes that it gets from its default class. */
 
-import type { Tag } from './xml.js';
+import type { Tag } from '../../formats/tinyxml.js';
 
 /** An element as the compiler sees it. */
 export interface Part {

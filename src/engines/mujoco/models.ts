@@ -5,13 +5,13 @@
 
 import { sortedBy } from '../../collections/order.js';
 import { decodeText } from '../../formats/text.js';
+import type { Tag } from '../../formats/tinyxml.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import { isLfsPointer } from '../../model/files/lfs.js';
 import type { PackageFiles } from '../../model/files/package-files.js';
 import { assemble, type Model } from './assemble.js';
 import { isModelName } from './names.js';
 import { Reach } from './reach.js';
-import type { Tag } from './xml.js';
 
 /** What a package's XML files are. */
 export interface Models {

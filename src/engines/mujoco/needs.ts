@@ -2,6 +2,7 @@
 
 import { sortedBy } from '../../collections/order.js';
 import type { PackageFiles } from '../../model/files/package-files.js';
+import { ANY } from '../../model/range.js';
 import { foundFor, settingsOf } from './assemble.js';
 import { type Models, readModels } from './models.js';
 import { joinPaths, Reach } from './reach.js';
@@ -32,8 +33,8 @@ export function packagesReached(files: PackageFiles, { mains, spare }: Models, i
 }
 
 /** The packages that the models of an overlay reach into. */
-export async function overlayNeeds(files: PackageFiles): Promise<string[]> {
-  return packagesReached(files, await readModels(new Reach(files)), true);
+export async function overlayNeeds(files: PackageFiles): Promise<Map<string, string>> {
+  return new Map(packagesReached(files, await readModels(new Reach(files)), true).map((name) => [name, ANY]));
 }
 
 /** The folders beside a package that it reaches into. */

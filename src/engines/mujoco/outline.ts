@@ -1,12 +1,12 @@
 /** One model as plain data: its options, and each part with the values that it ends up with. */
 
 import { groupBy } from '../../collections/order.js';
+import { descendants, type Tag } from '../../formats/tinyxml.js';
 import type { Outline } from '../format.js';
 import { byName } from '../outline.js';
 import { type Model, settingsOf } from './assemble.js';
 import { nameOfPart, over, type Part, partsOf, wordsOf } from './defaults.js';
 import { massesOf } from './mass.js';
-import { descendants, type Tag } from './xml.js';
 
 /** How a part without a name is called. */
 export const UNNAMED = 'unnamed';

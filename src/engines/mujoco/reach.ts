@@ -2,12 +2,12 @@
 
 import { posix } from 'node:path';
 import { cached } from '../../collections/tasks.js';
+import { parseModelXml, type Tag } from '../../formats/tinyxml.js';
 import { errorAt } from '../../model/errors.js';
 import { isLfsPointer } from '../../model/files/lfs.js';
 import type { PackageFiles } from '../../model/files/package-files.js';
 import { baseName, folderOf, parentsOf } from '../../model/names.js';
 import type { SiblingPackages } from '../format.js';
-import { parseModelXml, type Tag } from './xml.js';
 
 /** What is at a path from a package's folder. */
 export type Reached = { readonly path: string } & (
@@ -102,7 +102,7 @@ export class Reach {
           'this is a Git LFS pointer, not the file',
           'run `git lfs pull`',
         );
-      return parseModelXml(bytes, path, files.shown(inner));
+      return parseModelXml('MuJoCo', bytes, path, files.shown(inner));
     });
   }
 

@@ -109,9 +109,14 @@ export function assertSmall(what: string, size: number, limit: number): void {
   });
 }
 
-/** Whether a file may be one that an engine's format reads. */
-export function mayBeManifest(path: string): boolean {
+/** Whether a file is in one of the common formats of manifests. */
+export function isDataFile(path: string): boolean {
   return /\.(?:json|ya?ml|toml|xml|csv)$/i.test(path);
+}
+
+/** Whether a file may be one that an engine's format reads, so that it is worth having at hand. */
+export function mayBeManifest(path: string): boolean {
+  return isDataFile(path) || /\.(?:sdf|world|config|pbtxt|mtl)$/i.test(path);
 }
 
 /** A package's files, all of which have been hashed. */

@@ -3,6 +3,7 @@
 import { isRuntime } from '../../engines/engine.js';
 import type { EngineRequest } from '../../environment/environment.js';
 import { WorldlockError } from '../../model/errors.js';
+import { spelledName } from '../../model/names.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Operation } from '../operation.js';
 import type { Draft } from './draft.js';
@@ -31,4 +32,34 @@ export function labelFor(
   throw new WorldlockError('usage', `say which engine ${quote(name ?? 'that package')} is for`, {
     hint: `add --engine ${listOf(labels, 'or')}`,
   });
+}
+
+/** Splits `[label/]name`. Where an engine's names have owners, what is before the slash is a label only if there is such a one. */
+export function splitLabel(
+  session: Operation,
+  draft: Draft,
+  typed: string,
+  engine: string | undefined,
+): { named: string | undefined; name: string } {
+  const [, first, rest = typed] = /^([^/@]+)\/(.*)$/s.exec(typed) ?? [];
+  const { engines } = draft.environment;
+  const owning = [
+    ...engines.map((one) => ({ ...one, key: one.label })),
+    ...session.engines.all.map((one) => ({ engine: one, key: one.name })),
+  ].filter((one) => one.engine.resolving.hasOwners);
+  const isLabel = engines.some(({ label }) => label === first) || session.engines.find(first ?? '') !== undefined;
+  const isOwned =
+    engine === undefined
+      ? engines.some((one) => one.engine.resolving.hasOwners)
+      : owning.some(({ key }) => key === engine);
+  const isListed = engines.some((one) => listedIn(one).includes(spelledName(typed)));
+  if (first === undefined || (isLabel && !isListed) || !isOwned)
+    return { named: first ?? engine, name: spelledName(rest) };
+  return { named: engine ?? (isListed ? undefined : owning[0]?.engine.name), name: spelledName(typed) };
+}
+
+/** The keys that lead to a package's entry in the file. */
+export function entryPath(draft: Draft, label: string, name: string): string[] {
+  const entry = draft.environment.engines.find((one) => one.label === label);
+  return ['engines', label, 'packages', entry?.packages.find((one) => one.name === name)?.key ?? name];
 }

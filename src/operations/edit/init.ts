@@ -153,7 +153,12 @@ async function describeMachine(
   const isNew = !inspect(registry);
   const engines = options.engines?.length
     ? options.engines.map((name) => session.engines.typed(name))
-    : session.engines.all;
+    : session.engines.all.filter(({ placing }) => placing.defaultRoot);
+  const rootless = engines.find(({ placing }) => !placing.defaultRoot);
+  if (rootless)
+    throw new WorldlockError('usage', `worldlock cannot tell where ${rootless.title} are, or where they came from`, {
+      hint: 'list each package with its `url`; `worldlock apply` then adopts the files that match',
+    });
   const installed = await snapshotInstalled(session, engines, writerFor(session, registry));
   if (installed.length === 0) {
     const roots = [...new Set(engines.map((engine) => rootToRead(session, engine)))];

@@ -4,7 +4,7 @@ import { lockChanges } from '../../lock/difference.js';
 import { fingerprintOf, type Lock } from '../../lock/lock.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import { shownPath } from '../../model/location.js';
-import { baseName } from '../../model/names.js';
+import { baseName, spelledName } from '../../model/names.js';
 import type { LockResult, UpdateResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
@@ -90,7 +90,10 @@ export function update(options: UpdateOptions = {}): Promise<UpdateResult> {
   return operate(options, async (session) => {
     const { dryRun = false } = options;
     const project = await openProject(session);
-    const names = (options.names ?? []).map((name) => untitled(project, name));
+    const locked = new Set(project.lock?.engines.flatMap(({ packages }) => packages.map(({ name }) => name)));
+    const names = (options.names ?? []).map((name) =>
+      locked.has(spelledName(name)) ? spelledName(name) : untitled(project, name),
+    );
     assertKnown(project, names);
     const unlock = ({ label, engine }: EngineRequest, name?: string): boolean =>
       names.length === 0 ||

@@ -7,7 +7,7 @@ import { quote } from '../../model/words.js';
 import { operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
 import { Draft } from './draft.js';
-import { labelFor, listedIn } from './entries.js';
+import { entryPath, labelFor, listedIn, splitLabel } from './entries.js';
 
 /** Options of `remove`. */
 export interface RemoveOptions extends CommonOptions {
@@ -22,7 +22,7 @@ export function remove(options: RemoveOptions): Promise<EditResult> {
   return operate(options, async (session) => {
     const draft = new Draft(session);
     for (const typed of options.packages) {
-      const [, named = options.engine, name = ''] = /^(?:([^/]+)\/)?(.*)$/s.exec(typed.normalize('NFC')) ?? [];
+      const { named, name } = splitLabel(session, draft, typed.normalize('NFC'), options.engine);
       const isListed = (label?: string): boolean =>
         draft.environment.engines.some((one) => (label ?? one.label) === one.label && listedIn(one).includes(name));
       const label = isListed() ? labelFor(session, draft, named, name) : undefined;
@@ -38,7 +38,7 @@ export function remove(options: RemoveOptions): Promise<EditResult> {
           { hint },
         );
       }
-      const at = ['engines', label, 'packages', name];
+      const at = entryPath(draft, label, name);
       draft.change((text) => withoutValue(text, at));
       if (isListed(label)) draft.change((text) => withValue(text, at, null));
       draft.edits.push({ label, package: name, range: null });

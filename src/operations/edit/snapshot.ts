@@ -42,7 +42,10 @@ async function snapshotOf(
     isWritten,
   );
   try {
-    const own = isRuntime(engine, manifest.name) ? manifest : await checkedManifest(session, engine, origin);
+    const own =
+      isRuntime(engine, manifest.name) || engine.placing.installed
+        ? manifest
+        : await checkedManifest(session, engine, origin);
     const { tree } = await storeOrigin(session, origin, `${own.title ?? own.name} ${own.version}`);
     return { tree, release: releaseOf(own, tree, engineVersion === UNVERSIONED ? undefined : engineVersion) };
   } catch (error) {
@@ -71,7 +74,9 @@ function withoutCopies({ emit }: Session, engine: Engine, packages: readonly Dis
 
 /** Where an engine's packages are now. A folder that is the user's own is no root, and can still be read. */
 export function rootToRead({ host, prefix }: Operation, engine: Engine): string {
-  return (prefix === undefined && folderInVariable(host, engine)) || rootOf(host, engine, prefix);
+  return (
+    (prefix === undefined && folderInVariable(host, engine)) || rootOf(host, prefix, { label: engine.name, engine })
+  );
 }
 
 /** Writes every package that these engines have on this machine into a registry. */
@@ -87,10 +92,14 @@ export async function snapshotInstalled(
     const sharers = engines.filter((other) => rootFor(other) === rootFor(engine));
     const isOurs = ({ engineVersion }: Discovered): boolean =>
       (sharers.find(({ resolving }) => resolving.releases.includes(engineVersion)) ?? sharers.at(-1)) === engine;
-    const found = (await discover(session, engine, rootFor(engine), session.platform)).filter(isOurs);
+    const found = (
+      await discover(session, engine, rootFor(engine), session.platform, session.prefix === undefined)
+    ).filter(isOurs);
     for (const [version, packages] of groupBy(found, (one) => one.engineVersion)) {
       const releases: Release[] = [];
-      for (const one of withoutCopies(session, engine, packages).filter(({ manifest }) => !manifest.builtIn)) {
+      for (const one of (engine.placing.installed ? packages : withoutCopies(session, engine, packages)).filter(
+        ({ manifest }) => !manifest.builtIn,
+      )) {
         const taken = await snapshotOf(session, engine, one);
         if (taken)
           releases.push({

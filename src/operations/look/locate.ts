@@ -3,7 +3,7 @@ import { follow, listFolder } from '../../disk/files.js';
 import { walkFolder } from '../../disk/folder.js';
 import { isRuntime } from '../../engines/engine.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
-import { tidyPath } from '../../model/names.js';
+import { spelledName, tidyPath } from '../../model/names.js';
 import type { LocateResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
@@ -47,8 +47,14 @@ function namedIn(
     engineVersion,
     package: owner.name,
   });
-  const address = engine.running.resolveAddress?.(query) ?? fileAddress(query);
-  const packages = [...target.packages, ...target.provided].filter((one) => one.label === label);
+  const packages = [...target.packages.filter(({ copyOf }) => copyOf === undefined), ...target.provided].filter(
+    (one) => one.label === label,
+  );
+  const owned = packages.findLast(({ name }) => name.includes('/') && `${spelledName(query)}/`.startsWith(`${name}/`));
+  const inOwned = owned && fileAddress(`any${query.slice(owned.name.length)}/`);
+  const address =
+    engine.running.resolveAddress?.(query) ??
+    (inOwned?.name === 'any' ? { ...inOwned, name: owned?.name } : fileAddress(query));
   if (address)
     return packages
       .filter((one) => one.name === address.name || ('title' in one && one.title === address.name))

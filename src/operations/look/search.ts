@@ -7,7 +7,6 @@ import { readEnvironment } from '../../environment/read.js';
 import type { LockedEngine } from '../../lock/lock.js';
 import { hasCode } from '../../model/errors.js';
 import { userPath } from '../../model/location.js';
-import type { Platform } from '../../model/platform.js';
 import type { Offered, SearchResult } from '../../model/results.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
@@ -25,8 +24,9 @@ async function offeredTo(
   session: Operation,
   request: EngineRequest,
   locked: LockedEngine | undefined,
-  platform: Platform,
+  text: string,
 ): Promise<Offered[]> {
+  const { platform } = session;
   const { label, engine, version } = request;
   const allowed = engineVersions(engine, [version.range], locked?.version).filter((one) =>
     engineAllows(engine, version.range, one),
@@ -39,7 +39,7 @@ async function offeredTo(
     for (const { name, title = null, ...listed } of await (await spec.type.open(session, spec, engine)).browse(
       versions,
       platform,
-      true,
+      { text },
     )) {
       const owner = cached(
         owners,
@@ -91,7 +91,7 @@ export function search(options: SearchOptions = {}): Promise<SearchResult> {
     for (const { label, request } of entriesNamed(entries, options.engine)) {
       const locked = lock?.engines.find((one) => one.label === label);
       if (allSources(request).length === 0) session.emit({ type: 'note', message: `${label} has no source to search` });
-      packages.push(...(await offeredTo(session, request, locked, session.platform)));
+      packages.push(...(await offeredTo(session, request, locked, text)));
     }
     return {
       packages: packages.filter(({ name, title, worlds }) =>

@@ -29,6 +29,14 @@ export function assertNotOneFile(session: Session, path: string): void {
   throw new WorldlockError('usage', `${path} is one file of a package`, { hint: `name its folder: ${dirname(path)}` });
 }
 
+/** @internal The engine for which a file of this name is a package by itself. */
+export function engineOfLoneFile({ engines, host }: Session, path: string): Engine | undefined {
+  return engines.all.find(
+    ({ reading }) =>
+      !reading.takesAnything && reading.isLoneFile?.(basename(path)) && follow(userPath(host, path))?.isFile(),
+  );
+}
+
 /** @internal The engine that the user named for a package, or else the only one that it can be for. */
 export async function engineOfPackage(
   session: Session,
@@ -38,13 +46,16 @@ export async function engineOfPackage(
 ): Promise<Engine> {
   assertNotOneFile(session, path);
   if (engine !== undefined) return session.engines.typed(engine);
+  const lone = engineOfLoneFile(session, path);
+  if (lone) return lone;
   const origin = await openOrigin(session, { kind: 'path', target: userPath(session.host, path), from });
   const files = await origin.files();
   const paths = [...files.sizes.keys()];
   const marked = (names: readonly string[]): Engine[] =>
     session.engines.all.filter(({ reading }) => !reading.holdsModel && names.some(reading.marksPackage));
   const modelled: Engine[] = [];
-  for (const one of session.engines.all) if (await one.reading.holdsModel?.(files)) modelled.push(one);
+  for (const one of session.engines.all)
+    if (!one.reading.takesAnything && (await one.reading.holdsModel?.(files))) modelled.push(one);
   // A manifest says more than a model does, which may lie in any package.
   const atTop = marked(paths.filter((name) => !name.includes('/')));
   const [only, ...others] = [atTop, modelled, marked(paths.map(baseName))].find((engines) => engines.length > 0) ?? [];

@@ -13,7 +13,7 @@ import { Observer } from '../../reconcile/observe/observe.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { allHistories, machineName } from '../../reconcile/state/history.js';
 import type { State, Target, Wanted } from '../../reconcile/state/target.js';
-import { siteOf } from '../../reconcile/state/target.js';
+import { siteOf, slotOf } from '../../reconcile/state/target.js';
 import { timelineOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
@@ -63,9 +63,11 @@ function pastTarget(state: State, owner: Identity): Target {
 /** The packages of a state that are installed as it has them. */
 async function intactPackages(session: Operation, target: Target): Promise<Wanted[]> {
   const roots = await new Observer(session, target, { deep: false, mayAsk: false }).observe();
-  return target.packages.filter(({ root, path, tree }) => {
-    const folder = roots.find((one) => one.root === root)?.folders.get(path);
-    return folder && 'survey' in folder && folder.survey.tree.digest === tree && folder.survey.drift.length === 0;
+  return target.packages.filter((wanted) => {
+    const folder = roots.find(({ root }) => root === wanted.root)?.folders.get(slotOf(wanted));
+    return (
+      folder && 'survey' in folder && folder.survey.tree.digest === wanted.tree && folder.survey.drift.length === 0
+    );
   });
 }
 
@@ -87,15 +89,17 @@ export function history(options: CommonOptions = {}): Promise<HistoryResult> {
       fingerprint,
       installed: steps === 0 && inPlace.length === latest.length,
       restorable: !packages.some(({ tree }) => missing.has(tree)),
-      packages: packages.map(({ label, engine, engineVersion, name, version, commit, tree }) => ({
-        label,
-        engine,
-        engineVersion,
-        name,
-        version,
-        ...defined({ commit }),
-        tree,
-      })),
+      packages: packages
+        .filter(({ copyOf }) => copyOf === undefined)
+        .map(({ label, engine, engineVersion, name, version, commit, tree }) => ({
+          label,
+          engine,
+          engineVersion,
+          name,
+          version,
+          ...defined({ commit }),
+          tree,
+        })),
     }));
     return { environment: owner.name, machine: machineName(session.host), states };
   });

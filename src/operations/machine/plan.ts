@@ -11,6 +11,7 @@ import { describePlan } from '../../reconcile/describe/plan.js';
 import { Observer } from '../../reconcile/observe/observe.js';
 import { machineDigest } from '../../reconcile/plan/approval.js';
 import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconcile/plan/plan.js';
+import { shownSteps } from '../../reconcile/plan/step.js';
 import { machineName } from '../../reconcile/state/history.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
@@ -106,7 +107,7 @@ export async function planMachine(
   const changes =
     steps.length === 0
       ? []
-      : await (await import('../../explain/explain-plan.js')).explainPlan(run, steps, described.changes);
+      : await (await import('../../explain/explain-plan.js')).explainPlan(run, shownSteps(steps), described.changes);
   const { prefix, platform } = target;
   return {
     plan: { ...described, changes, lock: project.state, fingerprint: isExact ? target.fingerprint : null },

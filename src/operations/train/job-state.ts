@@ -16,11 +16,7 @@ export function variablesFor(
   status: StatusResult,
   entry: string | undefined,
 ): Record<string, string | undefined> {
-  const { variables, undecided } = engineVariables(
-    session.engines,
-    target.engines,
-    entriesNamed(target.engines, entry),
-  );
+  const { variables, undecided } = engineVariables(session, target, entriesNamed(target.engines, entry));
   for (const [name, labels] of undecided) {
     throw new WorldlockError('usage', `${listOf(labels)} each need ${name} for another folder`, {
       hint: `choose with --engine ${listOf(labels, 'or')}`,

@@ -3,7 +3,8 @@
 import { join } from 'node:path';
 import type { ClaimRequest } from '../../disk/claims/claims.js';
 import { withClaims } from '../../disk/claims/claims.js';
-import { isUnwritable } from '../../disk/files.js';
+import { isUnwritable, makeFolder } from '../../disk/files.js';
+import { ifAllowed } from '../../disk/modes.js';
 import { hasCode, messageOf } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
 import { needsMark } from '../../store/verified.js';
@@ -17,12 +18,13 @@ import { recordState } from '../state/history.js';
 import { finish, type Journal, newRunId, rollBack, rollForward, writeJournal } from '../state/journal.js';
 import type { RootState } from '../state/root-state.js';
 import type { Target } from '../state/target.js';
-import { folderInVariable } from '../state/target.js';
+import { folderInVariable, slotOf } from '../state/target.js';
 import type { Outcome } from './carry.js';
 import type { Costs } from './fill-store.js';
 import { costsOf, fetchAll, importInstalled } from './fill-store.js';
 import type { Run } from './run.js';
-import { assertOneFilesystem, settle, stageRoot } from './stage.js';
+import { settle } from './settle.js';
+import { assertOneFilesystem, stageRoot } from './stage.js';
 import { hasUserFiles, recover, removeEmptyFolders, sweep } from './sweep.js';
 
 /** How to converge. */
@@ -54,11 +56,11 @@ function needsWork(plan: RootPlan): boolean {
 /** Files that were touched but not changed would be hashed by every `status`, so they are marked again. */
 function markAgain({ target }: Run, plans: readonly RootPlan[]): void {
   for (const { state, steps, receipts } of plans) {
-    const recorded = new Set(receipts.map(({ path }) => path));
+    const recorded = new Set(receipts.map(slotOf));
     const replaced = new Set(steps.filter((step) => !step.inPlace).map((step) => step.outgoing));
     for (const wanted of target.packages.filter((one) => one.root === state.root)) {
-      const folder = state.folders.get(wanted.path);
-      if (!folder || !('survey' in folder) || replaced.has(folder) || !recorded.has(wanted.path)) continue;
+      const folder = state.folders.get(slotOf(wanted));
+      if (!folder || !('survey' in folder) || replaced.has(folder) || !recorded.has(slotOf(wanted))) continue;
       const isUnmarked = folder.survey.intact.some(
         ({ entry, stats }) => entry.link === undefined && needsMark(stats, entry, folder.survey.listedAt),
       );
@@ -147,6 +149,9 @@ async function carryOut<T>(
     hooks.assertHeld();
     for (const { state } of changing) state.rootState.showRecords();
     switchRoots(roots);
+    for (const { engine, root } of run.target.packages.length > 0 ? run.target.engines : [])
+      for (const folder of session.engines.named(engine).placing.folders ?? [])
+        ifAllowed(() => makeFolder(join(root, folder)));
     const claimed = plans
       .filter((plan) => changesRoot(plan) || plan.receipts.length > 0)
       .map(({ state }) => state.rootState);

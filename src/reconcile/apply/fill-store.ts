@@ -13,7 +13,7 @@ import { reusableFilesOf } from '../../store/reusable.js';
 import { LARGE_FILE } from '../../store/store.js';
 import type { KnownFolder } from '../observe/facts.js';
 import type { Step } from '../plan/step.js';
-import { pathOf } from '../plan/step.js';
+import { keyOfStep } from '../plan/step.js';
 import { allHistories } from '../state/history.js';
 import type { Wanted } from '../state/target.js';
 import type { Run } from './run.js';
@@ -25,11 +25,11 @@ export interface Cost extends Estimate {
   readonly bases?: readonly Tree[];
 }
 
-/** The cost of each step, by its path. */
+/** The cost of each step, by its key. */
 export type Costs = ReadonlyMap<string, Cost>;
 
-function foldersIn({ outgoing, absorbed }: Step): KnownFolder[] {
-  return [outgoing, absorbed].filter((folder) => folder !== undefined);
+function foldersIn({ outgoing, absorbed, arrival }: Step): KnownFolder[] {
+  return [outgoing, absorbed ?? arrival].filter((folder) => folder !== undefined);
 }
 
 /** A file list, from the store or from the folder that a step replaces. */
@@ -108,7 +108,9 @@ function basesFor({ session, target }: Run, step: Step, wanted: Wanted): Tree[] 
 /** What each step costs. Of an archive it reads only the directory or the index. */
 export async function costsOf(run: Run, steps: readonly Step[]): Promise<Costs> {
   const firsts = new Map(steps.toReversed().map((step) => [step.wanted?.shipped, step]));
-  return new Map(await mapLimited(steps, 8, async (step) => [pathOf(step), await costOf(run, step, firsts)] as const));
+  return new Map(
+    await mapLimited(steps, 8, async (step) => [keyOfStep(step), await costOf(run, step, firsts)] as const),
+  );
 }
 
 const AT_ONCE = 3;

@@ -12,7 +12,7 @@ import type { Session } from '../../session/session.js';
 import { collectStore } from '../../store/collect.js';
 import { allChangesIn, allHistories, type HistoryEntry } from '../state/history.js';
 import { RootState } from '../state/root-state.js';
-import { rootOf } from '../state/target.js';
+import { usualRoots } from '../state/target.js';
 import { recover } from './sweep.js';
 
 /** What to free. */
@@ -54,9 +54,9 @@ export function collect(
     const rootsIn = (entries: readonly HistoryEntry[]): string[] =>
       entries.flatMap((entry) => entry.engines.map((site) => site.root));
     const local = histories.filter(({ isLocal }) => isLocal).flatMap(({ entries }) => entries);
-    const usual = session.engines.all.map((engine) => rootOf(session.host, engine, how.prefix));
+    const usual = usualRoots(session.host, how.prefix, session.engines.all);
     const rootStates = rootStatesOf(session, [...new Set([...rootsIn(local), ...usual])]);
-    const inPrefix = new Set(usual.map(placeKey));
+    const inPrefix = new Set([...usual, ...rootsIn(local.filter(({ prefix }) => prefix === how.prefix))].map(placeKey));
     const owned = new Set(
       rootsIn(local.filter(({ owner }) => how.owner && sameEnvironment(owner, how.owner))).map(placeKey),
     );

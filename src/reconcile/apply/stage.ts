@@ -1,14 +1,14 @@
 /** Builds each new package out of the engine's sight, and writes down the renames that will put it in place. */
 
 import { dirname, join } from 'node:path';
-import { inspect, makeFolder, unlessMissing } from '../../disk/files.js';
-import { type NewFile, newFileIn, setMode, takeGroupOf, withExecutable } from '../../disk/modes.js';
+import { inspect, makeFolder } from '../../disk/files.js';
+import { type NewFile, newFileIn, takeGroupOf } from '../../disk/modes.js';
 import { nearestExisting, onOneMount } from '../../disk/places.js';
 import { WorldlockError } from '../../model/errors.js';
 import type { Tree } from '../../model/files/tree.js';
+import { folderOf } from '../../model/names.js';
 import { listOf } from '../../model/words.js';
-import { isExecutable, placeTree } from '../../store/place.js';
-import { markVerified, needsMark } from '../../store/verified.js';
+import { placeTree } from '../../store/place.js';
 import type { KnownFolder } from '../observe/facts.js';
 import type { RootPlan } from '../plan/plan.js';
 import { type Step, subjectOf } from '../plan/step.js';
@@ -18,26 +18,14 @@ import type { Wanted } from '../state/target.js';
 import { Carrier, type Outcome } from './carry.js';
 import { installedTree } from './fill-store.js';
 import type { Run } from './run.js';
-
-/** Marks as verified an installed folder's intact files and mends their executable bits, as far as this user may. */
-export function settle({ survey }: KnownFolder, executables: readonly string[]): void {
-  for (const { entry, location, stats } of survey.intact) {
-    // Another run may be switching this folder, when this one has nothing to do and holds no claim.
-    if (entry.link !== undefined || inspect(location)?.mtimeMs !== stats.mtimeMs) continue;
-    unlessMissing(() => {
-      if (needsMark(stats, entry, survey.listedAt)) markVerified(location, entry);
-      if (isExecutable(entry, executables) && (stats.mode & 0o100) === 0)
-        setMode(location, withExecutable(stats.mode, true));
-    });
-  }
-}
+import { settle } from './settle.js';
 
 /** Sets up the folder in which packages are built, and notes what its filesystem cannot do. */
 function prepare({ session }: Run, { state: { rootState }, steps }: RootPlan, id: string): NewFile {
   const folder = locate(rootState, id, { area: 'staging', path: 'new' });
   const arriving = steps.flatMap(({ wanted }) => wanted ?? []);
   makeFolder(folder);
-  takeGroupOf(nearestExisting(dirname(join(rootState.root, arriving[0]?.path ?? 'any'))), folder);
+  takeGroupOf(nearestExisting(join(rootState.root, folderOf(arriving[0]?.path ?? ''))), folder);
   const newFile = newFileIn(folder);
   if (process.platform === 'win32') return newFile;
   rootState.set('no-modes', !newFile.keepsModes);
@@ -64,7 +52,7 @@ function record({ session }: Run, rootState: RootState, wanted: Wanted, tree: Tr
 
 /** Refuses a root of which a part is on another filesystem, where no rename can reach. */
 export function assertOneFilesystem({ observer }: Run, steps: readonly Step[]): void {
-  for (const step of steps) {
+  for (const step of steps.filter((one) => !subjectOf(one).shares)) {
     const rootState = observer.rootState(step.root);
     const folder = join(rootState.root, subjectOf(step).path);
     const moved = step.inPlace ? [] : inspect(folder)?.isDirectory() ? [dirname(folder), folder] : [dirname(folder)];
@@ -92,11 +80,14 @@ export async function stageRoot(
   if (rootState.unsynced.suspectFrom() === undefined) rootState.unsynced.note();
   const newFile = prepare(run, plan, id);
   const arriving = new Set(plan.steps.map(({ wanted }) => wanted?.path));
+  const sharing = new Map<Step, Tree | undefined>();
+
   for (const [slot, step] of plan.steps.entries()) {
     const { wanted, outgoing, absorbed, displaced } = step;
     const tree = wanted && (await installedTree(run, wanted));
     if (wanted && tree) record(run, rootState, wanted, tree);
-    if (step.inPlace) continue;
+    if (subjectOf(step).shares) sharing.set(step, tree);
+    if (step.inPlace || sharing.has(step)) continue;
     const fresh: Spot = { area: 'staging', path: `new/${slot}` };
     if (wanted && tree) {
       const engine = run.session.engines.named(wanted.engine);
@@ -147,6 +138,10 @@ export async function stageRoot(
       outcomes.set(step, carrier.outcome);
     }
     if (wanted) journal.moves.push({ from: fresh, to: { area: 'root', path: wanted.path } });
+  }
+  if (sharing.size > 0) {
+    const { SharedSwitch } = await import('./shared.js');
+    await new SharedSwitch(run, plan, journal, outcomes).stage(sharing, newFile);
   }
   return { journal, outcomes };
 }

@@ -8,6 +8,7 @@ import type { KeepReason } from '../../model/results.js';
 import type { Found, Survey } from '../observe/survey.js';
 import type { Policy } from '../plan/plan.js';
 import type { Step } from '../plan/step.js';
+import { subjectOf } from '../plan/step.js';
 
 /** One of the user's files or folders, and what happens to it. */
 export interface UserFileAction {
@@ -32,6 +33,16 @@ function isStale(engine: Engine, step: Step, survey: Survey, cache: Found, next:
 /** What happens to all that the user has in a step's outgoing folder. `next` is the new file list, where it is known. */
 export function userFileActions(engine: Engine, step: Step, policy: Policy, next: Tree | undefined): UserFileAction[] {
   const { outgoing, wanted } = step;
+  if (subjectOf(step).shares) {
+    // What has been edited into the very file that is to come stays.
+    const staying = new Set(step.arrival?.survey.intact.map(({ location }) => location));
+    return [
+      ...(outgoing?.survey.changed ?? []).flatMap((found): UserFileAction[] =>
+        staying.has(found.location) ? [] : [{ found, action: wanted ? 'edited' : 'removed' }],
+      ),
+      ...(step.arrival?.survey.changed ?? []).map((found): UserFileAction => ({ found, action: 'in-the-way' })),
+    ];
+  }
   if (!outgoing || step.inPlace) return [];
   const { survey } = outgoing;
   const customised = new Set(policy.strict ? outgoing.customisations.map(({ path }) => path) : []);

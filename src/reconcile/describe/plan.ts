@@ -12,7 +12,7 @@ import type { Run } from '../apply/run.js';
 import { userFileActions } from '../apply/user-files.js';
 import type { RootPlan } from '../plan/plan.js';
 import { stateWithout, stepNeeds } from '../plan/skipping.js';
-import { actionOf, pathOf, type Step, subjectOf } from '../plan/step.js';
+import { actionOf, keyOfStep, pathOf, type Step, shownSteps, subjectOf } from '../plan/step.js';
 import type { RootState } from '../state/root-state.js';
 import type { Target } from '../state/target.js';
 import { warnOfUnprovided } from './provided.js';
@@ -39,7 +39,9 @@ function expectedOutcome(run: Run, step: Step): Outcome {
 
 /** A package that comes back, as in a rollback, does not take back what was kept when it went. */
 function keptEarlier({ kept }: RootState, step: Step): string[] {
-  const folders = listFolder(kept).map(({ name }) => join(kept, name, subjectOf(step).path));
+  const folders = (subjectOf(step).shares ? [] : listFolder(kept)).map(({ name }) =>
+    join(kept, name, subjectOf(step).path),
+  );
   return folders
     .filter((folder) => inspect(folder))
     .slice(-1)
@@ -69,7 +71,7 @@ function describeStep(
           },
         ];
   };
-  const cost = costs.get(pathOf(step));
+  const cost = costs.get(keyOfStep(step));
   return {
     engine,
     engineVersion,
@@ -100,7 +102,12 @@ function describeStep(
         ? keptFile(displaced.path, '.', join(rootState.root, displaced.path), 'foreign')
         : []),
       ...outcome.kept.flatMap(({ found, reason }) =>
-        keptFile(outgoing?.path ?? path, found.path, found.location, reason),
+        keptFile(
+          reason === 'in-the-way' && wanted?.shares ? path : (outgoing?.path ?? path),
+          found.path,
+          found.location,
+          reason,
+        ),
       ),
     ],
     notes: [
@@ -137,7 +144,15 @@ export function describePlan(planned: Planned): PlanResult {
   warnOfUnprovided(run.session.emit, run.target, plans);
   const steps = plans.flatMap((plan) => plan.steps);
   const needs = stepNeeds(run.target, steps);
-  const changes = steps.map((step) => describeStep(planned, step, needs.get(step)));
+  const shown = shownSteps(steps);
+  const paths = new Set(shown.map(pathOf));
+  const changes = shown.map((step) =>
+    describeStep(
+      planned,
+      step,
+      needs.get(step)?.filter((path) => paths.has(path)),
+    ),
+  );
   return {
     environment: owner.name,
     platform,
@@ -168,7 +183,7 @@ export function describeApplied(staged: Staged): ApplyResult {
   return {
     ...described,
     fingerprint: stateWithout(run.target, skipped).fingerprint,
-    skipped: [...skipped].map((step) => describeStep({ run, plans, costs: new Map() }, step)),
+    skipped: shownSteps([...skipped]).map((step) => describeStep({ run, plans, costs: new Map() }, step)),
     keptFolders: keeping.map(({ state }) => keptFolder(state.rootState)),
   };
 }

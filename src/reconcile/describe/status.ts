@@ -3,8 +3,9 @@ import { defined } from '../../collections/order.js';
 import type { LockState, PackageState, PackageStatus, StatusResult } from '../../model/results.js';
 import { type Customisation, customisationDigest } from '../observe/customisation.js';
 import type { RootPlan } from '../plan/plan.js';
-import { actionOf, pathOf, type Step } from '../plan/step.js';
+import { actionOf, keyOfStep, type Step, shownSteps } from '../plan/step.js';
 import type { Target, Wanted } from '../state/target.js';
+import { slotOf } from '../state/target.js';
 import { unmanagedIn } from './plan.js';
 import { providedStatus } from './provided.js';
 import { whyChange, whyRemove } from './reasons.js';
@@ -32,7 +33,7 @@ function statusOf(
   const isThere = !step || step.outgoing !== undefined;
   const reason =
     step?.kind === 'remove'
-      ? whyRemove(target, root, step.previous)
+      ? whyRemove(target, step)
       : step?.kind === 'change' && state === 'outdated'
         ? whyChange(target, step)
         : undefined;
@@ -67,14 +68,15 @@ export function describeStatus(
   deep: boolean,
 ): StatusResult {
   const steps = plans.flatMap((plan) => plan.steps);
-  const stepAt = new Map(steps.map((step) => [pathOf(step), step]));
+  const stepAt = new Map(steps.map((step) => [keyOfStep(step), step]));
   const locked = target.packages.map((wanted) => {
-    const step = stepAt.get(join(wanted.root, wanted.path));
+    const step = stepAt.get(join(wanted.root, slotOf(wanted)));
     const folder =
-      step?.outgoing ?? plans.find(({ state }) => state.root === wanted.root)?.state.folders.get(wanted.path);
+      step?.outgoing ?? plans.find(({ state }) => state.root === wanted.root)?.state.folders.get(slotOf(wanted));
     return { wanted, step, customisations: folder && 'survey' in folder ? folder.customisations : [] };
   });
-  const extra = steps.flatMap((step) =>
+  const shown = new Set(shownSteps(steps));
+  const extra = [...shown].flatMap((step) =>
     step.kind === 'remove'
       ? [statusOf(target, step.root, step.previous.owners[0]?.label ?? '', step.previous, step, [])]
       : [],
@@ -94,9 +96,11 @@ export function describeStatus(
     deep,
     interrupted,
     packages: [
-      ...locked.map(({ wanted, step, customisations }) =>
-        statusOf(target, wanted.root, wanted.label, wanted, step, customisations),
-      ),
+      ...locked
+        .filter(({ wanted, step }) => (step ? shown.has(step) : wanted.copyOf === undefined))
+        .map(({ wanted, step, customisations }) =>
+          statusOf(target, wanted.root, wanted.label, wanted, step, customisations),
+        ),
       ...provided,
       ...extra,
     ],

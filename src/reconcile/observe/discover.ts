@@ -1,12 +1,17 @@
 /** Finds what has been installed in an engine's root by any means. */
 
 import { join } from 'node:path';
+import { groupBy } from '../../collections/order.js';
 import { follow, inspect, listFolder } from '../../disk/files.js';
-import { lazyFolderFiles } from '../../disk/folder.js';
+import { folderFiles, lazyFolderFiles, walkFolder } from '../../disk/folder.js';
 import { describePackage, runtimeManifest } from '../../engines/describe.js';
-import type { Engine } from '../../engines/engine.js';
+import type { Engine, InstalledFolder } from '../../engines/engine.js';
+import { Findings } from '../../engines/findings.js';
 import type { Manifest } from '../../engines/format.js';
+import { ALONE, checkFiles } from '../../engines/validate.js';
+import { hasCode, messageOf, WorldlockError } from '../../model/errors.js';
 import type { Platform } from '../../model/platform.js';
+import { allows } from '../../model/range.js';
 import { isVersion, UNVERSIONED } from '../../model/version.js';
 import type { Session } from '../../session/session.js';
 import { folderDirectory } from '../../sources/folder-directory.js';
@@ -62,13 +67,57 @@ async function modelsIn(session: Session, engine: Engine, root: string, platform
   return discovered;
 }
 
-/** The packages in a root, and the engine's own programs there. One that cannot be read is reported and left out. */
+/** The first folder of each name that an engine lists, as far as all that it needs is there too. */
+async function listed(session: Session, engine: Engine, folders: readonly InstalledFolder[]): Promise<Discovered[]> {
+  const leaveOut = (folder: string, why: string): void =>
+    session.emit({ type: 'warning', message: `${folder} is left out: ${why}` });
+  const byName = groupBy(folders, ({ name }) => name);
+  const found = new Map<string, Discovered>();
+  const names = new Set(folders.flatMap(({ name, isOnlyIfNeeded }) => (isOnlyIfNeeded ? [] : name)));
+  for (const name of names) {
+    const [{ folder, version, links } = { folder: undefined }] = byName.get(name) ?? [];
+    if (folder === undefined) continue;
+    try {
+      const files = { ...folderFiles(folder, folder, walkFolder(folder)), stem: name };
+      const findings = new Findings();
+      await checkFiles(engine, files, findings, ALONE);
+      const fault = findings.all.find(({ severity }) => severity === 'error');
+      if (fault) throw new WorldlockError('package-invalid', `${fault.file}: ${fault.message}`, fault);
+      const own = await describePackage(engine, files, { name, version });
+      found.set(own.name, {
+        engineVersion: UNVERSIONED,
+        folder,
+        manifest: { ...own, links: { ...own.links, ...links } },
+      });
+      for (const other of own.requires.keys()) names.add(other);
+    } catch (error) {
+      if (!hasCode(error, 'package-invalid')) throw error;
+      leaveOut(folder, messageOf(error));
+    }
+  }
+  for (let before = -1; before !== found.size; ) {
+    before = found.size;
+    for (const [name, { folder, manifest }] of found) {
+      const lacking = [...manifest.requires].find(
+        ([other, range]) => !found.has(other) || !allows(range, found.get(other)?.manifest.version ?? ''),
+      );
+      if (lacking && found.delete(name))
+        leaveOut(folder, `it needs ${lacking.join(' ').replace(/ \*$/, '')}, which is not among these`);
+    }
+  }
+  return [...found.values()];
+}
+
+/** The packages in a root, and the engine's own programs there. One that cannot be read is reported and left out. With `isUsual`, the root was not chosen by a prefix. */
 export async function discover(
   session: Session,
   engine: Engine,
   root: string,
   platform: Platform,
+  isUsual: boolean,
 ): Promise<Discovered[]> {
+  if (engine.placing.installed)
+    return listed(session, engine, await engine.placing.installed(root, isUsual ? session.host : undefined));
   if (engine.reading.holdsModel) return modelsIn(session, engine, root, platform);
   const discovered: Discovered[] = [];
   for (const { folder, version } of matching(

@@ -1,5 +1,6 @@
 /** What was seen in a root, as plain data. A plan is made from this alone. */
 
+import type { Tree } from '../../model/files/tree.js';
 import type { Receipt } from '../state/receipts.js';
 import type { RootState } from '../state/root-state.js';
 import type { Customisation } from './customisation.js';
@@ -27,8 +28,14 @@ export interface RootFacts {
   readonly receipts: readonly Receipt[];
   /** The `identityKey` of each spelling of this environment, in the target and in the receipts. */
   readonly ours: ReadonlySet<string>;
-  /** By path, for each wanted package and each that this environment put here. */
+  /** By `slotOf`, for each wanted package and each that this environment put here. */
   readonly folders: ReadonlyMap<string, Folder>;
+  /** By the same, for a package that shares its folder and is to change: the files that are at its new paths already. */
+  readonly arrivals?: ReadonlyMap<string, KnownFolder>;
+  /** The file lists of the packages that share folders, by digest, as far as they are known. */
+  readonly sharedTrees?: ReadonlyMap<string, Tree>;
+  /** By a wanted path, the folders of nobody's that the engine would load in its place. */
+  readonly rivals?: ReadonlyMap<string, readonly string[]>;
   readonly neighbours: readonly Neighbour[];
   /** A folder or archive that the environment installs from, if one lies in those folders. */
   readonly input: string | undefined;

@@ -12,7 +12,7 @@ import type { FetchRequest } from '../../fetch/request.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
 import type { PackageFiles } from '../../model/files/package-files.js';
 import { linkEntry, type Tree, type TreeEntry } from '../../model/files/tree.js';
-import { baseName } from '../../model/names.js';
+import { baseName, STATE_FOLDER } from '../../model/names.js';
 import type { Session } from '../../session/session.js';
 import { provenTree } from '../../store/tree-file.js';
 import type { Wanted } from '../state/target.js';
@@ -71,7 +71,10 @@ async function fromFolderAlone(
   request: FetchRequest | undefined,
   folder: string,
 ): Promise<Tree | undefined> {
-  const files = walkFolder(folder, (path) => ['output', 'cache'].includes(engine.placing.role(path, false) ?? ''));
+  const files = walkFolder(
+    folder,
+    (path) => path === STATE_FOLDER || ['output', 'cache'].includes(engine.placing.role(path, false) ?? ''),
+  );
   const isUsers = ({ path }: FolderEntry): boolean => {
     const provided = engine.placing.search?.provides(baseName(path));
     return (

@@ -19,6 +19,8 @@ export interface Neighbour {
   readonly isPackage: boolean;
   /** For a file that the user added to a locked package: that package's path. */
   readonly inside?: string;
+  /** Set when the engine finds it by its path alone, so that it hides no other. */
+  readonly isFoundByPath?: boolean;
   /** Why its manifest cannot be read. */
   readonly problem?: string;
 }
@@ -81,6 +83,7 @@ export async function findNeighbours(
   root: string,
   known: readonly string[],
 ): Promise<Neighbour[]> {
+  if (engine.placing.sharesFolders) return [];
   const skipped = new Set(known.map((path) => join(root, path)));
   const parent = join(root, posix.dirname(engine.placing.packagePath({ engineVersion, name: 'any' })));
   const site = { engine: engine.name, engineVersion };
@@ -93,7 +96,16 @@ export async function findNeighbours(
         : await readIdentity(engine, location);
     if (!found) continue;
     const { name, version, provides = [], problem }: Partial<Manifest & { problem: string }> = found;
-    neighbours.push({ ...site, location, name, version, provides, problem, isPackage: true });
+    neighbours.push({
+      ...site,
+      location,
+      name,
+      version,
+      provides,
+      problem,
+      isPackage: true,
+      isFoundByPath: engine.reading.holdsModel !== undefined,
+    });
   }
   if (!engine.placing.search) return neighbours;
   const packages = new Set(neighbours.filter((one) => !one.problem).map((one) => one.location));

@@ -2,8 +2,8 @@
 
 import { basename, join, relative, sep } from 'node:path';
 import { groupBy } from '../../collections/order.js';
-import { cached } from '../../collections/tasks.js';
-import { inspect } from '../../disk/files.js';
+import { cached, once } from '../../collections/tasks.js';
+import { follow, inspect } from '../../disk/files.js';
 import { realPath } from '../../disk/places.js';
 import { isRuntime } from '../../engines/engine.js';
 import { identityKey, sameEnvironment } from '../../environment/identity.js';
@@ -15,6 +15,7 @@ import type { Receipt } from '../state/receipts.js';
 import type { RootState } from '../state/root-state.js';
 import { rootsInScope } from '../state/scope.js';
 import type { Target, Wanted } from '../state/target.js';
+import { nameKey, slotOf } from '../state/target.js';
 import { findCustomisations } from './customisation.js';
 import type { Folder, KnownFolder, ObservedRoot } from './facts.js';
 import { identify } from './identify.js';
@@ -28,12 +29,17 @@ export interface ObserveOptions {
   readonly mayAsk: boolean;
 }
 
-function inputWithin({ fetchRequests }: Target, root: string, folders: ObservedRoot['folders']): string | undefined {
+function inputWithin(
+  { fetchRequests, packages }: Target,
+  root: string,
+  folders: ObservedRoot['folders'],
+): string | undefined {
   const inputs = [...fetchRequests.values()].flatMap(({ origin, overlay }) => [origin?.location, overlay]);
   const top = realPath(root);
   return [...new Set(inputs.flatMap((one) => (one?.kind === 'path' ? one.target : [])))].find((input) => {
     const below = relative(top, reachable(input)).split(sep).join('/');
-    return [...parentsOf(below), below].some((path) => folders.has(path));
+    const isItsOwnPlace = packages.some((one) => one.root === root && one.path === (below || '.'));
+    return isItsOwnPlace || [...parentsOf(below), below].some((path) => folders.has(path));
   });
 }
 
@@ -97,11 +103,9 @@ export class Observer {
   async #root(rootState: RootState): Promise<ObservedRoot> {
     const { root } = rootState;
     const receipts = rootState.receipts();
-    const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [one.path, one]));
-    await rootState.refresh(
-      [...new Set([...wanted.keys(), ...receipts.map(({ path }) => path)])],
-      this.#session.signal,
-    );
+    const wanted = new Map(this.#target.packages.filter((one) => one.root === root).map((one) => [slotOf(one), one]));
+    const accounted = [...wanted.values(), ...receipts].map(({ path }) => path);
+    await rootState.refresh([...new Set(accounted)], this.#session.signal);
     const interrupted = rootState.isSwitching();
     this.#suspectFrom.set(rootState, rootState.unsynced.suspectFrom());
     const { owner } = this.#target;
@@ -110,21 +114,39 @@ export class Observer {
     );
     const ours = new Set([...spellings].flatMap(([key, one]) => (sameEnvironment(one, owner) ? [key] : [])));
     const folders = new Map<string, Folder>();
+    const namesakes = once(() => new Set([...wanted.values()].map(nameKey)));
     for (const receipt of receipts) {
       const isOurs = receipt.owners.some((one) => ours.has(identityKey(one)));
+      const slot = slotOf(receipt);
       const tree =
-        isOurs || wanted.has(receipt.path)
+        isOurs || wanted.has(slot) || namesakes().has(nameKey(receipt))
           ? (rootState.tree(receipt.tree) ?? this.#session.store.tree(receipt.tree))
           : undefined;
-      const stats = inspect(join(root, receipt.path));
-      if (tree && stats?.isDirectory())
-        folders.set(receipt.path, await this.#known('managed', rootState, receipt, tree));
-      else if (isOurs && !wanted.has(receipt.path)) folders.set(receipt.path, { kind: stats ? 'foreign' : 'absent' });
+      const stats = (receipt.shares ? follow : inspect)(join(root, receipt.path));
+      if (tree && stats?.isDirectory()) folders.set(slot, await this.#known('managed', rootState, receipt, tree));
+      else if (isOurs && !wanted.has(slot))
+        folders.set(slot, { kind: stats && !receipt.shares ? 'foreign' : 'absent' });
     }
-    for (const one of wanted.values())
-      if (!folders.has(one.path)) folders.set(one.path, await this.#unrecorded(rootState, one));
+    const arrivals = await this.#arrivals(rootState, wanted, folders);
+    for (const [slot, one] of wanted) {
+      if (folders.has(slot)) continue;
+      const there = arrivals.get(slot);
+      const isWhole = there?.survey.intact.length === there?.survey.tree.entries.length;
+      folders.set(
+        slot,
+        one.shares ? (there && isWhole ? there : { kind: 'absent' }) : await this.#unrecorded(rootState, one),
+      );
+    }
+    const isChanging = receipts.some((one) => one.shares)
+      ? [...wanted].some(([slot, { tree }]) => !receipts.some((one) => slotOf(one) === slot && one.tree === tree))
+      : true;
+    const sharedTrees = new Map(
+      (isChanging ? [...receipts, ...wanted.values()] : []).flatMap(({ shares, tree: digest }): [string, Tree][] => {
+        const tree = shares && (rootState.tree(digest) ?? this.#session.store.tree(digest));
+        return tree ? [[digest, tree]] : [];
+      }),
+    );
 
-    const accounted = [...wanted.keys(), ...receipts.map((receipt) => receipt.path)];
     const sites = this.#target.engines.filter((site) => site.root === root);
     const neighbours: Neighbour[] = [];
     for (const [{ engine, version }] of groupBy(sites, (site) => `${site.engine} ${site.version}`).values()) {
@@ -141,6 +163,15 @@ export class Observer {
           neighbours.push({ engine, engineVersion, location, provides: [provided], isPackage: false, inside: path });
       }
     }
+    const known = new Set(accounted);
+    const rivals = new Map(
+      [...wanted.values()].map(({ engine, path }) => [
+        path,
+        (this.#session.engines.named(engine).placing.rivals?.(root, path) ?? []).filter(
+          (other) => !known.has(other) && known.add(other),
+        ),
+      ]),
+    );
     const isSuspect = this.#suspectFrom.get(rootState) !== undefined;
     return {
       root,
@@ -148,12 +179,51 @@ export class Observer {
       receipts,
       ours,
       folders,
+      arrivals,
+      sharedTrees,
+      rivals,
       neighbours,
       input: inputWithin(this.#target, root, folders),
       interrupted,
       isSuspect,
       untidy: rootState.isUntidy(),
     };
+  }
+
+  /** What is where the new files of packages that share folders are to go. Only the user's own files count as `changed`. */
+  async #arrivals(
+    rootState: RootState,
+    wanted: ReadonlyMap<string, Wanted>,
+    folders: ReadonlyMap<string, Folder>,
+  ): Promise<Map<string, KnownFolder>> {
+    const arrivals = new Map<string, KnownFolder>();
+    const managed = once(
+      () =>
+        new Set(
+          [...folders.values()].flatMap((folder) =>
+            'survey' in folder
+              ? [...folder.survey.intact, ...folder.survey.changed].map(({ location }) => location)
+              : [],
+          ),
+        ),
+    );
+    for (const [slot, one] of wanted) {
+      const [installed, folder] = [folders.get(slot), join(rootState.root, one.path)];
+      const isThere = installed && 'survey' in installed && installed.survey.tree.digest === one.tree;
+      if (!one.shares || isThere || !follow(folder)?.isDirectory()) continue;
+      const found = this.#session.store.tree(one.tree) ?? (installed ? undefined : await this.#identify(one, folder));
+      const tree = typeof found === 'object' && 'tree' in found ? found.tree : found;
+      if (typeof tree !== 'object' || tree.digest !== one.tree) continue;
+      const known = await this.#known(installed ? 'managed' : 'adoptable', rootState, one, tree);
+      const changed = known.survey.changed.filter(({ location }) => !managed().has(location));
+      arrivals.set(slot, { ...known, survey: { ...known.survey, changed } });
+    }
+    return arrivals;
+  }
+
+  #identify(wanted: Wanted, folder: string): ReturnType<typeof identify> {
+    const subject = { wanted, request: this.#target.fetchRequests.get(wanted), folder, mayAsk: this.#options.mayAsk };
+    return cached(this.#identified, `${folder} ${wanted.tree}`, () => identify(this.#session, this.hasher, subject));
   }
 
   async #known(
@@ -194,8 +264,7 @@ export class Observer {
     const { store } = this.#session;
     const trees = [...new Set([wanted.tree, wanted.shipped])].flatMap((digest) => store.tree(digest) ?? []);
     if (!trees.some((tree) => tree.digest === wanted.shipped)) {
-      const subject = { wanted, request: this.#target.fetchRequests.get(wanted), folder, mayAsk: this.#options.mayAsk };
-      const identified = await cached(this.#identified, folder, () => identify(this.#session, this.hasher, subject));
+      const identified = await this.#identify(wanted, folder);
       if (identified === 'unknown' && trees.length === 0) return { kind: 'undecided', version };
       if (typeof identified === 'object') {
         trees.push(identified.tree);

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { hasCode } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
 import { isVerified } from '../../store/verified.js';
+import { slotOf } from '../state/target.js';
 import type { ObservedRoot } from './facts.js';
 import { type Hasher, survey } from './survey.js';
 
@@ -15,8 +16,9 @@ async function settleRoot(
 ): Promise<void> {
   const suspectFrom = rootState.unsynced.suspectFrom() ?? Infinity;
   // The note is for the whole root, so other environments' packages are looked at too.
-  for (const { path, tree: digest, engine } of receipts) {
-    const [known, tree] = [folders.get(path), rootState.tree(digest) ?? session.store.tree(digest)];
+  for (const receipt of receipts) {
+    const { path, tree: digest, engine } = receipt;
+    const [known, tree] = [folders.get(slotOf(receipt)), rootState.tree(digest) ?? session.store.tree(digest)];
     const found =
       known && 'survey' in known
         ? known.survey

@@ -96,7 +96,7 @@ function addedAt(engine: Engine, found: Omit<Found, 'role'>): Found[] {
   return inside.some((one) => one.role) ? inside : [found];
 }
 
-/** Surveys a folder. It follows no link, and hashes only files whose mark is broken. */
+/** Surveys a folder. It hashes only files whose mark is broken. It follows no link, unless the folder is shared: there it looks at the package's own paths alone. */
 export async function survey(
   hasher: Hasher,
   folder: string,
@@ -155,7 +155,18 @@ export async function survey(
       else result.added.push(...addedAt(engine, found));
     }
   };
-  await visit(folder, '');
+  const visitOwn = async (): Promise<void> => {
+    for (const [path, entry] of unseen) {
+      const [location, stats] = [folder + sep + path, inspect(folder + sep + path)];
+      if (entry.link !== undefined && stats && !stats.isSymbolicLink()) expectCopies(path);
+      // A folder in a file's place may hold the files of other packages.
+      if (!stats || stats.isDirectory() || !unseen.delete(path)) continue;
+      const found = { path, location, stats };
+      sort(found, entry, holds(found, entry) ?? (await hasher.hash(found)).sha256 === entry.sha256);
+    }
+  };
+
+  await (engine.placing.sharesFolders ? visitOwn() : visit(folder, ''));
   for (const path of unseen.keys()) {
     const role = engine.placing.role(path, true);
     if (role !== 'output' && role !== 'cache') result.drift.push({ path, kind: 'missing' });

@@ -10,7 +10,7 @@ import { actionOf, pathOf } from './step.js';
 function essenceOf(step: Step): unknown {
   const { previous, outgoing, displaced } = step;
   // Whether a hand-made install matches may only be known after the download.
-  if (!previous && (displaced || outgoing)) return ['by hand', pathOf(step)];
+  if (!previous && (displaced || outgoing || step.wanted?.shares)) return ['by hand', pathOf(step)];
   const { drift = [], changed = [], added = [] } = outgoing?.survey ?? {};
   const edits = changed.map(({ path, stats, role }) =>
     role === 'output' || role === 'cache' ? [path] : [path, stats.size, stats.mtimeMs],

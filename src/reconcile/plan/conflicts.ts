@@ -4,10 +4,14 @@ import { join } from 'node:path';
 import { groupBy } from '../../collections/order.js';
 import { describeIdentity, type Identity, identityKey } from '../../environment/identity.js';
 import { WorldlockError } from '../../model/errors.js';
+import { CLASH_HINT, clashAmong } from '../../model/files/clashes.js';
+import type { Tree } from '../../model/files/tree.js';
+import { folderOf } from '../../model/names.js';
 import { listOf } from '../../model/words.js';
 import type { RootFacts } from '../observe/facts.js';
 import type { Receipt } from '../state/receipts.js';
 import type { Wanted } from '../state/target.js';
+import { slotOf } from '../state/target.js';
 
 const OWN_ROOT = 'give one of them its own root with `root:` or --prefix';
 
@@ -17,15 +21,33 @@ function builds(a: Receipt | Wanted, b: Receipt | Wanted): [string, string] {
   return [name(a), name(b)];
 }
 
+function twoEnvironments(
+  where: string,
+  owner: Identity,
+  wanted: Wanted,
+  other: Identity,
+  receipt: Receipt,
+): WorldlockError {
+  const [wish, theirs] = builds(wanted, receipt);
+  const message = [
+    `two environments disagree about ${where}`,
+    `${describeIdentity(other)} has ${theirs}`,
+    `${describeIdentity(owner)} wants ${wish}`,
+  ];
+  return new WorldlockError('root-conflict', message.join('\n'), {
+    hint: `${OWN_ROOT}; or, if the other may lose it, apply with --take-over`,
+  });
+}
+
 function disagreement(
   owner: Identity,
   { root, receipts, folders, ours }: RootFacts,
   wanted: readonly Wanted[],
   takeOver: boolean,
 ): WorldlockError | undefined {
-  const byPath = new Map(receipts.map((receipt) => [receipt.path, receipt]));
-  for (const [path, [first, ...rest]] of groupBy(wanted, (one) => one.path)) {
-    const where = join(root, path);
+  const bySlot = new Map(receipts.map((receipt) => [slotOf(receipt), receipt]));
+  for (const [slot, [first, ...rest]] of groupBy(wanted, slotOf)) {
+    const where = join(root, first.path);
     const rival = rest.find((one) => one.tree !== first.tree);
     if (rival) {
       const [a, b] = builds(first, rival);
@@ -34,25 +56,17 @@ function disagreement(
         hint: 'make them agree, or give one of them its own `root:`',
       });
     }
-    const folder = folders.get(path);
+    const folder = folders.get(slot);
     if (folder?.kind === 'foreign' && folder.builtIn) {
       const hint = `list it as \`${first.name}: { provided: true }\``;
       return new WorldlockError('root-conflict', `${where} came with the engine, and is not worldlock's to replace`, {
         hint,
       });
     }
-    const receipt = byPath.get(path);
+    const receipt = bySlot.get(slot);
     const other = receipt?.owners.find((one) => !ours.has(identityKey(one)));
     if (receipt && other && receipt.tree !== first.tree && !takeOver && folder?.kind !== 'absent') {
-      const [wish, theirs] = builds(first, receipt);
-      const message = [
-        `two environments disagree about ${where}`,
-        `${describeIdentity(other)} has ${theirs}`,
-        `${describeIdentity(owner)} wants ${wish}`,
-      ];
-      return new WorldlockError('root-conflict', message.join('\n'), {
-        hint: `${OWN_ROOT}; or, if the other may lose it, apply with --take-over`,
-      });
+      return twoEnvironments(where, owner, first, other, receipt);
     }
   }
   return undefined;
@@ -71,7 +85,9 @@ function shadowing(
   ];
   const key = ({ engine, engineVersion }: Holder, thing: string): string => `${engine} ${engineVersion} ${thing}`;
   const locked = groupBy(
-    wanted.flatMap((one) => things(one).map((thing) => ({ one, key: key(one, thing) }))),
+    wanted
+      .filter(({ shares }) => !shares)
+      .flatMap((one) => things(one).map((thing) => ({ one, key: key(one, thing) }))),
     (entry) => entry.key,
   );
   const clash = (other: Holder, path?: string): { one: Wanted; shared: string } | undefined => {
@@ -90,7 +106,7 @@ function shadowing(
       }
     );
   };
-  for (const neighbour of neighbours) {
+  for (const neighbour of neighbours.filter(({ isFoundByPath }) => !isFoundByPath)) {
     const found = clash(neighbour, neighbour.inside);
     if (!found) continue;
     const message = `${neighbour.location} was not installed by worldlock, and shadows the ${found.shared} of ${found.one.name} ${found.one.version}`;
@@ -101,12 +117,15 @@ function shadowing(
   for (const receipt of after) {
     const found = clash(receipt, receipt.path);
     const [other] = receipt.owners;
-    if (!found || !other) continue;
+    const isCopy = found?.one.name === receipt.name && found.one.tree === receipt.tree;
+    if (!found || !other || isCopy) continue;
     const whose = ours.has(identityKey(other))
       ? [other.label, found.one.label]
       : [describeIdentity(other), describeIdentity(owner)];
     const message = `${receipt.name} of ${whose[0]} and ${found.one.name} of ${whose[1]} both have the ${found.shared} in ${root}`;
-    return new WorldlockError('root-conflict', message, { hint: OWN_ROOT });
+    if (found.one.name !== receipt.name || ours.has(identityKey(other)))
+      return new WorldlockError('root-conflict', message, { hint: OWN_ROOT });
+    return twoEnvironments(join(root, folderOf(receipt.path)), owner, found.one, other, receipt);
   }
   return undefined;
 }
@@ -127,5 +146,26 @@ export function findConflict(
   after: readonly Receipt[],
   takeOver: boolean,
 ): WorldlockError | undefined {
-  return ownSource(state) ?? disagreement(owner, state, wanted, takeOver) ?? shadowing(owner, state, wanted, after);
+  return (
+    ownSource(state) ??
+    disagreement(owner, state, wanted, takeOver) ??
+    shadowing(owner, state, wanted, after) ??
+    clashInRoot(state.root, after, (digest) => state.sharedTrees?.get(digest))
+  );
+}
+
+/** The first two packages of a root that cannot both have their files, as far as their file lists are known. */
+export function clashInRoot(
+  root: string,
+  receipts: readonly Receipt[],
+  treeOf: (digest: string) => Tree | undefined,
+): WorldlockError | undefined {
+  const claims = receipts.flatMap(({ name, path, shares, tree }) => {
+    const entries = shares ? treeOf(tree)?.entries : undefined;
+    return shares && !entries ? [] : { name, path, entries };
+  });
+  const clash = clashAmong(claims);
+  return clash === undefined
+    ? undefined
+    : new WorldlockError('root-conflict', `in ${root}, ${clash}`, { hint: CLASH_HINT });
 }

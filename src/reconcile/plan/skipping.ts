@@ -9,9 +9,10 @@ import { treeSize } from '../../model/files/tree.js';
 import { ANY, allows } from '../../model/range.js';
 import type { Receipt } from '../state/receipts.js';
 import type { State, Target, Wanted } from '../state/target.js';
+import { slotOf } from '../state/target.js';
 import type { RootPlan } from './plan.js';
 import type { Step } from './step.js';
-import { pathOf } from './step.js';
+import { keyOfStep, pathOf, subjectOf } from './step.js';
 
 type Placed = Pick<Wanted, 'engine' | 'engineVersion'>;
 
@@ -40,12 +41,15 @@ export function stepNeeds({ packages }: Target, steps: readonly Step[]): Map<Ste
   const needsOf = (step: Step): Step[] => {
     const { wanted, previous } = step;
     const { root } = step;
+    const { copyOf } = subjectOf(step);
     const at = (found: ReturnType<typeof index>, one: Placed, thing: string): Step[] =>
       found.get(keyOf(root, one, thing))?.map((hit) => hit.step) ?? [];
-    // Packages that trade places go together.
-    const needed = [byPlace.get(join(root, previous?.path ?? '')), leaving.get(pathOf(step))].filter(
-      (one) => one !== undefined,
-    );
+    // Packages that trade places go together, and a copy goes with its first.
+    const needed = [
+      byPlace.get(join(root, previous?.path ?? '')),
+      leaving.get(pathOf(step)),
+      copyOf === undefined ? undefined : byPlace.get(join(root, copyOf)),
+    ].filter((one) => one !== undefined);
     if (wanted) {
       // A package that does not change passes its own needs on.
       const names = reachable(Object.keys(wanted.requires), (name) =>
@@ -84,29 +88,31 @@ export function stepsToSkip(target: Target, plans: readonly RootPlan[], paths: r
 export function planWithout(plan: RootPlan, skipped: ReadonlySet<Step>): RootPlan {
   const left = plan.steps.filter((step) => skipped.has(step));
   if (left.length === 0) return plan;
-  const untouched = new Set(left.flatMap(({ wanted, previous }) => [wanted?.path, previous?.path]));
+  const untouched = new Set(
+    left.flatMap(({ wanted, previous }) => [wanted, previous].flatMap((one) => (one ? slotOf(one) : []))),
+  );
   const receipts = [
-    ...plan.receipts.filter(({ path }) => !untouched.has(path)),
-    ...plan.state.receipts.filter(({ path }) => untouched.has(path)),
+    ...plan.receipts.filter((one) => !untouched.has(slotOf(one))),
+    ...plan.state.receipts.filter((one) => untouched.has(slotOf(one))),
   ];
   return {
     ...plan,
     steps: plan.steps.filter((step) => !skipped.has(step)),
-    receipts: sortedBy(receipts, ({ path }) => path),
+    receipts: sortedBy(receipts, slotOf),
   };
 }
 
 /** The state that a machine reaches when these steps are left out. */
 export function stateWithout(target: Target, skipped: ReadonlySet<Step>): State {
   if (skipped.size === 0) return target;
-  const unreached = new Set([...skipped].map(pathOf));
-  const stayed = [...skipped].flatMap(({ previous, outgoing, root }): Wanted[] => {
-    if (!previous) return [];
+  const unreached = new Set([...skipped].map(keyOfStep));
+  const stayed = [...skipped].flatMap(({ previous, outgoing, root, rivalOf }): Wanted[] => {
+    if (!previous || rivalOf) return [];
     const { owners, ...installed } = previous;
     const label = owners.find((owner) => sameEnvironment(owner, target.owner))?.label ?? installed.engine;
     return [{ ...installed, label, root, size: outgoing ? treeSize(outgoing.survey.tree) : 0 }];
   });
-  const packages = [...target.packages.filter(({ root, path }) => !unreached.has(join(root, path))), ...stayed];
+  const packages = [...target.packages.filter((one) => !unreached.has(join(one.root, slotOf(one)))), ...stayed];
   const sites = [
     ...target.engines,
     ...stayed.map(({ label, engine, engineVersion: version, root }) => {

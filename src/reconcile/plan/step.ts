@@ -6,6 +6,7 @@ import { compareVersions } from '../../model/version.js';
 import type { KnownFolder } from '../observe/facts.js';
 import type { Receipt } from '../state/receipts.js';
 import type { Wanted } from '../state/target.js';
+import { slotOf } from '../state/target.js';
 
 /** A folder that is not understood, and goes whole to the kept folder. */
 export interface Displaced {
@@ -20,6 +21,7 @@ interface Install {
   readonly kind: 'install';
   readonly wanted: Wanted;
   readonly displaced?: Displaced;
+  readonly arrival?: KnownFolder;
 }
 
 /** Takes over a folder that was installed by other means, and has the shipped files of the wanted build. */
@@ -42,18 +44,22 @@ interface Change {
   readonly outgoing?: KnownFolder;
   /** A copy of the wanted build, with nothing of the user's in it, where the package is to go. */
   readonly absorbed?: KnownFolder;
+  /** In a shared folder, the files that are at its new paths already. */
+  readonly arrival?: KnownFolder;
   readonly displaced?: Displaced;
 }
 
 /** Takes an installed package away. */
 interface Remove {
   readonly kind: 'remove';
+  /** Set for a folder of nobody's that the engine would load in place of this package. Its receipt is made up. */
+  readonly rivalOf?: Wanted;
   readonly previous: Receipt;
   readonly outgoing?: KnownFolder;
   readonly displaced?: Displaced;
 }
 
-type Part = keyof Adopt | keyof Change;
+type Part = keyof Adopt | keyof Change | keyof Remove;
 
 /** A kind of step, in which the parts of the other kinds read as undefined. */
 type Only<Kind> = Kind & { readonly root: string } & { readonly [Key in Exclude<Part, keyof Kind>]?: undefined };
@@ -66,7 +72,12 @@ export function subjectOf(step: Step): Wanted | Receipt {
   return step.kind === 'remove' ? step.previous : step.wanted;
 }
 
-/** Where a step's package is or goes, which also names the step. */
+/** What tells a step from all others. */
+export function keyOfStep(step: Step): string {
+  return join(step.root, slotOf(subjectOf(step)));
+}
+
+/** Where a step's package is or goes, which is also how users name the step. */
 export function pathOf(step: Step): string {
   return join(step.root, subjectOf(step).path);
 }
@@ -83,4 +94,15 @@ export function actionOf(step: Step): Action {
   if (step.kind === 'change') return direction(step.previous, step.wanted);
   if (step.kind === 'install' && step.displaced) return step.displaced.undecided ? 'adopt' : 'replace';
   return step.kind;
+}
+
+/** The steps to show. One for a copy is left out where it does what the first's does, and touches nothing of the user's. */
+export function shownSteps(steps: readonly Step[]): Step[] {
+  const actions = new Map(steps.map((step) => [pathOf(step), actionOf(step)]));
+  return steps.filter((step) => {
+    const { copyOf } = subjectOf(step);
+    const { changed = [], added = [], drift = [] } = step.outgoing?.survey ?? {};
+    const isPlain = !step.displaced && changed.length + added.length + drift.length === 0;
+    return copyOf === undefined || !isPlain || actions.get(join(step.root, copyOf)) !== actionOf(step);
+  });
 }

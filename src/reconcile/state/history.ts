@@ -118,7 +118,7 @@ export function sameState(a: State, b: State | undefined, spell: (root: string) 
   const essence = (one: State): string =>
     JSON.stringify([
       one.fingerprint,
-      one.engines.map((site) => [site.label, spell(site.root), site.setting]),
+      one.engines.map((site) => [site.label, spell(site.root), site.setting, site.variable]),
       one.packages.map((wanted) => [wanted.label, wanted.path, wanted.tree]),
     ]);
   return b !== undefined && essence(a) === essence(b);

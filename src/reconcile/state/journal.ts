@@ -6,6 +6,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as z from 'zod/mini';
+import { groupBy } from '../../collections/order.js';
 import {
   inspect,
   isHeld,
@@ -18,10 +19,10 @@ import {
   writeStored,
 } from '../../disk/files.js';
 import { move, moveByParts, tryRename } from '../../disk/move.js';
-import { digestText, nameText, pathText } from '../../formats/schema.js';
+import { digestText, folderText, nameText, pathText } from '../../formats/schema.js';
 import type { StoredFormat } from '../../formats/stored.js';
 import { hasCode, WorldlockError } from '../../model/errors.js';
-import { baseName, parentsOf } from '../../model/names.js';
+import { baseName, folderOf, parentsOf } from '../../model/names.js';
 import { receiptSchema } from './receipts.js';
 import type { RootState } from './root-state.js';
 import { installedShape } from './target.js';
@@ -41,7 +42,7 @@ const journalSchema = z.object({
   outgoing: z.array(
     z.object({
       staged: pathText,
-      path: pathText,
+      path: folderText,
       engine: installedShape.engine,
       tree: digestText,
       /** Files that were found to be changed, whatever their marks say. */
@@ -175,7 +176,8 @@ export function rollBack(rootState: RootState, journal: Journal, receipts: Journ
 
 /** Ends a switch: the journal moves to the staging folder, where it says what may be cleared. */
 export function finish(rootState: RootState, journal: Journal): void {
-  for (const { from } of journal.moves) if (from.area === 'root') removeEmptyParents(rootState, from.path);
+  const left = journal.moves.flatMap(({ from }) => (from.area === 'root' ? from.path : []));
+  for (const [path] of groupBy(left, folderOf).values()) removeEmptyParents(rootState, path);
   move(rootState.journal, join(rootState.staging, journal.id, 'finished.json'));
   syncPath(rootState.folder);
   rootState.set('switching', false);

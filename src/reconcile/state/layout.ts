@@ -8,8 +8,9 @@ import fs from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import type { ClaimPlace } from '../../disk/claims/rivals.js';
 import { inspect, listFolder } from '../../disk/files.js';
-import { LOOSE_RECORD, RECEIPTS_FILE, STATE_FOLDER } from '../../disk/installed.js';
+import { LOOSE_RECORD, RECEIPTS_FILE } from '../../disk/installed.js';
 import { nearestExisting, onOneMount, realPath } from '../../disk/places.js';
+import { STATE_FOLDER } from '../../model/names.js';
 import type { Session } from '../../session/session.js';
 
 /** The kinds of record of which a root has many. */

@@ -4,7 +4,7 @@ import { placeKey, realPath } from '../../disk/places.js';
 import type { Session } from '../../session/session.js';
 import { historyOf } from './history.js';
 import { RootState } from './root-state.js';
-import { type InstallRoot, rootOf, type State } from './target.js';
+import { type InstallRoot, type State, usualRoots } from './target.js';
 import { isChosenNow } from './timeline.js';
 
 /** Where this install was last. */
@@ -25,14 +25,18 @@ export function rootsInScope(session: Session, state: State): RootState[] {
   const left = lastRoots(session, state).filter(
     (old) =>
       !state.engines.some(
-        (site) => site.label === old.label && site.engine === old.engine && site.setting === old.setting,
+        (site) =>
+          site.label === old.label &&
+          site.engine === old.engine &&
+          site.setting === old.setting &&
+          site.variable === old.variable,
       ),
   );
   // History may be another host's or gone, so the usual roots of engines that the file does not use are looked at too.
   const unused = session.engines.all.filter((engine) => !state.engines.some((site) => site.engine === engine.name));
   const roots = new Map<string, string>();
   for (const root of [...state.engines, ...left].map((site) => site.root)) cached(roots, placeKey(root), () => root);
-  for (const root of unused.map((engine) => rootOf(host, engine, state.prefix))) {
+  for (const root of usualRoots(host, state.prefix, unused)) {
     try {
       if (new RootState(session, root).receipts().length > 0) cached(roots, placeKey(root), () => root);
     } catch {

@@ -2,16 +2,26 @@
 
 import { dirname, join, relative, resolve } from 'node:path';
 import * as z from 'zod/mini';
-import { sortedBy } from '../../collections/order.js';
+import { reachable } from '../../collections/graph.js';
+import { groupBy, sortedBy } from '../../collections/order.js';
 import { cached } from '../../collections/tasks.js';
 import { placeKey } from '../../disk/places.js';
 import type { Engine } from '../../engines/engine.js';
+import { linksToOthers, OWN_PLACE } from '../../engines/engine.js';
 import type { EngineRequest, Environment } from '../../environment/environment.js';
 import type { Identity } from '../../environment/identity.js';
 import { expandRoot } from '../../environment/paths.js';
 import type { FetchRequest } from '../../fetch/request.js';
 import { fetchRequest } from '../../fetch/request.js';
-import { commitText, digestText, nameText, pathText, versionText } from '../../formats/schema.js';
+import {
+  commitText,
+  digestText,
+  folderText,
+  nameText,
+  packageText,
+  pathText,
+  versionText,
+} from '../../formats/schema.js';
 import {
   dependenciesOf,
   fingerprintOf,
@@ -19,8 +29,10 @@ import {
   installedDigest,
   type Lock,
   type LockedEngine,
+  pathSubject,
   rangeNeeded,
 } from '../../lock/lock.js';
+import type { Place } from '../../model/errors.js';
 import { errorAt } from '../../model/errors.js';
 import type { Host } from '../../model/host.js';
 import type { Platform } from '../../model/platform.js';
@@ -32,13 +44,19 @@ import type { Session } from '../../session/session.js';
 export const installedShape = {
   engine: nameText,
   engineVersion: versionText,
-  name: nameText,
+  name: packageText,
   title: z.optional(z.string()),
   version: versionText,
   /** A commit that has these files, for a package from git. */
   commit: z.optional(commitText),
   /** Below the root. */
-  path: pathText,
+  path: folderText,
+  /** Set when it owns only its files there, and not the folder. */
+  shares: z.optional(z.literal(true)),
+  /** That path, where its entry gave it. */
+  into: z.optional(folderText),
+  /** Set on a further copy, which is for another spelling of its address: the path of the first. */
+  copyOf: z.optional(pathText),
   /** The digest of what is installed. */
   tree: digestText,
   shipped: digestText,
@@ -46,7 +64,7 @@ export const installedShape = {
   executables: z.readonly(z.array(pathText)),
   provides: z.readonly(z.array(z.string())),
   /** The ranges in which it needs other packages. */
-  requires: z.record(nameText, z.string()),
+  requires: z.record(packageText, z.string()),
 };
 
 /** A package that should be installed. */
@@ -54,6 +72,11 @@ export const wantedSchema = z.object({ ...installedShape, label: z.string(), roo
 
 /** A package that should be installed. */
 export type Wanted = z.infer<typeof wantedSchema>;
+
+/** What tells a package from the others in its root: its path, and where a folder can be shared, also its name. */
+export function slotOf({ path, name, shares }: Pick<Wanted, 'path' | 'name' | 'shares'>): string {
+  return shares ? `${path}\n${name}` : path;
+}
 
 /** An engine entry and its root. `setting` is the environment's `root:` as typed, where that chose the root. */
 export const installRootSchema = z.object({
@@ -64,6 +87,7 @@ export const installRootSchema = z.object({
   setting: z.optional(z.string()),
   /** The file that holds the setting, from the environment's folder, when that is one that it extends. */
   settingFile: z.optional(z.string()),
+  variable: z.optional(z.string()),
 });
 
 /** An engine entry and its root. */
@@ -98,23 +122,42 @@ export interface Target extends State {
   readonly isPast?: boolean;
 }
 
-/** The folder that an engine's own variable names, if it is set. */
-export function folderInVariable({ cwd, variables }: Host, { placing: { rootVariable } }: Engine): string | undefined {
-  const value = rootVariable && variables[rootVariable];
+/** The folder that a variable names, by default the engine's own, if it is set. */
+export function folderInVariable(
+  { cwd, variables }: Host,
+  { placing }: Engine,
+  variable: string | undefined = placing.rootVariable,
+): string | undefined {
+  const value = variable && variables[variable];
   return value ? resolve(cwd, value) : undefined;
 }
 
-/** An engine's root: the first of the prefix, `root:`, the engine's own variable and its own default. */
+/** What decides an entry's root. */
+type RootChoice = Pick<EngineRequest, 'label' | 'engine' | 'root' | 'variable'> & { readonly place?: Place };
+
+/** An entry's root: the first of the prefix, `root:`, its variable and the engine's own default. */
 export function rootOf(
   host: Host,
-  engine: Engine,
   prefix: string | undefined,
-  setting?: EngineRequest['root'],
+  { label, engine, root, variable, place }: RootChoice,
 ): string {
-  if (prefix !== undefined) return join(prefix, engine.name);
-  if (setting) return expandRoot(host, setting);
-  const chosen = folderInVariable(host, engine);
-  return chosen && !engine.placing.isUsersOwn?.(chosen) ? chosen : engine.placing.defaultRoot(host);
+  const { defaultRoot, isUsersOwn } = engine.placing;
+  if (prefix !== undefined) return join(prefix, defaultRoot ? engine.name : label);
+  if (root) return expandRoot(host, root);
+  const chosen = folderInVariable(host, engine, variable);
+  if (chosen && !isUsersOwn?.(chosen)) return chosen;
+  if (defaultRoot) return defaultRoot(host);
+  const [why, hint] = variable
+    ? [`${variable} is not set`, `set it, use --prefix, or add a default as in \`root: \${${variable}:-~/assets}\``]
+    : ['it has neither `root` nor `variable`', 'add one of them, or use --prefix'];
+  throw errorAt('environment-invalid', place ?? { file: label }, `${label} has no root, as ${why}`, hint);
+}
+
+/** The roots that these engines have where no environment chooses one. */
+export function usualRoots(host: Host, prefix: string | undefined, engines: readonly Engine[]): string[] {
+  return engines.flatMap((engine) =>
+    engine.placing.defaultRoot ? rootOf(host, prefix, { label: engine.name, engine }) : [],
+  );
 }
 
 /** An entry's root on this machine, with what chose it. */
@@ -122,12 +165,13 @@ export function siteOf(
   host: Host,
   environment: Environment,
   prefix: string | undefined,
-  { label, engine, root: setting }: Pick<EngineRequest, 'label' | 'engine' | 'root'>,
+  entry: RootChoice,
 ): Omit<InstallRoot, 'version'> {
+  const { label, engine, root: setting, variable } = entry;
   const typed = prefix ? undefined : setting;
   const holder = typed ? resolve(host.cwd, typed.place.file) : environment.file;
   const settingFile = holder === environment.file ? undefined : relative(dirname(environment.file), holder);
-  return { label, engine: engine.name, root: rootOf(host, engine, prefix, setting), setting: typed?.text, settingFile };
+  return { label, engine: engine.name, root: rootOf(host, prefix, entry), setting: typed?.text, settingFile, variable };
 }
 
 /** Refuses a platform that an environment or its lock does not have. */
@@ -145,6 +189,20 @@ function wantedIn(
   request: EngineRequest | undefined,
   platform: Platform,
 ): [Wanted, FetchRequest][] {
+  const linked = groupBy(
+    linksToOthers(
+      engine,
+      locked.packages.map(({ builds }) => builds[platform]),
+    ),
+    ([, name]) => name,
+  );
+  /** The line of the listed package that is this one, or needs it. */
+  const askedAt = (name: string): Place | undefined => {
+    const needers = reachable([name], (needed) =>
+      locked.packages.flatMap((one) => (dependenciesOf(one).includes(needed) ? one.name : [])),
+    );
+    return request?.packages.find((one) => !one.isNeighbour && needers.has(one.name))?.place;
+  };
   return inInstallOrder(locked).flatMap((one): [Wanted, FetchRequest][] => {
     const { name, title, version, overlay } = one;
     const build = one.builds[platform];
@@ -152,7 +210,8 @@ function wantedIn(
     const shipped = build.tree;
     // In the order of a lock that has been read, which one that was only just resolved does not have.
     const [executables = [], provides = []] = [build.executables, build.provides].map((list) => sortedBy(list, String));
-    const path = engine.placing.packagePath({ engineVersion: site.version, name, version, links: build.links });
+    const subject = pathSubject(site.version, one, build);
+    const path = engine.placing.packagePath(subject);
     const identity = {
       engine: engine.name,
       engineVersion: site.version,
@@ -161,16 +220,31 @@ function wantedIn(
       version,
       commit: build.commit,
       path,
+      shares: engine.placing.sharesFolders || undefined,
+      into: one.requested?.into,
     };
     const requires = Object.fromEntries(dependenciesOf(one).map((other) => [other, rangeNeeded(one, other)]));
     const content = { tree: installedDigest(build), shipped, overlay, executables, provides, requires };
-    const fetching = fetchRequest(engine, request, one, platform, build);
+    const fetching = {
+      ...fetchRequest(engine, request, one, platform, build),
+      askedAt: () => (name.includes('/') ? askedAt(name) : undefined),
+    };
+    const wanted = {
+      ...identity,
+      ...content,
+      label: site.label,
+      root: site.root,
+      size: (build.installed ?? build).size,
+    };
+    const copies = (linked.get(name) ?? []).map(([place]) =>
+      engine.placing.packagePath({ ...subject, links: { [OWN_PLACE]: place } }),
+    );
     return [
-      [
-        { ...identity, ...content, label: site.label, root: site.root, size: (build.installed ?? build).size },
-        fetching,
-      ],
-    ];
+      wanted,
+      ...[...new Set(copies)]
+        .sort()
+        .flatMap((other) => (other === path ? [] : { ...wanted, path: other, copyOf: path })),
+    ].map((each) => [each, fetching]);
   });
 }
 
@@ -192,12 +266,14 @@ export function targetOf(
   for (const locked of lock.engines) {
     const { label, engine, version } = locked;
     const request = environment.engines.find((one) => one.label === label && one.engine.name === engine);
-    const { root, setting, settingFile } = siteOf(host, environment, prefix, {
+    const { root, ...choice } = siteOf(host, environment, prefix, {
       label,
       engine: session.engines.named(engine),
       root: request?.root,
+      variable: request?.variable,
+      place: request?.place,
     });
-    const site = { label, engine, version, root: cached(spellings, placeKey(root), () => root), setting, settingFile };
+    const site = { ...choice, version, root: cached(spellings, placeKey(root), () => root) };
     engines.push(site);
     const listed = new Set(locked.packages.flatMap(({ name, requested }) => (requested ? [name] : [])));
     for (const [wanted, fetching] of wantedIn(session.engines.named(engine), site, locked, request, platform)) {
@@ -222,4 +298,9 @@ export function targetOf(
     asked,
     provided,
   };
+}
+
+/** What a package has in common with its other versions, and with its copies. */
+export function nameKey({ engine, engineVersion, name }: Pick<Wanted, 'engine' | 'engineVersion' | 'name'>): string {
+  return `${engine} ${engineVersion} ${name}`;
 }

@@ -9,7 +9,7 @@ import type { Session } from '../../session/session.js';
 import { changesIn, type HistoryEntry, historyOf, sameState } from './history.js';
 import { readJournal } from './journal.js';
 import { RootState } from './root-state.js';
-import { type InstallRoot, rootOf, type State } from './target.js';
+import { type InstallRoot, rootOf, type State, slotOf } from './target.js';
 
 /** An environment as it is used now. */
 interface Use extends Pick<State, 'owner' | 'prefix'> {
@@ -17,10 +17,20 @@ interface Use extends Pick<State, 'owner' | 'prefix'> {
   readonly engines?: readonly Pick<InstallRoot, 'label' | 'engine' | 'root' | 'setting' | 'settingFile'>[];
 }
 
-function rootNow(session: Session, { owner, prefix }: Use, { engine, setting, settingFile }: InstallRoot): string {
+function rootNow(
+  session: Session,
+  { owner, prefix }: Use,
+  { label, engine, setting, settingFile, variable }: InstallRoot,
+): string {
   const file = settingFile === undefined ? owner.file : join(dirname(owner.file), settingFile);
   const typed = setting === undefined ? undefined : { text: setting, place: { file } };
-  return rootOf({ ...session.host, checkout: undefined }, session.engines.named(engine), prefix, typed);
+  return rootOf({ ...session.host, checkout: undefined }, prefix, {
+    label,
+    engine: session.engines.named(engine),
+    root: typed,
+    variable,
+    place: { file },
+  });
 }
 
 /** Whether what chose a recorded root would choose it now. If not, it is another install. */
@@ -74,11 +84,12 @@ function hasMovedOn(session: Session, { owner, engines, packages }: State): bool
   return [...new Set(engines.map(({ root }) => root))].some((root) => {
     const rootState = new RootState(session, root);
     const receipts = readJournal(rootState)?.receipts ?? rootState.receipts();
-    const recorded = new Map(packages.filter((one) => one.root === root).map(({ path, tree }) => [path, tree]));
-    const present = new Set(receipts.map(({ path }) => path));
+    const recorded = new Map(packages.filter((one) => one.root === root).map((one) => [slotOf(one), one.tree]));
+    const present = new Set(receipts.map(slotOf));
     return (
       receipts.some(
-        ({ owners, path, tree }) => recorded.get(path) !== tree && owners.some((one) => sameEnvironment(one, owner)),
+        (receipt) =>
+          recorded.get(slotOf(receipt)) !== receipt.tree && receipt.owners.some((one) => sameEnvironment(one, owner)),
       ) ||
       (receipts.length > 0 && [...recorded.keys()].some((path) => !present.has(path)))
     );

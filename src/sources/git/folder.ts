@@ -22,6 +22,7 @@ import { assertSmall, type PackageFiles, packageFiles } from '../../model/files/
 import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../../model/files/tree.js';
 import { LIMITS } from '../../model/limits.js';
 import type { Fetched, FetchHints, FetchOptions, Origin } from '../../origins/origin.js';
+import { remembered } from '../../origins/read.js';
 import type { Session } from '../../session/session.js';
 import type { ReusableFile } from '../../store/reusable.js';
 import { nodesAt, skimFiles } from './skim.js';
@@ -30,13 +31,6 @@ import { nodesAt, skimFiles } from './skim.js';
 export type GitPackage = Required<
   Pick<Origin, 'files' | 'peek' | 'skim' | 'listing' | 'estimate' | 'fetch' | 'stamp' | 'archiveSize'>
 >;
-
-/** The store remembers what it has made of the same git objects, in any commit. */
-export async function remembered({ store }: Session, stamp: string): Promise<Fetched | undefined> {
-  const seen = store.recall(stamp);
-  const tree = seen && (await store.wholeTree(seen.tree));
-  return tree && { tree, archive: seen?.archive };
-}
 
 /** The folder at a path of a commit. */
 export function folderPackage(session: Session, commit: Commit, path: string, engine: Engine): GitPackage {

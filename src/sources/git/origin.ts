@@ -17,13 +17,14 @@ import type { Location } from '../../model/location.js';
 import { baseName } from '../../model/names.js';
 import { archiveOrigin } from '../../origins/local.js';
 import type { Fetched, FetchOptions, Origin } from '../../origins/origin.js';
-import { partFor } from '../../origins/origin.js';
+import { partFor, stemFor } from '../../origins/origin.js';
+import { remembered } from '../../origins/read.js';
 import type { Session } from '../../session/session.js';
-import { folderPackage, type GitPackage, remembered } from './folder.js';
+import { folderPackage, type GitPackage } from './folder.js';
 
 function archivePackage(session: Session, node: GitNode, engine: Engine): GitPackage {
   const shown = node.commit.shown(node.inCommit);
-  const part = partFor(undefined, engine);
+  const part = partFor({}, engine, node.name);
   const stamp = `git archive ${node.id} ${part.id}`;
   // Many tags may hold one archive, which is written out once.
   const saved = (): Promise<Origin> =>
@@ -34,11 +35,11 @@ function archivePackage(session: Session, node: GitNode, engine: Engine): GitPac
       await fetchPointed(session, [file], node.name);
       const descriptor = fs.openSync(path, 'wx');
       await streamNode(session, file, (block) => writeBlock(descriptor, block)).finally(() => fs.closeSync(descriptor));
-      return archiveOrigin(session, path, shown, stemOf(node.name), part);
+      return archiveOrigin(session, path, shown, node.name, part);
     });
   const files = async (): Promise<PackageFiles> => {
     const known = await remembered(session, stamp);
-    return known ? session.store.files(known.tree, shown, stemOf(node.name)) : (await saved()).files();
+    return known ? session.store.files(known.tree, shown, stemFor(node.name, part)) : (await saved()).files();
   };
   const fetch = async (options: FetchOptions): Promise<Fetched> =>
     (await remembered(session, stamp)) ?? (await saved()).fetch(options);

@@ -11,11 +11,11 @@ import { didYouMean } from '../../model/suggest.js';
 import { meaningOf, newestFirst } from '../../model/version.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Session } from '../../session/session.js';
+import { ownSource } from '../own.js';
 import { directorySource } from '../search.js';
 import type { Source } from '../source.js';
 import type { GitSpec } from './declare.js';
 import { gitDirectory } from './directory.js';
-import { ownSource } from './own.js';
 import { type Revision, revisionsOf } from './refs.js';
 
 /** What one commit offers. */
@@ -111,8 +111,7 @@ export function gitSource(session: Session, spec: GitSpec, engine: Engine): Sour
   const whole = snapshotsOf(revisions);
   return {
     ...whole,
-    browse: (versions, platform, isQuick) =>
-      (isQuick ? snapshotsOf(revisions, true) : whole).browse(versions, platform),
+    browse: (versions, platform, search) => (search ? snapshotsOf(revisions, true) : whole).browse(versions, platform),
     at: (commit, version) => snapshotsOf(async () => [{ commit, version }]),
   };
 }

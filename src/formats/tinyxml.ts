@@ -1,18 +1,20 @@
 /**
- * XML as MuJoCo's parser, TinyXML-2, reads it. Real models rely on what that forgives, such as a bare `&` or `--` in a
+ * XML as TinyXML-2 reads it, which is the parser of MuJoCo and of Gazebo. Real models rely on what that forgives, such as a bare `&` or `--` in a
  * comment, so a conforming parser would refuse them.
  */
 
-import { decodeExactly, syntaxHint } from '../../formats/text.js';
-import { documentOf } from '../../formats/value.js';
-import { errorAt, type Place } from '../../model/errors.js';
-import { quote } from '../../model/words.js';
+import { errorAt, type Place } from '../model/errors.js';
+import { quote } from '../model/words.js';
+import { decodeExactly, syntaxHint } from './text.js';
+import { documentOf } from './value.js';
 
 /** One element of a model. */
 export interface Tag {
   readonly name: string;
   readonly attributes: Readonly<Record<string, string>>;
   readonly children: readonly Tag[];
+  /** The first text in it, trimmed. */
+  readonly text?: string;
   /** The file that holds it, from the package's folder. */
   readonly file: string;
   readonly place: Place;
@@ -36,7 +38,8 @@ const SKIPPED = [
   ['<!', '>'],
 ] as const;
 
-function withoutEntities(value: string): string {
+/** Text with its entities spelled out. */
+export function withoutEntities(value: string): string {
   return value.replace(
     /&(?:(amp|lt|gt|quot|apos)|#(\d{1,7}|x[\dA-Fa-f]{1,5}));/g,
     (whole, name?: string, number?: string) => {
@@ -46,13 +49,13 @@ function withoutEntities(value: string): string {
   );
 }
 
-/** The first element of a file, with all below it. `file` is its path in the package, and `shown` that for messages. */
-export function parseModelXml(bytes: Buffer, file: string, shown: string): Tag {
+/** The first element of a file, with all below it. `reader` is the simulator, `file` its path in the package, and `shown` that for messages. */
+export function parseModelXml(reader: string, bytes: Buffer, file: string, shown: string): Tag {
   if (decodeExactly(bytes.subarray(0, 4)).encoding === 'utf-16')
     throw errorAt(
       'package-invalid',
       { file: shown },
-      'this file is UTF-16, which MuJoCo does not read',
+      `this file is UTF-16, which ${reader} does not read`,
       'save it as UTF-8',
     );
   // Bytes that are not UTF-8 do no harm, except in a file's name, which then matches none.
@@ -63,20 +66,22 @@ export function parseModelXml(bytes: Buffer, file: string, shown: string): Tag {
     .replace(/\r\n?/g, '\n');
   const { at } = documentOf(text, shown);
   const fail = (offset: number, why: string, hint: string = syntaxHint(text, offset, 'utf-8')): never => {
-    throw errorAt('package-invalid', at(offset), `this is not XML that MuJoCo reads: ${why}`, hint);
+    throw errorAt('package-invalid', at(offset), `this is not XML that ${reader} reads: ${why}`, hint);
   };
   const match = (pattern: RegExp, offset: number): RegExpExecArray | null => {
     pattern.lastIndex = offset;
     return pattern.exec(text);
   };
   const roots: Tag[] = [];
-  const open: { tag: Tag; children: Tag[] }[] = [];
+  const open: { tag: Tag & { text?: string }; children: Tag[] }[] = [];
   let isFirst = true;
   for (let position = 0; ; ) {
     const start = text.indexOf('<', position);
     const stray = text.slice(position, start < 0 ? undefined : start).search(/[^ \t\n\v\f]/);
     if (start < 0 && stray >= 0 && open.length === 0) fail(position + stray, 'there is text outside its elements');
     if (start < 0) break;
+    const inner = open.at(-1)?.tag;
+    if (inner && stray >= 0) inner.text ??= withoutEntities(text.slice(position, start).trim());
     const [begin, end] = SKIPPED.find(([one]) => text.startsWith(one, start)) ?? [];
     if (begin === '<?' && (!isFirst || stray >= 0))
       fail(start, 'something comes before this declaration', 'move it to the very top');
@@ -84,6 +89,7 @@ export function parseModelXml(bytes: Buffer, file: string, shown: string): Tag {
     if (begin && end) {
       position = text.indexOf(end, start + begin.length) + end.length;
       if (position < end.length) fail(start, `this ${begin} has no ${end}`);
+      if (inner && end === ']]>') inner.text ??= text.slice(start + begin.length, position - end.length).trim();
       continue;
     }
     const [head = '', closes, name = ''] =
@@ -123,7 +129,7 @@ export function parseModelXml(bytes: Buffer, file: string, shown: string): Tag {
     throw errorAt(
       'package-invalid',
       unclosed.place,
-      `this is not XML that MuJoCo reads: <${unclosed.name}> is not closed`,
+      `this is not XML that ${reader} reads: <${unclosed.name}> is not closed`,
       'add its end tag, or get the whole file',
     );
   return roots[0] ?? fail(0, 'it has no element', 'get the whole file');

@@ -1,18 +1,23 @@
 /** The source that a package's entry declares: the package at `from`, and the folders beside it that it reaches into. */
 
 import { posix } from 'node:path';
-import { cached } from '../../collections/tasks.js';
-import { describePackage, identityOfFolder } from '../../engines/describe.js';
-import type { Manifest } from '../../engines/format.js';
-import { errorAt } from '../../model/errors.js';
-import { quote } from '../../model/words.js';
-import type { Directory } from '../directory.js';
-import { offersOf } from '../offers.js';
-import { type Build, listedFrom, type Offer, type Source } from '../source.js';
-import type { Opening } from './directory.js';
+import { cached } from '../collections/tasks.js';
+import { describePackage, identityOfFolder } from '../engines/describe.js';
+import type { Engine } from '../engines/engine.js';
+import type { Manifest } from '../engines/format.js';
+import { errorAt } from '../model/errors.js';
+import { quote } from '../model/words.js';
+import type { Directory } from './directory.js';
+import { offersOf } from './offers.js';
+import { type Build, listedFrom, type Offer, type Source } from './source.js';
+import type { SourceSpec } from './source-type.js';
 
 /** The one package of a directory, called by its entry's name unless it has its own. */
-export function ownSource({ spec, engine }: Opening, listed: string, directory: Directory): Source {
+export function ownSource(
+  { spec, engine }: { spec: SourceSpec; engine: Engine },
+  listed: string,
+  directory: Directory,
+): Source {
   const { version } = directory;
   /** The paths of the packages that are known so far. */
   const paths = new Map([[listed, '.']]);
