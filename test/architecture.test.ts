@@ -29,7 +29,9 @@ test('imports point down the table of the architecture page, which has every fol
 });
 
 test("only engines/ knows an engine's name, examples in the help aside", () => {
-  const named = new RegExp(`['"\`](?:${BUILT_IN_ENGINES.map(({ name }) => name).join('|')})['"\`]|engines/\\w+/`);
+  // One is also an everyday word, which counts only where it stands for an engine.
+  const names = BUILT_IN_ENGINES.map(({ name }) => name).filter((name) => name !== 'files');
+  const named = new RegExp(`['"\`](?:${names.join('|')})['"\`]|(?:engine|name)\\W+'files'|engines/\\w+/`);
   assert.deepEqual(
     SOURCES.filter(({ path, text }) => !path.startsWith('engines/') && named.test(text)).map(({ path }) => path),
     [],

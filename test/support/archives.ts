@@ -6,8 +6,12 @@ import { directory, localHeader } from '../../src/registry/zip-records.ts';
 
 const isLink = (content) => typeof content === 'object' && content.link !== undefined;
 
-export function zip(files, { zip64 = false, compress = true, mtime = new Date(2024, 0, 1) } = {}) {
+export function zip(files, { zip64 = false, compress = true, withFolders = false, mtime = new Date(2024, 0, 1) } = {}) {
   const archive = new yazl.ZipFile();
+  const folders = Object.keys(files).flatMap((path) =>
+    [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index)),
+  );
+  for (const folder of new Set(withFolders ? folders : [])) archive.addEmptyDirectory(folder, { mtime });
   for (const [path, content] of Object.entries(files)) {
     const mode = isLink(content) ? 0o120777 : 0o100644;
     const bytes = Buffer.from(isLink(content) ? content.link : content);

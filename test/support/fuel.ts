@@ -27,13 +27,13 @@ export function model(name, { mass = 1, inner = '', files = {}, declares = '' } 
 export const worldOf = (...things) => sdf(`<world name="w">\n${things.join('\n')}\n</world>`);
 
 /** `fuel.upload('Owner/models/Name', files)` adds the next version, or replaces the one with a number. */
-export async function startFuel(t, { storageHost = '127.0.0.1' } = {}) {
+export async function startFuel(t) {
   const resources = new Map();
   const storage = await serve(
     t,
     (path) => resources.get(path.replace(/\/\d+$/, ''))?.zips[Number(/\d+$/.exec(path)) - 1],
-    { host: storageHost },
   );
+  storage.intercept = ({ headers }) => void Object.assign(headers, { 'Content-Type': 'application/zip' });
   const site = await serve(t, {});
   const fuel = Object.assign(site, {
     storage,
@@ -43,7 +43,7 @@ export async function startFuel(t, { storageHost = '127.0.0.1' } = {}) {
     async upload(path, files, { number, isPrivate = false } = {}) {
       const [owner, kind, name] = path.split('/');
       const resource = resources.get(path.toLowerCase()) ?? { owner, kind, name, zips: [], isPrivate };
-      resource.zips[(number ?? resource.zips.length + 1) - 1] = await zip(files);
+      resource.zips[(number ?? resource.zips.length + 1) - 1] = await zip(files, { withFolders: true });
       resources.set(path.toLowerCase(), resource);
     },
   });
@@ -88,7 +88,8 @@ export async function startFuel(t, { storageHost = '127.0.0.1' } = {}) {
     const number = version === 'tip' ? zips.length : Number(version);
     if (!zips[number - 1]) return json({ errcode: 100010, msg: 'Version not found' }, 404);
     const isLink = query.get('link') === 'true' && !fuel.hasNoStorage;
-    const headers = { 'x-ign-resource-version': number, 'content-type': isLink ? 'text/plain' : 'application/zip' };
+    // The real client minds the letter case of these.
+    const headers = { 'X-Ign-Resource-Version': number, 'Content-Type': isLink ? 'text/plain' : 'application/zip' };
     return {
       status: 200,
       headers,

@@ -15,14 +15,6 @@ export const REFUSED = {
   'a mesh in another letter case': ['letter-case', box(meshLink('model://box/meshes/Shell.obj'), MESH)],
   'a mesh with %20': ['missing-file', box(meshLink('model://box/a%20b.obj'), { 'a b.obj': TETRAHEDRON })],
   'a mesh outside': ['outside-package', box(meshLink('../../../shell.obj'))],
-  'a missing texture': [
-    'missing-file',
-    box(visual('<pbr><metal><albedo_map>model://box/gone.png</albedo_map></metal></pbr>')),
-  ],
-  'a missing script': [
-    'missing-file',
-    box(visual('<script><uri>model://box/materials/scripts</uri><name>Box</name></script>')),
-  ],
   'a missing SDF file': ['missing-file', configured(config().replace('model.sdf', 'Model.sdf'))],
   'no <sdf> in model.config': ['model-config', configured('<model><name>box</name></model>')],
   'no version in model.config': ['model-config', configured('<model><sdf>model.sdf</sdf></model>')],
@@ -41,6 +33,14 @@ export const REFUSED = {
 
 /** Each gets a warning, as some release loads it. */
 export const DOUBTED = {
+  'a missing texture': [
+    'missing-file',
+    box(visual('<pbr><metal><albedo_map>model://box/gone.png</albedo_map></metal></pbr>')),
+  ],
+  'a missing script': [
+    'missing-file',
+    box(visual('<script><uri>model://box/materials/scripts</uri><name>Box</name></script>')),
+  ],
   'an impossible inertia': [
     'inertia',
     edited('</mass>', '</mass><inertia><ixx>9</ixx><iyy>1</iyy><izz>1</izz></inertia>'),

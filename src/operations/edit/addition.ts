@@ -112,8 +112,7 @@ function addressOnServer(session: Operation, draft: Draft, typed: string, option
   const found = isHttpUrl(typed) ? parseFuelUrl(typed) : undefined;
   const owning = session.engines.all.find(({ resolving }) => resolving.hasOwners);
   if (
-    !found ||
-    found.path !== '' ||
+    found?.path !== '' ||
     !owning ||
     (options.engine === undefined && !draft.environment.engines.some(({ engine }) => engine === owning))
   )

@@ -71,7 +71,7 @@ export function fuelRoute({ target }: Location, ...parts: (string | number)[]): 
 }
 
 /** A failure for a name that the server does not have is none. */
-export function unlessUnknown(error: unknown): undefined {
+function unlessUnknown(error: unknown): undefined {
   if (answerOf(error)?.status !== 404) throw error;
 }
 

@@ -17,7 +17,7 @@ export interface Header {
 }
 
 const DENSITY = String.raw`dens\p{L}*|dicht\p{L}*|rho|ρ|masse volumique|gęsto\p{L}*|hustot\p{L}*|tiheys|плотн\p{L}*|密度|밀도`;
-const SOUND = String.raw`sound|schall|du son|sonido|suono|звука|dźwięku|声速|音速|음속`;
+const SOUND = 'sound|schall|du son|sonido|suono|звука|dźwięku|声速|音速|음속';
 const SPEED = String.raw`speed|veloc\p{L}*|geschw\p{L}*|vitesse|célérité|snelheid|hastig\p{L}*|prędko\p{L}*|rychlost|скорост\p{L}*|速度?|속도`;
 const MATERIAL = String.raw`mat[eé]ri\p{L}*|\p{L}*stoff|материал|材\p{L}?|재료`;
 
