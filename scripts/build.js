@@ -1,4 +1,5 @@
 // Bundles the command and the library into dist/, with type declarations and the bundled packages' licences.
+import { createHash } from 'node:crypto';
 import { chmodSync, copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { installDependencies, manifest, node, repository } from './setup.js';
@@ -89,15 +90,22 @@ const results = await Promise.all([
     },
     footer: { js: '})' },
   }),
-  build({ ...scripts, entryPoints: { worldlock: 'src/cli/launch.ts', worker: 'src/archive/worker.ts' } }),
+  build({ ...scripts, entryPoints: { worker: 'src/archive/worker.ts' } }),
   build({ ...scripts, entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])) }),
 ]);
-chmodSync(join(dist, 'worldlock.cjs'), 0o755);
 copyFileSync(join(repository, 'node_modules/libarchive-wasm/dist/libarchive.wasm'), join(dist, 'libarchive.wasm'));
 // The launcher reads the bundle as Latin-1, which is quicker. esbuild escapes all but comments and patterns.
 const command = join(dist, 'command.cjs');
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 writeFileSync(command, readFileSync(command, 'utf8').replace(/[\u0080-\uffff]/g, escaped));
+const BUNDLE_DIGEST = JSON.stringify(createHash('sha256').update(readFileSync(command)).digest('hex').slice(0, 16));
+await build({
+  ...scripts,
+  entryPoints: { worldlock: 'src/cli/launch.ts' },
+  define: { BUNDLE_DIGEST },
+  plugins: [lean],
+});
+chmodSync(join(dist, 'worldlock.cjs'), 0o755);
 node(['scripts/warm-up.js']);
 
 const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));

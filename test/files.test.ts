@@ -222,6 +222,8 @@ test('a folder that the user has linked to another disk is followed, and stays a
     await pc.ok('status --deep');
     assert.deepEqual(hashesIn(join(pc.user, 'big')), hashesOf({ mine: 'm', ...files }));
   }
+  fs.renameSync(join(pc.user, 'big'), join(pc.user, 'unmounted'));
+  await pc.fails('apply', 'filesystem', /data is a link to .*big, which is not there/);
 });
 
 test('random packages in shared folders end as their union, and nothing of the user is lost', {
@@ -254,7 +256,10 @@ test('random packages in shared folders end as their union, and nothing of the u
       await assert.rejects(call(pc, 'apply'), { code: 'root-conflict' });
       continue;
     }
-    await call(pc, 'apply');
+    await call(pc, 'lock');
+    const keptBy = async (command) =>
+      (await call(pc, command)).changes.flatMap(({ path: top, kept: some }) => some.map((one) => join(top, one.path)));
+    assert.deepEqual(new Set(await keptBy('plan')), new Set(await keptBy('apply')));
     for (const own of Object.keys(mine).filter((other) => clashes([...all, [other, 'mine']]))) {
       assert.ok(kept().includes(sha256(mine[own])));
       delete mine[own];

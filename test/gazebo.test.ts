@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { delimiter, join } from 'node:path';
 import test from 'node:test';
 import { zip } from './support/archives.ts';
-import { include, meshLink, model, TETRAHEDRON, worldOf } from './support/fuel.ts';
+import { config, include, meshLink, model, TETRAHEDRON, worldOf } from './support/fuel.ts';
 import { commit } from './support/git.ts';
 import { assertHolds, setUp } from './support/lab.ts';
 import { call } from './support/library.ts';
@@ -25,10 +25,16 @@ const MODELS = {
     },
   }),
   paint: model('paint', { files: { 'materials/a b.png': 'png' } }),
+  urdf: {
+    'model.config': config(),
+    'model.sdf':
+      '<robot name="u"><link name="l"><visual><geometry><mesh filename="package://tyre/a.obj"/></geometry></visual></link></robot>',
+  },
+  tyre: model('tyre', { files: { 'a.obj': TETRAHEDRON } }),
   wood: model('wood', { files: { 'materials/w.png': 'png' } }),
   declared: model('declared'),
 };
-const WAREHOUSE = worldOf(include('model://shelf'), `<!-- ${include('model://gone')} -->`);
+const WAREHOUSE = worldOf(include('model://shelf'), include('model://urdf'), `<!-- ${include('model://gone')} -->`);
 const names = async (pc) => (await pc.json('status')).packages.map(({ name }) => name).sort();
 
 test('`add` of a world locks every model that it loads, through includes, meshes and materials', async (t) => {
@@ -51,6 +57,8 @@ test('`add` of a world locks every model that it loads, through includes, meshes
   assert.ok(variables.GAZEBO_MODEL_PATH === join(root, 'models') && fs.existsSync(variables.IGN_FUEL_CACHE_PATH));
   for (const name of ['model://parts/meshes/a.obj', 'package://parts/meshes/a.obj', 'parts/meshes/a.obj'])
     assert.equal((await call(pc, 'locate', { name })).path, join(root, 'models/parts/meshes/a.obj'));
+  lab.write({ 'old/warehouse.sdf': worldOf() });
+  await pc.fails('add ./old/warehouse.sdf', 'name-collision', /already a package "warehouse"/);
   lab.write({ 'models/wood/materials/w.png': 'other' });
   await pc.fails('apply --locked', 'lock-stale', /wood/);
 });

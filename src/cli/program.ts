@@ -43,5 +43,8 @@ export function createProgram(): Command {
   addLookCommands(program);
   addComfortCommands(program);
   program.command('__action', { hidden: true }).action(async () => (await import('../action/main.js')).runAction());
+  program
+    .command('__python <operation> <request>', { hidden: true })
+    .action(async (name: string, request: string) => (await import('./python.js')).answerPython(name, request));
   return program.commandsGroup('Help:').helpCommand('help [command]', "show a command's help");
 }

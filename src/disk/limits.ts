@@ -36,3 +36,8 @@ export function lackingNodeFlag(): string | undefined {
   const isGiven = process.execArgv.includes(WASM_FLAG) || process.env.NODE_OPTIONS?.includes(WASM_FLAG);
   return processLimits().addressBytes < 128 * GIB && !isGiven ? WASM_FLAG : undefined;
 }
+
+/** Whether this is the single executable, which takes no script and no flag of Node's. */
+export function isSingleExecutable(): boolean {
+  return process.getBuiltinModule('node:sea').isSea();
+}

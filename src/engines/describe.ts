@@ -126,7 +126,9 @@ export async function describePackage(engine: Engine, files: PackageFiles, defau
     ? `if the package is its folder ${quote(folderOf(deeper))}, name that, or give it as \`from\``
     : inner
       ? `if the package is the ${quote(inner)} in it, take that out`
-      : 'check that it is the right folder or archive';
+      : paths.length === 1 && engine.reading.isLoneFile?.(paths[0] ?? '')
+        ? "for a model's file, name its folder"
+        : 'check that it is the right folder or archive';
   throw errorAt('package-invalid', { file: files.origin }, notAPackage(engine), hint);
 }
 

@@ -33,7 +33,7 @@ export async function warnOfOtherClients(
   sites: readonly InstallRoot[],
   program: string,
 ): Promise<void> {
-  const python = /^python[\d.]*(?:\.exe)?$/i.test(basename(program))
+  const python = /^(?:python|pypy)[\d.]*[tw]?(?:\.exe)?$/i.test(basename(program))
     ? program
     : session.host.platform === 'windows'
       ? 'python'

@@ -63,7 +63,12 @@ export function lockChanges(
               action,
               from: from ?? null,
               to: to ?? null,
-              ...defined({ fromCommit, toCommit }),
+              ...defined({
+                fromCommit,
+                toCommit,
+                into:
+                  was && is && was.requested?.into !== is.requested?.into ? (is.requested?.into ?? is.name) : undefined,
+              }),
             },
           ]
         : [];

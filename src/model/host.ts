@@ -21,6 +21,8 @@ export interface Context {
   readonly signal: AbortSignal;
   /** How many seconds to wait for a job that holds a lease, before refusing. Default: none. */
   readonly waitForJobs?: number;
+  /** The names of claims that stand in nobody's way here: the caller's own, which it is about to give up. */
+  readonly ownClaims?: readonly string[];
 }
 
 /** Where this system keeps programs' data for the user. */

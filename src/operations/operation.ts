@@ -92,7 +92,7 @@ export class Operation extends Session implements EnvironmentReader {
     const { engines, sourceTypes } = vocabularyOf(options);
     const { wait = false, onEvent: emit = () => {} } = options;
     const waitForJobs = wait === true ? Infinity : wholeNumber(wait === false ? 0 : wait, 'the time to wait', 0, 0);
-    super({ host, signal, waitForJobs, emit }, { ...settingsOf(host, options), engines });
+    super({ host, signal, waitForJobs, emit, ownClaims: options.ownClaims }, { ...settingsOf(host, options), engines });
     this.sourceTypes = sourceTypes;
     this.env = options.env;
     this.namedPlatform = options.platform === undefined ? undefined : platformNamed(String(options.platform));

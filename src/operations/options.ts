@@ -35,6 +35,8 @@ export interface CommonOptions {
   readonly onEvent?: (event: WorldlockEvent) => void;
   /** @internal A folder whose repositories git is to read even if they are another user's. */
   readonly trusted?: string;
+  /** @internal The names of claims that the caller holds, and is about to give up. */
+  readonly ownClaims?: readonly string[];
   /** @internal Known beside the built-in ones. Their interfaces are not released, and may change. */
   readonly extensions?: { readonly engines?: readonly Engine[]; readonly sourceTypes?: readonly SourceType[] };
 }

@@ -49,7 +49,7 @@ export function keyTaken(
     `yours: tree ${tree}`,
   ];
   return new WorldlockError('already-published', lines.join('\n'), {
-    hint: 'what is published never changes, so give yours a new version',
+    hint: `what is published never changes, so give yours a new version${version === '0.0.0' ? ', as with `version: 1.0.0` in a file worldlock.yaml in its folder' : ''}`,
   });
 }
 

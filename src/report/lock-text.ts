@@ -30,6 +30,7 @@ function changeLines(changes: readonly LockChange[]): Line[] {
         change.title ?? change.package ?? '',
         versionsText(change),
         detailsSummary({ details: change.details ?? null }) ||
+          (change.into !== undefined && `now into ${change.into}`) ||
           (change.action === 'replace' && !change.toCommit ? 'same version, other files' : ''),
       ];
     });

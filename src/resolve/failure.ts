@@ -1,5 +1,6 @@
 /** Words the error for an engine entry that has no solution, and finds out what would help. */
 
+import { compareText } from '../collections/order.js';
 import { isRuntime } from '../engines/engine.js';
 import { errorAt, formatLine, type Place, WorldlockError } from '../model/errors.js';
 import { ANY, canonicalRange } from '../model/range.js';
@@ -60,7 +61,9 @@ async function lookFor(
   const meant = closest(name, names);
   const onOffer = names.length > 0 ? `the packages on offer are ${listOf([...new Set(names)].sort())}` : undefined;
   const supply = `add a source that has ${name}, or give it a \`url\` or \`path\``;
-  const advice = engine.resolving.hintForMissing?.(name, candidates.linkedPaths(name));
+  const advice = specs.some(({ type }) => type.servesPath && name.includes('/'))
+    ? "check the name on that server's pages"
+    : engine.resolving.hintForMissing?.(name, candidates.linkedPaths(name));
   if (advice && (!candidates.request(name) || name.includes('/')) && meant === undefined)
     return { hint: name.includes('/') ? advice : `${supply}; ${advice}`, doubts: doubts() };
   return meant === undefined || meant === name
@@ -108,8 +111,13 @@ export async function failureError(
   if (absent) return notFound(context, candidates, attempt, absent.demand.name, absent.place);
 
   const needed = [...new Set(facts.flatMap((fact) => (fact.kind === 'needs' ? fact.demand : [])))];
-  const [unmet] = needed.filter(isUnknown).flatMap(({ name }) => candidates.asksFor(name));
-  if (unmet) return notFound(context, candidates, attempt, unmet.name, unmet.place);
+  const unknown = [...attempt.offered].flatMap(([name, offered]) =>
+    offered.length === 0 ? candidates.asksFor(name) : [],
+  );
+  const [unmet] = unknown.sort(
+    (a, b) => compareText(a.place.file, b.place.file) || (a.place.line ?? 0) - (b.place.line ?? 0),
+  );
+  if (unmet && needed.some(isUnknown)) return notFound(context, candidates, attempt, unmet.name, unmet.place);
   const narrow = asks.filter((fact) => canonicalRange(fact.demand.range) !== ANY);
   const ways: string[] = [];
   // On a backend without ranges, a look at one more version is a whole download.

@@ -128,6 +128,11 @@ export async function resolveLock(
     const orphans = namesakes.filter(({ label }) => !environment.engines.some((other) => other.label === label));
     // An entry that has only been given a new label keeps its pins.
     const previous = namesakes.find(({ label }) => label === written.label) ?? orphans[0];
+    if (!written.engine.placing.defaultRoot && !written.root && !written.variable && !previous)
+      session.emit({
+        type: 'note',
+        message: `${written.label} has no root yet: give it \`root:\` or \`variable:\` in ${written.place.file}, or use --prefix`,
+      });
     const isUnlocked = (name?: string): boolean => options.unlock?.(written, name) ?? false;
     const unbound = { session, request: written, platforms, previous, isUnlocked };
     const sources = new Candidates(unbound);

@@ -31,6 +31,7 @@ export class Session implements ThreadContext {
   readonly emit: Context['emit'];
   readonly signal: AbortSignal;
   readonly waitForJobs: number | undefined;
+  readonly ownClaims: Context['ownClaims'];
   readonly home: string;
   readonly offline: boolean;
   readonly prompt: boolean;
@@ -53,6 +54,7 @@ export class Session implements ThreadContext {
     this.emit = context.emit;
     this.signal = context.signal;
     this.waitForJobs = context.waitForJobs;
+    this.ownClaims = context.ownClaims;
     this.home = settings.home;
     this.offline = settings.offline;
     this.prompt = settings.prompt;

@@ -8,6 +8,9 @@ const TOP = process.env.WORLDLOCK_CONDA ?? join(homedir(), '.cache/worldlock-tes
 
 export const PYTHON = join(TOP, 'bin/python');
 export const GAZEBO = `${TOP}-gazebo`;
+export const UV = join(TOP, 'bin/uv');
+export const [OLDEST_PYTHON, NEWEST_PYTHON] = ['python38', 'python'].map((name) => `${TOP}-${name}/bin/python`);
+export const WINDOWS_PYTHON = `${TOP}-winpython`;
 export const OTHER_NODE = `${TOP}-node/bin/node`;
 export const NEWEST_NODE = `${TOP}-newest/bin/node`;
 export const ACTIONLINT = `${TOP}-newest/bin/actionlint`;
@@ -25,3 +28,5 @@ export const [NEEDS_MUJOCO, NEEDS_OTHER_NODE, NEEDS_WINDOWS_NODE] = [PYTHON, OTH
 export const NEEDS_NEWEST = needs(ACTIONLINT);
 
 export const NEEDS_GAZEBO = needs(`${GAZEBO}/bin/gz`);
+
+export const NEEDS_PYTHONS = needs(`${WINDOWS_PYTHON}/python.exe`);

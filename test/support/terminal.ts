@@ -8,11 +8,17 @@ import { COMMAND, until } from './lab.ts';
 export async function openTerminal(
   t,
   machine,
-  { columns = 80, rows = 24, variables = {}, shell = 'bash --norc --noprofile' } = {},
+  {
+    columns = 80,
+    rows = 24,
+    variables = {},
+    shell = 'bash --norc --noprofile',
+    command = [process.execPath, COMMAND],
+  } = {},
 ) {
   const bin = join(machine.user, 'bin');
   fs.mkdirSync(bin, { recursive: true });
-  fs.writeFileSync(join(bin, 'worldlock'), `#!/bin/sh\nexec "${process.execPath}" "${COMMAND}" "$@"\n`, {
+  fs.writeFileSync(join(bin, 'worldlock'), `#!/bin/sh\nexec "${command.join('" "')}" "$@"\n`, {
     mode: 0o755,
   });
   const env = { ...machine.variables, PATH: `${bin}:${process.env.PATH}`, PS1: '$ ', LC_ALL: 'C.UTF-8', ...variables };

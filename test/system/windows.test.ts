@@ -11,46 +11,14 @@ import { NEEDS_WINDOWS_NODE, WINDOWS_NODE } from '../support/conda.ts';
 import { PAK, world } from '../support/holo.ts';
 import { assertHolds, COMMAND, REPOSITORY, setUp, until, writeFiles } from '../support/lab.ts';
 import { RESULTS } from '../support/sea.ts';
+import { onZ, startWine } from '../support/wine.ts';
 
-const onZ = (path) => `Z:${path.replaceAll('/', '\\')}`;
 const sea = (version, files) =>
   world('Sea', version, {
     platform: 'Windows',
     pak: 2_000_000,
     files: { 'same.bin': Buffer.alloc(1_500_000, 7), ...files },
   });
-
-function startWine(t) {
-  const folder = fs.mkdtempSync(join(tmpdir(), 'worldlock-wine-'));
-  const env = {
-    PATH: process.env.PATH,
-    HOME: folder,
-    WINEPREFIX: join(folder, 'prefix'),
-    WINEDEBUG: '-all',
-    LANG: 'C.UTF-8',
-    WINEDLLOVERRIDES: 'mscoree,mshtml,winemenubuilder.exe=',
-  };
-  const call = (line) => execFileSync('sh', ['-c', line], { env, stdio: 'ignore' });
-  t.after(() => {
-    call('wineserver -k || true; wineserver -w');
-    fs.rmSync(folder, { recursive: true });
-  });
-  call('wine wineboot -i && wine winecfg -v win10 && wineserver -w && wineserver -p600');
-  let count = 0;
-  // Node cannot open a Unix pipe there.
-  return (args, cwd, variables = {}) => {
-    const files = ['out', 'err'].map((name) => join(folder, `${count++}.${name}`));
-    const stdio = files.map((file) => fs.openSync(file, 'w'));
-    const child = spawn('wine', [WINDOWS_NODE, ...args], {
-      cwd,
-      env: { ...env, ...variables },
-      stdio: ['ignore', ...stdio],
-    });
-    for (const descriptor of stdio) fs.closeSync(descriptor);
-    const output = () => ({ stdout: fs.readFileSync(files[0], 'utf8'), stderr: fs.readFileSync(files[1], 'utf8') });
-    return { output, done: once(child, 'close').then(([code]) => ({ code, ...output() })) };
-  };
-}
 
 test('under Wine', NEEDS_WINDOWS_NODE, async (t) => {
   const node = startWine(t);

@@ -103,11 +103,11 @@ class Claimant {
   readonly #rivals: Rivals;
   readonly #holder: Holder;
 
-  constructor({ host, signal }: Context, request: ClaimRequest) {
+  constructor({ host, signal, ownClaims }: Context, request: ClaimRequest) {
     this.request = request;
     this.#signal = signal;
     this.#patienceMs = secondsSetting(host, 'WORLDLOCK_STALE_AFTER', 90) * 1000;
-    this.#rivals = new Rivals(request, this.#patienceMs);
+    this.#rivals = new Rivals(request, this.#patienceMs, ownClaims);
     this.#holder = {
       host: host.variables.SLURMD_NODENAME || hostname(),
       space: processSpace(),

@@ -64,7 +64,10 @@ export class Rivals {
   readonly #place: ClaimPlace;
   readonly #patienceMs: number;
 
-  constructor(place: ClaimPlace, patienceMs: number) {
+  readonly #own: readonly string[];
+
+  constructor(place: ClaimPlace, patienceMs: number, own: readonly string[] = []) {
+    this.#own = own;
     this.#place = place;
     this.#patienceMs = patienceMs;
   }
@@ -78,7 +81,7 @@ export class Rivals {
   /** One of these claims that excludes one of `mode`. The dead ones that it meets are deleted. */
   among(names: readonly string[], mode: ClaimMode): Rival | undefined {
     let found: Rival | undefined;
-    for (const name of names) {
+    for (const name of names.filter((one) => !this.#own.includes(one))) {
       if (!name.endsWith('.exclusive') && !(name.endsWith('.shared') && mode === 'exclusive')) continue;
       const path = join(this.#place.folder, name);
       // Reading comes first: opening a file makes NFS fetch its attributes afresh.

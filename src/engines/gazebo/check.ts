@@ -164,9 +164,12 @@ export async function checkGazeboPackage(
     const deeper = [...files.sizes.keys()].find(
       (path) => baseName(path).toLowerCase() === MODEL_CONFIG || isSdfName(path),
     );
-    const hint = deeper
-      ? `${deeper} is no world at its top: name the folder that has the model.config, or the world's file`
-      : 'name a model, a world, or a folder with one';
+    const hint =
+      deeper?.toLowerCase() === MODEL_CONFIG
+        ? `rename ${deeper} to ${MODEL_CONFIG}, as letter case counts`
+        : deeper
+          ? `${deeper} is no world at its top: name the folder that has the model.config, or the world's file`
+          : 'name a model, a world, or a folder with one';
     findings.error('model-config', { file: files.origin }, `this has no ${MODEL_CONFIG} and no world`, hint);
   }
   checkConfig(files, documents, findings);

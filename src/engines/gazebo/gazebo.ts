@@ -7,7 +7,8 @@ import { isSdfName, MODEL_CONFIG, resolveUri } from './names.js';
 const official = { type: 'fuel', url: `https://${PUBLIC_FUEL_HOSTS[0]}` };
 
 function hintForMissing(name: string, paths: readonly string[]): string {
-  if (!name.includes('/')) return `a URI names model://${name}, and a \`folder\` source finds models at any depth`;
+  if (!name.includes('/'))
+    return `a URI names model://${name}, and no folder beside it or in \`models\` has that name in that letter case`;
   const host = hostOfFuelFolder(paths[0] ?? '') ?? PUBLIC_FUEL_HOSTS[0];
   return `check the name; its server needs a source such as \`fuel: { type: fuel, url: "https://${host}" }\`, or one whose \`hosts\` list ${host}`;
 }

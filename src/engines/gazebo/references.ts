@@ -54,7 +54,10 @@ const USES: Readonly<Record<string, Use>> = {
 function inSdf(root: Tag, isOlder?: boolean): Written[] {
   const inPlugins = new Set<Tag>();
   return descendants(root).flatMap(({ tag, parent }): Written[] => {
-    const { name, text: written, file, place } = tag;
+    const { name, text: written, attributes, file, place } = tag;
+    // URDF names its files in attributes.
+    if (root.name === 'robot' && attributes.filename && (name === 'mesh' || name === 'texture'))
+      return [{ use: name === 'mesh' ? name : 'map', written: attributes.filename, file, place, isOlder }];
     const isSetting = parent.name === 'plugin' || inPlugins.has(parent);
     if (isSetting) inPlugins.add(tag);
     if (!written || written === '__default__') return [];

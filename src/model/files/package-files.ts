@@ -55,7 +55,8 @@ export function packageFiles<T extends Entry>(
   stream: Streamer<T>,
 ): PackageFiles {
   const byPath = new Map(entries.map((entry) => [entry.path, entry]));
-  const shown = (path: string): string => `${origin}/${path}`;
+  const isLone = entries.length === 1 && origin.replace(/^.*[\\/]/, '') === entries[0]?.path;
+  const shown = (path: string): string => (isLone ? origin : `${origin}/${path}`);
   const fileAt = (path: string): T => {
     let entry = byPath.get(path);
     for (let hops = 0; entry?.link !== undefined; hops++) {

@@ -18,6 +18,8 @@ export interface LockChange {
   /** Present for a version that is from a git commit. */
   readonly fromCommit?: string;
   readonly toCommit?: string;
+  /** Its new folder below the root, when that is what has changed. */
+  readonly into?: string;
   /** After `update`, what differs inside a package that moves from one commit to another. */
   readonly details?: readonly Difference[];
 }

@@ -1,5 +1,6 @@
 /** Reads what was typed after `add`: a name with a range, or the address of a package. */
 
+import { dirname, resolve } from 'node:path';
 import { defined } from '../../collections/order.js';
 import { follow } from '../../disk/files.js';
 import { describePackage } from '../../engines/describe.js';
@@ -8,13 +9,14 @@ import { withValue } from '../../environment/edit-yaml.js';
 import type { EngineRequest } from '../../environment/environment.js';
 import { pathInFile } from '../../environment/paths.js';
 import { readEnvironment } from '../../environment/read.js';
-import { WorldlockError } from '../../model/errors.js';
+import { errorAt, WorldlockError } from '../../model/errors.js';
 import { stemOf } from '../../model/files/kinds.js';
 import { fuelFolder, fuelName, fuelVersion, parseFuelUrl } from '../../model/fuel.js';
 import { type Location, userPath } from '../../model/location.js';
 import { nameProblem, tidyPath } from '../../model/names.js';
 import { ANY } from '../../model/range.js';
-import { isHttpUrl } from '../../model/urls.js';
+import { isHttpUrl, publicUrl } from '../../model/urls.js';
+import { quote } from '../../model/words.js';
 import { openOrigin } from '../../origins/open.js';
 import type { Session } from '../../session/session.js';
 import { assertNotOneFile, engineOfLoneFile, engineOfPackage } from '../look/validate.js';
@@ -95,7 +97,7 @@ async function nameAt(
 ): Promise<Pick<Addition, 'name' | 'links'>> {
   const folder =
     tidyPath(keys.from ?? '') || (Object.values(keys)[0] ?? '').replace(/[?#].*|[\\/]*(?:\.git)?[\\/]*$/, '');
-  const stem = stemOf(folder.replace(/^.*[\\/:]/, '').replace(/@.*/, ''));
+  const stem = stemOf(folder.replace(/@(?:refs\/\w+\/)?[^/:]*$/, '').replace(/^.*[\\/:]/, ''));
   const listed = nameProblem(stem) ? 'package' : stem;
   const text = withValue(draft.text, ['engines', label, 'packages', listed], keys);
   const entry = readEnvironment(session, draft.file, text).engines.find((one) => one.label === label) as EngineRequest;
@@ -120,6 +122,23 @@ function addressOnServer(session: Operation, draft: Draft, typed: string, option
   const [name, range] = [fuelName(found), found.number ? fuelVersion(found.number) : undefined];
   const label = labelFor(session, draft, options.engine ?? owning.name, name);
   return { label, name, range, links: { [fuelFolder(found)]: name }, keys: keysOf(session, draft.file, options) };
+}
+
+/** Two folders that are both called `assets` are two packages, and the second must not take the first's entry. */
+function assertNameIsFree({ environment, file }: Draft, { label, name, keys }: Addition): void {
+  const entry = environment.engines.find((one) => one.label === label);
+  const [taken] = Object.values(entry?.packages.find((one) => one.name === name)?.inline ?? {});
+  const isSame =
+    keys.path === undefined
+      ? publicUrl(keys.url ?? '') === taken?.portable
+      : resolve(dirname(file), keys.path) === taken?.target;
+  if (!taken || !entry?.engine.reading.holdsModel || isSame) return;
+  throw errorAt(
+    'name-collision',
+    taken.place,
+    `there is already a package ${quote(name)}, from elsewhere`,
+    `name the new one, as in \`worldlock add <name> --${keys.path ? 'path' : 'url'} <address>\`; with the name ${name}, it replaces the old`,
+  );
 }
 
 /** What one argument of `add` stands for. */
@@ -147,5 +166,7 @@ export async function additionOf(
     ? options.engine
     : (await engineOfPackage(session, typed, undefined, options.from && tidyPath(options.from))).name;
   const label = labelFor(session, draft, named, undefined);
-  return { label, ...(await nameAt(session, draft, label, keys)), range: undefined, keys };
+  const addition = { label, ...(await nameAt(session, draft, label, keys)), range: undefined, keys };
+  assertNameIsFree(draft, addition);
+  return addition;
 }

@@ -2,6 +2,7 @@
 
 import { fileURLToPath } from 'node:url';
 import { groupBy, sumOf } from '../../collections/order.js';
+import { isSingleExecutable } from '../../disk/limits.js';
 import { isWithin } from '../../disk/places.js';
 import { fingerprintOf } from '../../lock/lock.js';
 import { hasCode, toWorldlockError } from '../../model/errors.js';
@@ -161,7 +162,10 @@ function onCluster(command: NodeTask['command'], options: OnCluster<ApplyOptions
     const own = host.variables.WORLDLOCK_NODE_COMMAND;
     const program = own
       ? splitWords(own)
-      : [process.execPath, fileURLToPath(new URL('./worldlock.cjs', import.meta.url))];
+      : [
+          process.execPath,
+          ...(isSingleExecutable() ? [] : [fileURLToPath(new URL('./worldlock.cjs', import.meta.url))]),
+        ];
     const reports = await onEachNode(session, slurm, [
       ...program,
       '__node',

@@ -1,31 +1,18 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
-import { both } from '../../collections/tasks.js';
 import type { Claim } from '../../disk/claims/claims.js';
-import { warnOfOtherClients } from '../../jobs/client-version.js';
 import { stdioFor } from '../../jobs/descriptors.js';
-import { guardLease, takeLease } from '../../jobs/lease.js';
 import { launchOf } from '../../jobs/windows.js';
 import { hasCode, messageOf, toWorldlockError, WorldlockError } from '../../model/errors.js';
 import type { Host } from '../../model/host.js';
 import type { RunResult } from '../../model/results.js';
 import { quote } from '../../model/words.js';
-import { policyOf } from '../../reconcile/plan/plan.js';
-import { rootsInScope } from '../../reconcile/state/scope.js';
 import type { Session } from '../../session/session.js';
-import { matchedStatus, type StatusOptions, statusOf } from '../machine/status.js';
 import { operate } from '../operation.js';
-import { entriesNamed, lockNotCurrent, lockOf, openProject, targetFor } from '../project.js';
-import { outOfSync, variablesFor } from './job-state.js';
+import { type JobOptions, underLease } from './leased.js';
 
 /** Options of `run`. */
-export interface RunOptions extends StatusOptions {
-  /** The program and its arguments. No shell is involved. */
-  readonly command: readonly string[];
-  /** The entry that gets a variable which several need. */
-  readonly engine?: string;
-  /** Runs on a machine that does not match the lock, as after a rollback. */
-  readonly allowDrift?: boolean;
+export interface RunOptions extends JobOptions {
   /** Receives the job's process and its lease's files, and with them the duty to pass signals on. Otherwise `signal` ends the job. */
   readonly onStart?: (job: ChildProcess, leaseFiles: readonly string[]) => void;
   /** Open files that the job inherits, beyond the standard three. */
@@ -83,30 +70,9 @@ export function run(options: RunOptions): Promise<RunResult> {
       throw new WorldlockError('usage', 'name the command to run', {
         hint: 'for example: worldlock run -- python train.py',
       });
-    const project = await openProject(session);
-    if (project.state !== 'current' && !options.allowDrift) throw lockNotCurrent(session, project);
-    const target = await targetFor(session, project, lockOf(session, project));
-    const lease = await takeLease(
-      session,
-      rootsInScope(session, target).filter((rootState) => rootState.exists()),
-      options.command,
+    const { result, fingerprint } = await underLease(session, options, ({ variables, lease }) =>
+      runJob(session, options, variables, lease),
     );
-    const endGuard = guardLease(session, lease);
-    try {
-      const chosen = entriesNamed(target.engines, options.engine);
-      const [status] = await both(
-        statusOf(session, target, project.state, policyOf(options)),
-        warnOfOtherClients(session, chosen, program),
-      );
-      if (!status.inSync && !options.allowDrift) throw outOfSync(status);
-      if (!status.inSync && project.state === 'current')
-        session.emit({ type: 'warning', message: outOfSync(status).message });
-      const matched = await matchedStatus(session, target, status, policyOf(options));
-      const ended = await runJob(session, options, variablesFor(session, target, matched, options.engine), lease);
-      return { ...ended, fingerprint: endGuard() && matched.inSync ? matched.fingerprint : null };
-    } finally {
-      endGuard();
-      for (const one of lease) one.release();
-    }
+    return { ...result, fingerprint };
   });
 }

@@ -177,6 +177,23 @@ export async function converge<T>(
   how: ConvergeOptions,
   describe: (staged: Staged) => T,
 ): Promise<T> {
+  try {
+    return await convergeOnce(session, target, how, describe);
+  } catch (error) {
+    if (!hasCode(error, 'busy')) throw error;
+    // Of ranks that start together, the first may have done the work and begun its job meanwhile.
+    const observer = new Observer(session, target, { deep: false, mayAsk: false });
+    if (how.policy.deep || makePlan(target, await observer.observe(), how.policy).some(needsWork)) throw error;
+    return convergeOnce(session, target, how, describe);
+  }
+}
+
+async function convergeOnce<T>(
+  session: Session,
+  target: Target,
+  how: ConvergeOptions,
+  describe: (staged: Staged) => T,
+): Promise<T> {
   const { policy } = how;
   const observer = new Observer(session, target, { deep: policy.deep, mayAsk: true });
   const run: Run = { session, target, observer, policy };

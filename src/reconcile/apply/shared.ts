@@ -3,7 +3,7 @@
  * not a package's or in the way of one. New files move in by the highest folder that does not exist yet.
  */
 
-import { join, posix } from 'node:path';
+import { join } from 'node:path';
 import { cached } from '../../collections/tasks.js';
 import { follow, inspect } from '../../disk/files.js';
 import { readLink, walkFolder } from '../../disk/folder.js';
@@ -12,6 +12,7 @@ import type { Tree, TreeEntry } from '../../model/files/tree.js';
 import { parentsOf } from '../../model/names.js';
 import type { KeepReason } from '../../model/results.js';
 import { placeTree } from '../../store/place.js';
+import { pathFrom } from '../observe/shared.js';
 import type { Found } from '../observe/survey.js';
 import { clashInRoot } from '../plan/conflicts.js';
 import type { RootPlan } from '../plan/plan.js';
@@ -169,10 +170,13 @@ export class SharedSwitch {
       this.#cleared.add(top);
       return top;
     }
-    const isEmptied =
-      found.stats.isDirectory() && walkFolder(found.location).every(({ path }) => this.#cleared.has(`${top}/${path}`));
+    const isEmptied = found.stats.isDirectory();
+    for (const one of isEmptied
+      ? walkFolder(found.location).map((file) => ({ ...file, path: `${top}/${file.path}` }))
+      : [found])
+      if (!this.#cleared.has(one.path))
+        this.#keep(step, one.path, { ...one, path: pathFrom(subjectOf(step).path, one.path) }, 'in-the-way');
     if (isEmptied) this.#moveOut(top, { area: 'staging', path: `old/emptied-${this.#journal.moves.length}` });
-    else this.#keep(step, top, { ...found, path: posix.relative(subjectOf(step).path, top) }, 'in-the-way');
     return top;
   }
 }

@@ -20,6 +20,7 @@ import { findCustomisations } from './customisation.js';
 import type { Folder, KnownFolder, ObservedRoot } from './facts.js';
 import { identify } from './identify.js';
 import { findNeighbours, type Neighbour, readIdentity } from './neighbours.js';
+import { assertLinksLead, filesOfPackages, inTheWay, treesToCompare } from './shared.js';
 import { Hasher, type Survey, survey } from './survey.js';
 
 /** How closely to look. */
@@ -137,16 +138,11 @@ export class Observer {
         one.shares ? (there && isWhole ? there : { kind: 'absent' }) : await this.#unrecorded(rootState, one),
       );
     }
-    const isChanging = receipts.some((one) => one.shares)
-      ? [...wanted].some(([slot, { tree }]) => !receipts.some((one) => slotOf(one) === slot && one.tree === tree))
-      : true;
-    const sharedTrees = new Map(
-      (isChanging ? [...receipts, ...wanted.values()] : []).flatMap(({ shares, tree: digest }): [string, Tree][] => {
-        const tree = shares && (rootState.tree(digest) ?? this.#session.store.tree(digest));
-        return tree ? [[digest, tree]] : [];
-      }),
+    const sharedTrees = treesToCompare(
+      receipts,
+      [...wanted.values()],
+      (digest) => rootState.tree(digest) ?? this.#session.store.tree(digest),
     );
-
     const sites = this.#target.engines.filter((site) => site.root === root);
     const neighbours: Neighbour[] = [];
     for (const [{ engine, version }] of groupBy(sites, (site) => `${site.engine} ${site.version}`).values()) {
@@ -197,25 +193,21 @@ export class Observer {
     folders: ReadonlyMap<string, Folder>,
   ): Promise<Map<string, KnownFolder>> {
     const arrivals = new Map<string, KnownFolder>();
-    const managed = once(
-      () =>
-        new Set(
-          [...folders.values()].flatMap((folder) =>
-            'survey' in folder
-              ? [...folder.survey.intact, ...folder.survey.changed].map(({ location }) => location)
-              : [],
-          ),
-        ),
-    );
+    const managed = once(() => filesOfPackages(folders.values()));
     for (const [slot, one] of wanted) {
       const [installed, folder] = [folders.get(slot), join(rootState.root, one.path)];
       const isThere = installed && 'survey' in installed && installed.survey.tree.digest === one.tree;
-      if (!one.shares || isThere || !follow(folder)?.isDirectory()) continue;
-      const found = this.#session.store.tree(one.tree) ?? (installed ? undefined : await this.#identify(one, folder));
+      if (!one.shares || isThere) continue;
+      assertLinksLead(rootState.root, one.path, managed);
+      const found =
+        this.#session.store.tree(one.tree) ??
+        (installed || !follow(folder)?.isDirectory() ? undefined : await this.#identify(one, folder));
       const tree = typeof found === 'object' && 'tree' in found ? found.tree : found;
       if (typeof tree !== 'object' || tree.digest !== one.tree) continue;
       const known = await this.#known(installed ? 'managed' : 'adoptable', rootState, one, tree);
-      const changed = known.survey.changed.filter(({ location }) => !managed().has(location));
+      const changed = [...known.survey.changed, ...inTheWay(rootState.root, one.path, known.survey)].filter(
+        ({ location }) => !managed().has(location),
+      );
       arrivals.set(slot, { ...known, survey: { ...known.survey, changed } });
     }
     return arrivals;
