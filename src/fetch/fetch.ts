@@ -152,7 +152,7 @@ export async function fetchShipped(
       );
     if (!hasCode(cause, 'not-found', 'archive-invalid')) throw cause;
     const { code, message, hint } = toWorldlockError(cause);
-    const advice = /credentials|browser|lfs/.test(hint) ? hint : waysOut(name);
+    const advice = /credentials|browser|lfs|HF_TOKEN/.test(hint) ? hint : waysOut(name);
     throw new WorldlockError(code, `cannot get ${name} ${version} as it was locked\n${message}`, {
       hint: advice,
       cause,

@@ -24,6 +24,7 @@ export async function startHub(t, { pageSize = 1000, delay = 0, cdnHost = '127.0
   const [blobs, commits, refs] = [new Map(), new Map(), new Map()];
   const cdn = await serve(t, (path) => blobs.get(path), { host: cdnHost });
   const site = await serve(t, (path) => blobs.get(/^api\/resolve-cache\/(\w+)/.exec(path)?.[1]));
+  let made = 0;
   const hub = Object.assign(site, {
     cdn,
     blobs,
@@ -41,7 +42,7 @@ export async function startHub(t, { pageSize = 1000, delay = 0, cdnHost = '127.0
         blobs.set(entry.lfs?.oid ?? entry.oid, bytes);
         return [path, entry];
       });
-      const id = sha1(JSON.stringify([repository, commits.size, entries]));
+      const id = sha1(JSON.stringify([repository, made++, entries]));
       commits.set(id, new Map(entries.sort(([a], [b]) => (a < b ? -1 : 1))));
       refs.set(`${repository}@${branch}`, id);
       return id;

@@ -6,7 +6,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Script } from 'node:vm';
-import { cacheFolder, isOwn } from './cache-folder.js';
+import { cacheFolder, isOwn, makeFolders } from './cache-folder.js';
 
 /** Set by the build. */
 declare const BUNDLE_DIGEST: string;
@@ -52,7 +52,7 @@ export function saveOwnBytecode(script: Script): void {
   if (path === undefined || process.execArgv.length > 0 || process.env.NODE_OPTIONS) return;
   const [folder, draft] = [dirname(path), `${path}.${process.pid}-${Date.now()}.bytecode`];
   try {
-    fs.mkdirSync(folder, { recursive: true });
+    makeFolders(dirname(folder), folder);
     for (const name of fs
       .readdirSync(folder)
       .filter((one) => one.endsWith('.bytecode') && !one.startsWith(BUNDLE_DIGEST)))

@@ -3,9 +3,9 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { getAsset } from 'node:sea';
-import { cacheFolder, isOwn } from './cache-folder.js';
+import { cacheFolder, isOwn, makeFolders } from './cache-folder.js';
 
 const { digest, names } = JSON.parse(getAsset('contents', 'utf8')) as { digest: string; names: string[] };
 
@@ -21,7 +21,7 @@ function inCache(cache: string): string | undefined {
   const isWhole = (): boolean => names.every((name) => fs.existsSync(join(folder, name)));
   try {
     if (!isWhole()) {
-      fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+      makeFolders(dirname(cache), cache, folder);
       const draft = unpackedBelow(cache);
       for (const name of names) fs.renameSync(join(draft, name), join(folder, name));
       fs.rmdirSync(draft);
