@@ -27,6 +27,8 @@ inputs:
     description: For update, the only packages or engine labels to move, one on each line
   plan-file:
     description: For plan, a file in which to save the plan for this machine, instead of comparing with the base branch. For apply, such a file, to apply exactly that
+  at:
+    description: For apply and status, an earlier lock, by its fingerprint, a git revision or a record. The checkout needs fetch-depth 0
   strict:
     description: Count customisations as drift
     default: "false"
@@ -93,6 +95,7 @@ runs:
         INPUT_ENGINE: ${{ inputs.engine }}
         INPUT_PACKAGES: ${{ inputs.packages }}
         INPUT_PLAN_FILE: ${{ inputs.plan-file }}
+        INPUT_AT: ${{ inputs.at }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_DEEP: ${{ inputs.deep }}
         INPUT_WAIT: ${{ inputs.wait }}

@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { deltas, nodes, resume } from './bytes.ts';
 import { git } from './git.ts';
 import { hub } from './hub.ts';
+import { past } from './past.ts';
 import { clear, type Row, type Servers, startServers, TOP } from './rig.ts';
 import { solving } from './solving.ts';
 import { capped, huge, idle, uncapped } from './speed.ts';
@@ -16,6 +17,7 @@ const CASES: Record<string, (servers: Servers) => Promise<Row[]>> = {
   nodes,
   git,
   hub,
+  past,
   solving,
   huge,
 };

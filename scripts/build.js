@@ -44,6 +44,7 @@ const APART = [
   'toml-eslint-parser',
   '@rgrove/parse-xml',
   'csv-parse/sync',
+  'diff',
   '@octokit/rest',
   '@octokit/plugin-retry',
   '@octokit/plugin-throttling',

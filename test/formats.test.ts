@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import test from 'node:test';
 import { startGitHub } from './support/github.ts';
 import { hashesIn, ON_WINDOWS, REPOSITORY, setUp } from './support/lab.ts';
+import { ball, seenBy } from './support/past.ts';
 import { serveFolder } from './support/server.ts';
 
 const SAMPLE = join(REPOSITORY, 'test/fixtures/format-1');
@@ -66,4 +67,11 @@ test('a registry and release assets of format 1 are sources, and chunks are stil
       .replace(/(.{8}).{8}(.{24})/g, '$1 $2,');
   };
   assert.equal(cuts('again'), cuts('registry'));
+});
+
+test('a record of format 1 gives its files again, with no repository', async (t) => {
+  const { lab, pc } = setUp(t);
+  lab.write({ 'run.json': fs.readFileSync(join(REPOSITORY, 'test/fixtures/record-1.json')) });
+  const seen = await seenBy(pc, ['--at', 'run.json']);
+  assert.deepEqual([seen['ball.xml'], seen['note.txt']], [ball(7), 'laid over\n']);
 });

@@ -89,3 +89,20 @@ def test_progress_is_drawn_on_a_terminal(lab):
         server.shutdown()
     shown = os.read(ours, 65536).decode()
     assert "Downloading big" in shown and "\x1b[1A" in shown
+
+
+def test_a_record_gives_its_worlds_again_after_the_lock_has_moved_on(lab):
+    lab.run("""
+        with worldlock.activate(apply=True) as worlds:
+            assert worlds.record("runs/1.json").is_file()
+    """)
+    lab.lock(2)
+    lab.command("apply")
+    fingerprint, text = lab.run("""
+        with worldlock.activate(at="runs/1.json") as worlds:
+            print(worlds.fingerprint, worlds.locate("ball/ball.xml").read_text(), sep="\\n")
+            worlds.record("runs/2.json")
+    """)
+    assert (fingerprint, 'size="1"' in text) == (lab.fingerprint, True)
+    assert json.loads((lab.repo / "runs/2.json").read_text())["fingerprint"] == lab.fingerprint
+    assert 'size="2"' in (lab.root / "ball/ball.xml").read_text()

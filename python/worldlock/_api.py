@@ -57,6 +57,18 @@ class Worlds:
             self._paths[text] = Path(_ask("locate", {**self._place, "name": text}, self._base)["path"])
         return self._paths[text]
 
+    def record(self, path: StrPath) -> Path:
+        """Writes a record of these worlds, with any edits that were never committed, and gives its path.
+
+        `activate(at=path)` and `worldlock run --at path` then have them again, on any machine with the repository.
+        """
+        options = {
+            "file": os.path.abspath(path),
+            "fingerprint": self.fingerprint,
+            "command": [sys.executable, *sys.argv],
+        }
+        return Path(_ask("record", {**self._place, **options}, self._base)["file"])
+
     def close(self) -> None:
         """Ends the lease, and restores `os.environ`. In a forked worker, the parent's lease stays."""
         with _environ.lock:
@@ -88,7 +100,9 @@ class Worlds:
 def _replaceable(place: Mapping[str, object]) -> list[Worlds]:
     """This process's earlier activations of one environment, as far as no `with` block relies on their lease."""
     with _environ.lock:
-        needed = [one._lease for one in _active if one._is_block or one._place != place]
+        needed = [
+            one._lease for one in _active if one._is_block or one._place != place or "WORLDLOCK_AT" in one.variables
+        ]
         return [one for one in _active if one._owner == os.getpid() and one._lease not in needed]
 
 
@@ -97,6 +111,7 @@ def activate(
     *,
     apply: bool = False,
     strict: bool = False,
+    at: StrPath | None = None,
     prefix: StrPath | None = None,
     engine: str | None = None,
 ) -> Worlds:
@@ -110,6 +125,7 @@ def activate(
         apply: First makes the machine match, as `worldlock apply --locked` does. If the lock has changed since an
             earlier call outside a `with` block, as in a notebook, this call takes that one's place.
         strict: Counts customisations as drift.
+        at: An earlier state: its fingerprint, a git revision or a record. It is installed in a place of its own.
         prefix: The folder below which the engines' roots are. Default: `WORLDLOCK_PREFIX`.
         engine: The entry that gets a variable which several need.
 
@@ -118,12 +134,14 @@ def activate(
     """
     place = {"env": env, "prefix": prefix, "cwd": os.getcwd()}
     base = _environ.beneath()
-    earlier = _replaceable(place) if apply else []
-    options = {"apply": apply, "strict": strict, "engine": engine, "pid": os.getpid()}
+    earlier = _replaceable(place) if apply and at is None else []
+    options = {"at": at, "apply": apply, "strict": strict, "engine": engine, "pid": os.getpid()}
     job = {"command": [sys.executable or "python", *sys.argv[:1]], "ownClaims": [n for e in earlier for n in e._claims]}
     # The client's version is looked up where this process would import it from.
     lease = Call("activate", {**place, **options, **job}, {**base, "PYTHONPATH": os.pathsep.join(map(str, sys.path))})
     answer = lease.result()
+    if answer["variables"]["WORLDLOCK_AT"]:
+        base["WORLDLOCK_AT"] = answer["variables"]["WORLDLOCK_AT"]
     worlds = Worlds(lease, answer, place, base)
     with _environ.lock:
         same = [

@@ -14,7 +14,7 @@ import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
 import { readSavedPlan } from '../operations/machine/saved-plan.js';
 import { hostOf, type Operation } from '../operations/operation.js';
-import type { CommonOptions } from '../operations/options.js';
+import type { AtOptions, CommonOptions } from '../operations/options.js';
 import { log } from './log.js';
 
 const MODES = ['plan', 'apply', 'status', 'update', 'setup'] as const;
@@ -34,7 +34,7 @@ const eventSchema = z.object({
 export interface Job {
   readonly mode: (typeof MODES)[number];
   /** For every operation. */
-  readonly options: CommonOptions & { readonly strict: boolean; readonly deep: boolean };
+  readonly options: CommonOptions & AtOptions & { readonly strict: boolean; readonly deep: boolean };
   readonly slurm: string | undefined;
   /** Where `plan` saves the plan for this machine, and `apply` reads it. */
   readonly planFile: string | undefined;
@@ -95,12 +95,17 @@ export function readJob(): Job {
     throw new WorldlockError('usage', 'a saved plan is for one machine, and for the modes plan and apply', {
       hint: 'leave out the input plan-file',
     });
+  if (input('at') !== undefined && !['apply', 'status'].includes(mode))
+    throw new WorldlockError('usage', 'an earlier state is for the modes apply and status', {
+      hint: 'leave out the input at',
+    });
   const saved = planFile !== undefined && mode === 'apply' ? readSavedPlan(hostOf({}), resolve(planFile)) : undefined;
   const options = {
     env: input('environment') ?? saved?.environmentFile,
     prefix: input('prefix') ?? saved?.prefix,
     strict: flag('strict'),
     deep: flag('deep'),
+    at: input('at'),
     // In a `container:` job the workspace is another user's.
     trusted: process.env.GITHUB_WORKSPACE,
     wait: wait === undefined ? undefined : Number(wait),

@@ -16,8 +16,8 @@ import type { Project } from '../operations/project.js';
 import { entriesNamed, lockOf, targetFor } from '../operations/project.js';
 import { applyOnCluster, statusOnCluster } from '../operations/train/cluster.js';
 import { clusterText, troubles } from '../report/cluster-text.js';
-import { planMarkdown } from '../report/markdown.js';
-import { clusterMarkdown, customisationMarkdown, statusMarkdown } from '../report/outcome-markdown.js';
+import { clusterMarkdown, customisationMarkdown, statusMarkdown } from '../report/markdown/outcome.js';
+import { planMarkdown } from '../report/markdown/plan.js';
 import { applyText, planText } from '../report/plan-text.js';
 import { statusText } from '../report/status-text.js';
 import type { Session } from '../session/session.js';
@@ -84,10 +84,13 @@ export async function applyMode(session: Operation, job: Job, project: Project):
   const sha =
     job.event.pull_request?.head.sha ??
     (await commitOf(session, dirname(project.environment.file), 'HEAD').catch(() => GITHUB_SHA ?? ''));
-  const report = (state: 'success' | 'failure', description: string): Promise<void> =>
-    ifAllowed(session, job, 'commit status was set', (github) =>
-      github.repos.createCommitStatus({ owner, repo, sha, state, context, description, target_url: runUrl }),
-    );
+  // An earlier state says nothing of this commit.
+  const report = async (state: 'success' | 'failure', description: string): Promise<void> =>
+    session.past
+      ? undefined
+      : ifAllowed(session, job, 'commit status was set', (github) =>
+          github.repos.createCommitStatus({ owner, repo, sha, state, context, description, target_url: runUrl }),
+        );
   try {
     const result = slurm === undefined ? undefined : await applyOnCluster({ ...job.options, locked: true, slurm });
     const verdict: Verdict = result

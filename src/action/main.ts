@@ -9,10 +9,10 @@ import { toWorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/files/tree.js';
 import { type Operation, operate } from '../operations/operation.js';
 import type { Project } from '../operations/project.js';
-import { openProject, platformToShow } from '../operations/project.js';
+import { openProject, platformToShow, useAt } from '../operations/project.js';
 import { errorText } from '../report/error-text.js';
-import { code } from '../report/markdown.js';
-import { errorMarkdown } from '../report/outcome-markdown.js';
+import { errorMarkdown } from '../report/markdown/outcome.js';
+import { code } from '../report/markdown/plan.js';
 import { type Job, readJob, type Verdict } from './job.js';
 import { annotate, log, logEvent, summarise } from './log.js';
 import { applyMode, savePlanMode, statusMode } from './machine-modes.js';
@@ -46,6 +46,7 @@ function lockOutputs(session: Operation, project: Project): Record<string, strin
 }
 
 async function runJob(session: Operation, job: Job): Promise<void> {
+  await useAt(session, job.options);
   const project = await openProject(session);
   const setOutputs = (outputs: Readonly<Record<string, string>>): void => {
     for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);

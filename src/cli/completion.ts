@@ -10,6 +10,7 @@ import { readEnvironment } from '../environment/read.js';
 import { parseLock, readLockText } from '../lock/read.js';
 import { PLATFORMS } from '../model/platform.js';
 import { printable } from '../model/words.js';
+import { isCalled } from './help.js';
 
 /** The script for each shell. With no candidates, each falls back to file names. */
 export const SHELL_SCRIPTS: Readonly<Record<string, string>> = {
@@ -33,7 +34,7 @@ end
 complete -c worldlock -f -a '(__worldlock_complete)'`,
 };
 
-const TAKE_PACKAGES = ['update', 'remove', 'locate', '--why'];
+const TAKE_PACKAGES = ['update', 'remove', 'locate', 'diff', 'save', '--why'];
 
 function namesIn(
   reader: EnvironmentReader,
@@ -67,7 +68,7 @@ export function completions(program: Command, reader: EnvironmentReader, words: 
       ({ long, short, required }) => required && word !== undefined && (word === long || word === short),
     );
   const command = program.commands.find((one) =>
-    earlier.some((word, index) => word === one.name() && !valueTaker(undefined, earlier[index - 1])),
+    earlier.some((word, index) => isCalled(one, word) && !valueTaker(undefined, earlier[index - 1])),
   );
   const option = valueTaker(command, previous);
   const names = once(() =>
@@ -88,7 +89,7 @@ export function completions(program: Command, reader: EnvironmentReader, words: 
     return program
       .createHelp()
       .visibleCommands(program)
-      .map((one) => one.name());
+      .flatMap((one) => [one.name(), ...(current === '' ? [] : one.aliases())]);
   };
   return [...new Set(candidates())].filter((word) => word.startsWith(current) && word === printable(word));
 }

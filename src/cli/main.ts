@@ -19,14 +19,18 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 /** The commands that make no request and draw no screen. */
-const WITHOUT_WASM = ['', 'run', 'env', 'status', 'history', 'rollback', 'gc', 'completion', 'schema'];
+const WITHOUT_WASM = ['', 'env', 'du', 'diff', 'status', 'history', 'rollback', 'gc', 'completion', 'schema'];
 
 async function main(typed: readonly string[]): Promise<void> {
   const program = createProgram();
   let [command, words]: [string | undefined, readonly string[]] = [undefined, typed];
   try {
     ({ command, words } = settleWords(program, typed));
-    const flag = WITHOUT_WASM.includes(command ?? '') ? undefined : lackingNodeFlag();
+    const isPlainRun =
+      command === 'run' &&
+      !process.env.WORLDLOCK_AT &&
+      !words.slice(0, words.indexOf('--')).some((word) => /^--at\b/.test(word));
+    const flag = WITHOUT_WASM.includes(command ?? '') || isPlainRun ? undefined : lackingNodeFlag();
     if (flag) process.exitCode = await (await import('./restart.js')).restartWith(flag);
     else await program.parseAsync(words.length > 0 ? words : ['--help'], { from: 'user' });
   } catch (error) {

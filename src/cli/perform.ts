@@ -3,10 +3,12 @@
 import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { ownHome } from '../disk/home.js';
-import { toWorldlockError, type WorldlockError } from '../model/errors.js';
+import type { ErrorCode } from '../model/errors.js';
+import { toWorldlockError, WorldlockError } from '../model/errors.js';
+import type { AllEnvsResult } from '../model/results.js';
 import type { CommonOptions } from '../operations/options.js';
 import { errorJson, errorText } from '../report/error-text.js';
-import { type Line, render } from '../report/style.js';
+import { type Line, render, toned } from '../report/style.js';
 import { ProgressView } from './progress.js';
 
 /** The exit codes. */
@@ -57,7 +59,38 @@ export function printError(thrown: unknown, json: boolean, command?: string): vo
 }
 
 /** Runs a command's operation. The first Ctrl-C stops it at a safe point; a second one kills the process. */
-export async function perform<Options extends CommonOptions, Result>(
+export function perform<Options extends CommonOptions, Result>(
+  command: Command,
+  performance: Performance<Options, Result>,
+): Promise<void> {
+  return command.opts().allEnvs ? performOnce(command, forEach(performance)) : performOnce(command, performance);
+}
+
+/** A command for all environments. An error counts for more than a difference. */
+function forEach<Options extends CommonOptions, Result>({
+  run,
+  text,
+  exitCode,
+}: Performance<Options, Result>): Performance<Options, AllEnvsResult<Result>> {
+  return {
+    run: async (options) => (await import('../operations/daily/all-envs.js')).forAllEnvs(run, options),
+    text: ({ environments }, userHome, options) =>
+      environments.flatMap((one, index) => [
+        ...(index > 0 ? [''] : []),
+        toned('bold', `== ${one.environment}`),
+        ...(one.error ? [toned('red', 'Failed; see below.')] : (text?.(one, userHome, options) ?? [])),
+      ]),
+    failure({ environments }) {
+      const failed = environments.flatMap(({ environment, error }) => (error ? { environment, ...error } : []));
+      const message = failed.map((one) => `${one.environment}: ${one.message}`).join('\n');
+      return failed[0] && new WorldlockError(failed[0].code as ErrorCode, message, { hint: failed[0].hint });
+    },
+    exitCode: ({ environments }, options) =>
+      Math.max(0, ...environments.map((one) => (one.error ? 0 : (exitCode?.(one, options) ?? 0)))),
+  };
+}
+
+async function performOnce<Options extends CommonOptions, Result>(
   command: Command,
   performance: Performance<Options, Result>,
 ): Promise<void> {

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { addEditingCommands, addSpaceCommands } from './commands/daily.js';
 import { addEditCommands } from './commands/edit.js';
 import { addLockCommands } from './commands/lock.js';
 import { addLookCommands } from './commands/look.js';
@@ -21,7 +22,10 @@ export function createProgram(): Command {
   const program = new Command('worldlock')
     .description('Lock simulator worlds, and make any machine match the lock byte for byte.')
     .version(WORLDLOCK_VERSION)
-    .option('-e, --env <name|path>', 'the environment (default: WORLDLOCK_ENV, else the only one in environments/)')
+    .option(
+      '-e, --env <name|path>',
+      'the environment (default: WORLDLOCK_ENV, else the only one, or the default, in environments/)',
+    )
     .option('--prefix <dir>', "install below <dir>/<engine>, instead of in the engines' own folders")
     .option('--platform <name>', "linux, windows or macos (default: this machine's)")
     .option('--mirror <url|dir>', 'a registry to try before the origins; may be repeated', repeated)
@@ -39,6 +43,8 @@ export function createProgram(): Command {
   addLockCommands(program);
   addMachineCommands(program);
   addClusterCommands(program);
+  addEditingCommands(program);
+  addSpaceCommands(program);
   addShareCommands(program);
   addLookCommands(program);
   addComfortCommands(program);

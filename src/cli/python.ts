@@ -12,13 +12,17 @@ import { printable } from '../model/words.js';
 import type { LocateOptions } from '../operations/look/locate.js';
 import type { ApplyOptions } from '../operations/machine/apply.js';
 import { operate } from '../operations/operation.js';
+import type { RecordOptions } from '../operations/past/record.js';
 import type { JobOptions } from '../operations/train/leased.js';
 import { errorJson } from '../report/error-text.js';
 import { wantsColour } from './perform.js';
 import { ProgressView } from './progress.js';
 
 /** A request's options, which are those of the library's function. */
-type Options = JobOptions & ApplyOptions & LocateOptions & { readonly apply?: boolean; readonly pid: number };
+type Options = JobOptions &
+  ApplyOptions &
+  LocateOptions &
+  RecordOptions & { readonly apply?: boolean; readonly pid: number };
 
 function say(message: object): void {
   process.stdout.write(`\x1e${JSON.stringify(message)}\n`);
@@ -27,7 +31,9 @@ function say(message: object): void {
 /** Holds a lease for the calling process, and for those that it forks, until it is told to stop. */
 async function activate(options: Options & { readonly signal: AbortSignal }): Promise<undefined> {
   const { signal, pid } = options;
-  if (options.apply) await (await import('../operations/machine/apply.js')).apply({ ...options, locked: true });
+  // An earlier state is installed in any case, and in a place of its own.
+  if (options.apply && !(options.at ?? process.env.WORLDLOCK_AT))
+    await (await import('../operations/machine/apply.js')).apply({ ...options, locked: true });
   const { underLease } = await import('../operations/train/leased.js');
   await operate(options, (session) =>
     underLease(session, options, async ({ lease, variables, status }) => {
@@ -48,6 +54,7 @@ const OPERATIONS: Readonly<
   apply: async (options) => (await import('../operations/machine/apply.js')).apply(options),
   plan: async (options) => (await import('../operations/machine/plan.js')).plan(options),
   status: async (options) => (await import('../operations/machine/status.js')).status(options),
+  record: async (options) => (await import('../operations/past/record.js')).record(options),
   locate: async (options) => (await import('../operations/look/locate.js')).locate(options),
 };
 

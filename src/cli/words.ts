@@ -2,6 +2,7 @@
 
 import type { Command } from 'commander';
 import { WorldlockError } from '../model/errors.js';
+import { isCalled } from './help.js';
 
 /** The command that the words name, and the words with each doubt removed. */
 export function settleWords(top: Command, typed: readonly string[]): { command: string | undefined; words: string[] } {
@@ -11,7 +12,7 @@ export function settleWords(top: Command, typed: readonly string[]): { command: 
   const [name = -1, next = -1] = typed.flatMap((word, index) =>
     word === '--' || !(word.startsWith('-') || takesValue(typed[index - 1])) ? [index] : [],
   );
-  const command = top.commands.find((one) => one.name() === typed[name])?.name();
+  const command = top.commands.find((one) => isCalled(one, typed[name]))?.name();
   const words = [...typed];
   // All that follows the program is the job's, with or without `--`, even where worldlock has such an option too.
   if (command === 'run')

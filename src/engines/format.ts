@@ -112,4 +112,6 @@ export interface EditableFormat {
   /** The differences that change results, in one canonical form; none when the engine would read both alike. */
   edits(installed: Buffer, current: Buffer): string[];
   merge(input: MergeInput): Merged;
+  /** An edited file without what the engine has written in it, which an overlay should not pin. */
+  asOverlay?(current: Buffer): Buffer;
 }

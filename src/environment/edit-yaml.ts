@@ -150,7 +150,7 @@ export function withValue(text: string, path: readonly string[], value: Written)
   const node = item ? item.value : page.root;
   const rest = path.slice(depth);
   const [key = ''] = rest;
-  const quoted = isJson(text);
+  const quoted = isJson(text) || (rest.length === 0 && isScalar(node) && node.type === 'QUOTE_DOUBLE');
   if (item && rest.length > 0 && isSeq(node)) {
     if (rest.length > 1 || value !== ANY) return withValue(listAsMapping(page, item.key, node), path, value);
     if ((node.items as Node[]).some((one) => isScalar(one) && one.value === key)) return text;

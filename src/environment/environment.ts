@@ -57,6 +57,8 @@ export interface Environment {
   readonly platformsPlace: Place;
   readonly mirrors: readonly Address[];
   readonly engines: readonly EngineRequest[];
+  /** Set for an earlier state, whose folders are not as they were. It is in its lock's terms already. */
+  readonly isPast?: boolean;
 }
 
 /** Every source that an engine entry can draw on, including those that only one package names. */

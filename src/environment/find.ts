@@ -5,6 +5,7 @@ import type { Host } from '../model/host.js';
 import { expandHome, shownPath } from '../model/location.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
+import { ownKey } from './inherit.js';
 
 /** The folder that holds a repository's environment files. */
 export const ENVIRONMENTS = 'environments';
@@ -30,7 +31,7 @@ function notFound(message: string, hint: string): WorldlockError {
   return new WorldlockError('environment-not-found', message, { hint });
 }
 
-/** The environment file that a name or path stands for; without one, `WORLDLOCK_ENV` or the only file there is. */
+/** The environment file that a name or path stands for; without one, `WORLDLOCK_ENV` or the only file there is, or the default. */
 export function findEnvironmentFile(host: Host, nameOrPath: string | undefined): string {
   const wanted = nameOrPath || host.variables.WORLDLOCK_ENV || undefined;
   const path = resolve(host.cwd, expandHome(host, wanted ?? '.'));
@@ -43,8 +44,19 @@ export function findEnvironmentFile(host: Host, nameOrPath: string | undefined):
   const [only, second] = matches;
   if (only !== undefined && second === undefined) return only;
   if (second !== undefined) {
+    const defaults =
+      wanted === undefined ? files.filter((file) => ownKey(host, file, 'default')?.toLowerCase() === 'true') : [];
+    if (defaults.length === 1) return defaults[0] as string;
+    if (defaults.length > 1)
+      throw notFound(
+        `${listOf(defaults.map((file) => shownPath(host, file)))} each have \`default: true\``,
+        'keep it in one of them, or choose one with --env',
+      );
     const shown = matches.map((file) => (wanted === undefined ? parse(file).name : shownPath(host, file)));
-    throw notFound(`there are several environments: ${listOf(shown)}`, 'choose one with --env, or set WORLDLOCK_ENV');
+    throw notFound(
+      `there are several environments: ${listOf(shown)}`,
+      'choose one with --env or WORLDLOCK_ENV, or write `default: true` in one',
+    );
   }
   const create = 'start one with `worldlock init`, or name a file with --env';
   if (wanted === undefined)

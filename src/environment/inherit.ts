@@ -13,7 +13,7 @@ import {
   type YamlMap,
   type YamlNode,
 } from '../formats/yaml.js';
-import { errorAt, type Place } from '../model/errors.js';
+import { errorAt, type Place, WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';
 import { shownPath } from '../model/location.js';
@@ -76,7 +76,9 @@ function stillInherited(
   // What goes with an origin stays when that is only given another value, as for a fork of a repository.
   const options = slot === PACKAGE && !parent.entries.has(own ?? '') ? [...origins.values()].flat() : [];
   const replaced = own === undefined ? [] : [...origins.keys(), ...options];
-  return [...parent.entries].filter(([key]) => !replaced.includes(key) && !(slot === '' && key === 'name'));
+  return [...parent.entries].filter(
+    ([key]) => !replaced.includes(key) && !(slot === '' && ['name', 'default'].includes(key)),
+  );
 }
 
 function merge(
@@ -113,6 +115,8 @@ function merge(
 
 /** The text of an environment file. */
 export function readEnvironmentText(host: Host, file: string, namedAt?: Place): string {
+  const { environmentText, ...plain } = host;
+  if (environmentText) return environmentText(file, () => readEnvironmentText(plain, file, namedAt));
   const shown = shownPath(host, file);
   const bytes = readSmallFile(file, LIMITS.environmentBytes, shown);
   if (bytes) return decodeTextFile(bytes, shown, INVALID);
@@ -153,4 +157,16 @@ export function inherit(
   }
   const parent = inherit(reader, parentFile, readEnvironmentText(host, parentFile, named.place), chain);
   return merge(parent, root, '', reader) as YamlMap;
+}
+
+/** What a file itself says at its top level. One that cannot be read says nothing. */
+export function ownKey(host: Host, file: string, key: string): string | undefined {
+  try {
+    const root = longhand(parseYaml(readEnvironmentText(host, file), file, INVALID), '');
+    const node = root.kind === 'map' ? root.entries.get(key) : undefined;
+    return node?.kind === 'text' ? node.text : undefined;
+  } catch (error) {
+    if (error instanceof WorldlockError) return undefined;
+    throw error;
+  }
 }

@@ -22,6 +22,7 @@ type Descriptions = Readonly<Record<string, string>>;
 const DESCRIPTIONS: Descriptions = {
   format: "The version of this file's format.",
   name: "The environment's identity on a machine. Default: the file's stem.",
+  default: 'true makes this file the environment when there are several. It is not inherited.',
   extends: "A file to start from. This file's keys win, and null drops an inherited entry.",
   platforms: 'The platforms to lock. Default: linux.',
   mirrors: 'Registry folders or URLs to try before the origins. They never affect the lock.',

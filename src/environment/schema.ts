@@ -79,6 +79,7 @@ export function environmentSchema({ engines, sourceTypes }: Vocabulary) {
   return section({
     format: text,
     name: z.optional(nameText),
+    default: flag,
     extends: text,
     platforms: z.optional(z.array(oneOf('platform', PLATFORMS))),
     mirrors: z.optional(z.array(z.string())),

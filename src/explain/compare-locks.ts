@@ -19,6 +19,7 @@ import type { Earlier } from './committed.js';
 import { committedFiles } from './committed.js';
 import type { Side } from './contents.js';
 import { detailsOf, overlayAt } from './contents.js';
+import { warnOfHidden } from './hidden.js';
 
 interface Entry {
   readonly site: LockedEngine;
@@ -218,10 +219,7 @@ export function withDetails(
         'and',
         3,
       );
-      session.emit({
-        type: 'warning',
-        message: `your overlay of ${change.title ?? change.package} replaces files that have changed upstream, so you do not get the change to ${what}`,
-      });
+      warnOfHidden(session, change.label, change.title ?? change.package ?? '', what);
     }
     return details ? { ...change, details } : change;
   });

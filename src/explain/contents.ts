@@ -12,6 +12,7 @@ import { hasCode, toWorldlockError } from '../model/errors.js';
 import type { PackageFiles } from '../model/files/package-files.js';
 import { isDataFile, packageFiles } from '../model/files/package-files.js';
 import type { Address } from '../model/location.js';
+import { shownPath } from '../model/location.js';
 import type { Change } from '../model/results.js';
 import { hintsFrom } from '../origins/read.js';
 import type { Survey } from '../reconcile/observe/survey.js';
@@ -54,7 +55,7 @@ async function filesAtHand(
 }
 
 /** The files of a side as they are installed, as far as manifests and sizes go. Undefined when they are out of reach. */
-async function filesOf(
+export async function filesOf(
   session: Session,
   { engine, name, tree, survey, request, ...side }: Side,
   other: Side | undefined,
@@ -132,7 +133,13 @@ export async function detailsOf(
   }
 }
 
-/** A build's overlay as the working tree has it. */
-export function overlayAt(session: Session, address: Address | undefined): Side['overlay'] {
-  return address && (async () => (await originAt(session, address)).files());
+/** A build's overlay: as the store has the one with this digest, or else as the working tree has it. */
+export function overlayAt(session: Session, address: Address | undefined, digest?: string): Side['overlay'] {
+  const read = async (at: Address): Promise<PackageFiles> => {
+    const tree = digest === undefined ? undefined : await session.store.wholeTree(digest);
+    return tree
+      ? session.store.files(tree, shownPath(session.host, at.target), '')
+      : (await originAt(session, at)).files();
+  };
+  return address && (() => read(address));
 }

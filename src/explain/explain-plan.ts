@@ -39,7 +39,7 @@ async function explainStep(run: Run, step: Step, change: Change): Promise<Change
   const request = wanted && target.fetchRequests.get(wanted);
   const { name, engine } = subjectOf(step);
   const shared = { engine: session.engines.named(engine), name };
-  const overlay = overlayAt(session, request?.overlay);
+  const overlay = overlayAt(session, request?.overlay, wanted?.overlay);
   const before = previous && { ...shared, tree: previous.tree, survey: outgoing?.survey };
   const after = wanted && { ...shared, tree: wanted.tree, request: request, overlay };
   const { files, ...details } = await detailsOf(session, before, after);

@@ -2,18 +2,23 @@ import { originAt } from '../lock/requests.js';
 import { WorldlockError } from '../model/errors.js';
 import type { HashedFiles } from '../model/files/package-files.js';
 import type { Tree } from '../model/files/tree.js';
-import type { Address } from '../model/location.js';
+import { shownPath } from '../model/location.js';
 import { storeOrigin } from '../origins/read.js';
 import type { Session } from '../session/session.js';
 import type { Additions } from './compose.js';
 import { fetchShipped } from './fetch.js';
 import type { FetchRequest } from './request.js';
 
-/** Brings an overlay's files into the store. */
-export async function storeOverlay(session: Session, name: string, overlay: Address): Promise<HashedFiles> {
-  const origin = await originAt(session, overlay);
-  const { tree } = await storeOrigin(session, origin, `the overlay of ${name}`);
-  return session.store.files(tree, origin.shown, name);
+/** The files of a build's overlay, in the store. */
+export async function storeOverlay(
+  session: Session,
+  { name, overlay, overlayTree }: FetchRequest,
+): Promise<HashedFiles | undefined> {
+  if (!overlay) return undefined;
+  const subject = `the overlay of ${name}`;
+  const stored = overlayTree === undefined ? undefined : await session.store.wholeTree(overlayTree);
+  const tree = stored ?? (await storeOrigin(session, await originAt(session, overlay), subject)).tree;
+  return session.store.files(tree, shownPath(session.host, overlay.target), name);
 }
 
 /** Makes what is installed for a locked build from its parts, in the store, and proves it against the lock. */
@@ -28,7 +33,7 @@ export async function composeLocked(session: Session, request: FetchRequest, bas
     import('./assets.js'),
   ]);
   const additions: Additions = {
-    overlay: overlay && (await storeOverlay(session, name, overlay)),
+    overlay: await storeOverlay(session, request),
     links: build.links,
     fetch: (asset) =>
       fetchAsset(

@@ -19,6 +19,8 @@ export interface FetchRequest {
   askedAt?(): Place | undefined;
   /** The folder that is laid over it. */
   readonly overlay?: Address;
+  /** Its tree digest. */
+  readonly overlayTree?: string;
 }
 
 /**
@@ -28,12 +30,20 @@ export interface FetchRequest {
 export function fetchRequest(
   engine: Engine,
   entry: EngineRequest | undefined,
-  { name, version, source }: LockedPackage,
+  { name, version, source, overlay: overlayTree }: LockedPackage,
   platform: Platform,
   build: LockedBuild,
 ): FetchRequest {
   const { inline, overlay } = entry?.packages.find((one) => one.name === name) ?? {};
   const address = inline?.[platform];
   const spec = entry && allSources(entry).find((one) => one.name === source);
-  return { engine, name, version, build, origin: address ? plainOrigin(address) : lockedOrigin(spec, build), overlay };
+  return {
+    engine,
+    name,
+    version,
+    build,
+    origin: address ? plainOrigin(address) : lockedOrigin(spec, build),
+    overlay,
+    overlayTree,
+  };
 }

@@ -1,6 +1,6 @@
 /** Puts an engine entry in the lock's terms: packages by name and not by title, with the folders that they bring along. */
 
-import { posix, resolve } from 'node:path';
+import { dirname, posix, resolve } from 'node:path';
 import { groupBy } from '../collections/order.js';
 import { mapLimited } from '../collections/tasks.js';
 import { isWithin } from '../disk/places.js';
@@ -92,9 +92,29 @@ export async function bind(
 
 /** A whole environment in the terms of its lock. */
 export async function bindAll(session: Session, environment: Environment, lock: Lock): Promise<Environment> {
+  if (environment.isPast) return environment;
   const engines: EngineRequest[] = [];
   for (const request of environment.engines) {
     engines.push(await bind(session, request, lock.engines.find(({ label }) => label === request.label)?.aliases));
   }
   return { ...environment, engines };
+}
+
+/** As `bindAll`, from the lock alone: the folders that packages brought along are where it says. */
+export function boundByLock(environment: Environment, lock: Lock): Environment {
+  const engines = environment.engines.map((written) => {
+    const locked = lock.engines.find(({ label }) => label === written.label);
+    const request = renamed(written, locked?.aliases ?? new Map());
+    const { place } = request;
+    const brought = (locked?.packages ?? []).flatMap(({ name, source, builds }): PackageRequest[] => {
+      if (source !== undefined || request.packages.some((one) => one.name === name)) return [];
+      const addresses = platformEntries(builds).map(([platform, { path = '.' }]) => [
+        platform,
+        { kind: 'path', target: resolve(dirname(environment.file), path), portable: path, place },
+      ]);
+      return [{ name, range: ANY, place, requires: [], inline: Object.fromEntries(addresses), isNeighbour: true }];
+    });
+    return { ...request, packages: [...request.packages, ...brought] };
+  });
+  return { ...environment, engines, isPast: true };
 }

@@ -10,6 +10,8 @@ export interface Host {
   readonly variables: Readonly<Record<string, string | undefined>>;
   /** A folder whose repositories git is to read even if they are another user's. */
   readonly trusted?: string;
+  /** Gives an environment file's text in place of `read`, as for an earlier state whose files are not on disk. */
+  readonly environmentText?: (file: string, read: () => string) => string;
   /** Set when a commit has been written out at one place, and stands for the repository at another. */
   readonly checkout?: { readonly at: string; readonly standsFor: string };
 }

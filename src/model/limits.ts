@@ -13,6 +13,9 @@ export const LIMITS = {
   allManifestBytes: 128 * MIB,
   /** One index of a registry, a ZIP's directory or a saved plan. */
   indexBytes: 64 * MIB,
+  /** All the files that one record holds, and those of one folder. */
+  recordedBytes: 32 * MIB,
+  recordedFiles: 20_000,
   nesting: 64,
   /** In one YAML, JSON, TOML or XML document. Each costs a parser up to a kilobyte. */
   documentValues: 200_000,

@@ -16,6 +16,7 @@ import { countSetting, parseRate, wholeNumber } from '../model/settings.js';
 import { didYouMean } from '../model/suggest.js';
 import { isHttpUrl, publicUrl } from '../model/urls.js';
 import { listOf, quote } from '../model/words.js';
+import type { Past } from '../past/find.js';
 import { Session, type Settings } from '../session/session.js';
 import { BUILT_IN_SOURCE_TYPES } from '../sources/index.js';
 import type { SourceType } from '../sources/source-type.js';
@@ -85,6 +86,10 @@ export class Operation extends Session implements EnvironmentReader {
   readonly env: string | undefined;
   /** The platform that the options give. */
   readonly namedPlatform: Platform | undefined;
+  /** The earlier state that takes the place of the environment and its lock, once `useAt` has found it. */
+  past: Past | undefined;
+  /** Its own place, which is then the prefix. */
+  place: string | undefined;
   readonly #prefix: string | undefined;
 
   constructor(options: CommonOptions, signal: AbortSignal, checkout: Host['checkout']) {
@@ -107,6 +112,7 @@ export class Operation extends Session implements EnvironmentReader {
 
   /** An empty prefix is refused only by the commands that have a use for one. */
   get prefix(): string | undefined {
+    if (this.place !== undefined) return this.place;
     if (this.#prefix !== '') return this.#prefix && userPath(this.host, this.#prefix);
     throw new WorldlockError('usage', 'the prefix is empty', {
       hint: 'name a folder; a variable in your script may be unset',

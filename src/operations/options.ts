@@ -40,3 +40,9 @@ export interface CommonOptions {
   /** @internal Known beside the built-in ones. Their interfaces are not released, and may change. */
   readonly extensions?: { readonly engines?: readonly Engine[]; readonly sourceTypes?: readonly SourceType[] };
 }
+
+/** For the operations that can use an earlier lock. */
+export interface AtOptions {
+  /** A fingerprint or its first 8 characters, a git revision, or the file of a record. */
+  readonly at?: string;
+}

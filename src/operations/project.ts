@@ -14,13 +14,14 @@ import { type StaleReason, staleReasons } from '../lock/staleness.js';
 import { formatLine, NO_HOME, noHome, WorldlockError } from '../model/errors.js';
 import { originalPath, shownPath } from '../model/location.js';
 import type { Platform } from '../model/platform.js';
-import type { LockState } from '../model/results.js';
+import type { EarlierState, LockState } from '../model/results.js';
 import { didYouMean } from '../model/suggest.js';
 import { listOf, quote } from '../model/words.js';
 import { assertLockedFor, rootOf, type Target, targetOf } from '../reconcile/state/target.js';
 import type { Resolved, ResolveOptions } from '../resolve/resolve.js';
 import type { Session } from '../session/session.js';
 import type { Operation } from './operation.js';
+import type { AtOptions } from './options.js';
 
 /** An environment, its lock if it has one, and whether that is current. */
 export interface Project {
@@ -31,7 +32,9 @@ export interface Project {
 }
 
 /** Reads the environment that the options name, and checks its lock. It makes no request. */
-export function openProject(session: Operation): Promise<Project> {
+export async function openProject(session: Operation): Promise<Project> {
+  if (session.past)
+    return { environment: session.past.environment, lock: session.past.lock, state: 'current', reasons: [] };
   return projectOf(session, readEnvironment(session, findEnvironmentFile(session.host, session.env)));
 }
 
@@ -97,7 +100,8 @@ export async function targetFor(session: Operation, { environment }: Project, lo
     prefix: session.prefix,
     platform: session.platform,
   };
-  return targetOf(session, await bindAll(session, environment, lock), lock, machine);
+  const target = targetOf(session, await bindAll(session, environment, lock), lock, machine);
+  return session.past ? { ...target, isPast: true, isAside: session.place !== undefined } : target;
 }
 
 /** Refuses a platform that the environment does not list, or a root that cannot be one, before any download. */
@@ -142,4 +146,25 @@ export function entriesNamed<T extends { label: string; engine: string }>(
   throw new WorldlockError('usage', `this environment has no engine ${quote(name)}`, {
     hint: didYouMean(name, labels, `it has ${listOf(labels) || 'none'}`),
   });
+}
+
+/**
+ * Makes a session work on the earlier state that `at` names. With `where`, a job of `run --at` finds its own state without
+ * being told, and `aside` puts that state in its own place in any case.
+ */
+export async function useAt(session: Operation, { at }: AtOptions, where?: 'aside' | 'as the job'): Promise<void> {
+  const inherited = where && at === undefined ? session.host.variables.WORLDLOCK_AT || undefined : undefined;
+  const given = at ?? inherited;
+  if (given !== undefined)
+    await (await import('./past/travel.js')).travel(session, given, where === 'aside' || inherited !== undefined);
+}
+
+/** What a result says of the earlier state that it is about, if it is. */
+export function shownAt({ past }: Operation): { at?: EarlierState } {
+  return past ? { at: past.shown } : {};
+}
+
+/** Does work that needs a target's builds. Those of an earlier state may have to come from its commit or its record. */
+export async function withBuilds<T>(session: Operation, target: Target, work: () => Promise<T>): Promise<T> {
+  return session.past ? (await import('./past/travel.js')).withPastBuilds(session, session.past, target, work) : work();
 }

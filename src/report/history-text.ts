@@ -51,10 +51,15 @@ export function historyText({ environment, states }: HistoryResult): Line[] {
 }
 
 /** What `gc` did or would do, for people. */
-export function gcText({ dryRun, freedBytes, freedFiles, kept, deletedKept }: GcResult, userHome: string): Line[] {
+export function gcText(
+  { dryRun, freedBytes, freedFiles, kept, deletedKept, places }: GcResult,
+  userHome: string,
+): Line[] {
   const amount = `${formatBytes(freedBytes)} in ${count(freedFiles, 'file')}`;
   const store =
-    freedFiles === 0 ? 'Nothing to free in the store.' : `${dryRun ? 'Would free' : 'Freed'} ${amount} from the store.`;
+    freedFiles === 0
+      ? 'Nothing to free in the store.'
+      : `${dryRun ? 'Would free' : 'Freed'} ${amount} from the store${places.count > 0 ? ` and ${count(places.count, 'place')} of \`run --at\`` : ''}.`;
   if (kept.length === 0) return [store];
   const total = `${formatBytes(sumOf(kept, (folder) => folder.bytes))} of your kept files`;
   const heading = deletedKept

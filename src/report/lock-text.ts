@@ -97,7 +97,10 @@ export function updateText(result: UpdateResult): Line[] {
     range === null || range === '*' ? '' : `the range is ${range}`,
   ]);
   const newer = rows.length > 0 ? ['Newer versions that were not chosen:', ...table(rows), ''] : [];
-  const changes = changeLines(result.changes);
+  const ranges = (result.edits ?? []).map(
+    (one) => `The range of ${one.package ?? one.label} ${result.dryRun ? 'would be' : 'is now'} ${one.range}.`,
+  );
+  const changes = [...ranges, ...changeLines(result.changes)];
   if (result.dryRun)
     return [...changes, ...newer, changes.length > 0 ? `${result.lockFile} was not written.` : 'Nothing would move.'];
   return [...changes, ...newer, ...lockText({ ...result, changes: [] })];

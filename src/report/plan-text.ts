@@ -1,7 +1,8 @@
+import { basename } from 'node:path';
 import { groupBy, sumOf } from '../collections/order.js';
-import type { Action, ApplyResult, Change, PlanResult, Unmanaged } from '../model/results.js';
+import type { Action, ApplyResult, Change, EarlierState, PlanResult, Unmanaged } from '../model/results.js';
 import { versionWithCommit } from '../model/version.js';
-import { count, formatBytes, listOf } from '../model/words.js';
+import { count, formatBytes, listOf, quote } from '../model/words.js';
 import { detailsSummary, differenceLine, downloadText, fileSentences, impactSentence } from './details.js';
 import { engineTitle, homely, type Line, type Span, type Tone, table, toned } from './style.js';
 
@@ -109,10 +110,26 @@ export function unmanagedLines(unmanaged: readonly Unmanaged[], userHome: string
   ];
 }
 
+/** Where an earlier state came from, if a result is about one. */
+export function atSentence(at: EarlierState | undefined): string[] {
+  if (!at) return [];
+  const { from, fingerprint, commit, file, time, subject } = at;
+  const source = {
+    commit: `commit ${commit?.slice(0, 8)}`,
+    record: `the record ${basename(file ?? '')}`,
+    history: "this machine's history",
+    lock: 'the lock as it is now',
+  }[from];
+  return [
+    `State ${fingerprint.slice(0, 8)} from ${source}${time ? ` of ${time.slice(0, 10)}` : ''}${subject ? `, ${quote(subject)}` : ''}.`,
+  ];
+}
+
 /** What stands between a plan and `apply`, in sentences. */
-export function planWarnings({ interrupted, lock, against }: PlanResult): string[] {
+export function planWarnings({ interrupted, lock, against, at }: PlanResult): string[] {
   const next = against ? 'run `worldlock lock`' : '`worldlock apply` will write it first';
   return [
+    ...atSentence(at),
     ...(interrupted ? ['An earlier run was interrupted; `worldlock apply` will finish it first.'] : []),
     ...(lock === 'current' ? [] : [`The lock is ${lock === 'stale' ? 'out of date' : 'missing'}; ${next}.`]),
   ];
@@ -163,6 +180,7 @@ export function applyText(result: ApplyResult, userHome: string): Line[] {
           ),
         ]
       : []),
+    ...atSentence(result.at).map((text) => `${text} The next \`worldlock apply\` returns to the lock.`),
     ['fingerprint ', toned('bold', result.fingerprint), skipped.length > 0 ? ' (partial)' : ''],
   ];
 }

@@ -3,7 +3,7 @@ import type { PackageStatus, StatusResult } from '../model/results.js';
 import { versionWithCommit } from '../model/version.js';
 import { listOf } from '../model/words.js';
 import { driftSummary } from '../reconcile/describe/brief.js';
-import { capped, unmanagedLines } from './plan-text.js';
+import { atSentence, capped, unmanagedLines } from './plan-text.js';
 import { engineTitle, homely, type Line, type Span, table, toned } from './style.js';
 
 function remark({
@@ -39,15 +39,17 @@ function remark({
     .join('; ');
 }
 
-function verdict({ inSync, lock, interrupted, deep, packages, environment }: StatusResult): Span {
+function verdict({ inSync, lock, interrupted, deep, packages, environment, at }: StatusResult): Span {
   if (inSync) return toned('green', `${environment} is in sync.`);
   if (interrupted) return toned('red', 'An earlier run was interrupted. Run `worldlock apply` to finish it.');
   if (lock !== 'current') return toned('red', 'The lock is out of date. Run `worldlock lock`, then `worldlock apply`.');
   if (packages.every(({ state, provided }) => provided || state === 'ok'))
     return toned('red', 'The engine lacks packages that must come with it.');
-  const flags = [deep ? ' --deep' : '', packages.some(({ state }) => state === 'customised') ? ' --strict' : ''].join(
-    '',
-  );
+  const flags = [
+    at ? ` --at ${at.fingerprint.slice(0, 12)}` : '',
+    deep ? ' --deep' : '',
+    packages.some(({ state }) => state === 'customised') ? ' --strict' : '',
+  ].join('');
   return toned('red', `${environment} is out of sync. Run \`worldlock apply${flags}\`.`);
 }
 
@@ -78,6 +80,7 @@ export function statusText(status: StatusResult, userHome: string): Line[] {
   return [
     ...lines,
     ...unmanagedLines(status.unmanaged, userHome),
+    ...atSentence(status.at),
     verdict(status),
     ['fingerprint ', toned('bold', status.fingerprint), status.inSync ? '' : ' (of the lock)'],
     ...(status.customisation ? [['customisation ', toned('bold', status.customisation)]] : []),

@@ -22,10 +22,15 @@ function textOf(span: Span): string {
   return printable(typeof span === 'string' ? span : span.text);
 }
 
+/** Text that is safe already, with the codes of a tone around it. */
+export function inTone(tone: Tone, text: string): string {
+  return `\x1b[${CODES[tone]}m${text}\x1b[0m`;
+}
+
 /** Renders lines for a terminal or a log. This is the only way in which text reaches either. */
 export function render(lines: readonly Line[], colour: boolean): string {
   const paint = (span: Span): string =>
-    typeof span === 'string' || !colour ? textOf(span) : `\x1b[${CODES[span.tone]}m${textOf(span)}\x1b[0m`;
+    typeof span === 'string' || !colour ? textOf(span) : inTone(span.tone, textOf(span));
   return lines.map((line) => `${[line].flat().map(paint).join('').trimEnd()}\n`).join('');
 }
 

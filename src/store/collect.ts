@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import { inspect, listFolder, measure, remove } from '../disk/files.js';
 import type { Store } from './store.js';
 
-/** Deletes all but these trees from the store, which nobody else may be using. Files that a root links to free nothing. */
+/** Deletes all but these trees from the store, which nobody else may be using. Files that a root links to free nothing, unless those names are among `leaving`, by inode. */
 export function collectStore(
   store: Store,
   digests: ReadonlySet<string>,
   dryRun: boolean,
+  leaving: ReadonlyMap<number, number> = new Map(),
 ): { files: number; bytes: number } {
   const needed = new Set(
     [...digests].flatMap((digest) => store.tree(digest)?.entries.map((entry) => entry.sha256) ?? []),
@@ -21,7 +22,7 @@ export function collectStore(
       freed.files += files;
       // A partial download has holes.
       const held = part === 'partial' && stats?.blocks ? Math.min(bytes, 512 * stats.blocks) : bytes;
-      freed.bytes += stats?.isFile() && stats.nlink > 1 ? 0 : held;
+      freed.bytes += stats?.isFile() && stats.nlink - (leaving.get(stats.ino) ?? 0) > 1 ? 0 : held;
       if (!dryRun) remove(path);
     }
   };

@@ -102,7 +102,9 @@ export class Machine {
     const env = { ...this.variables, ...variables };
     // `through` starts it as another user, or in other namespaces.
     const [program, ...words] = [...this.through, this.node, this.command, ...platform, ...args];
-    return launch(program, words, { cwd: this.lab.repo, env, ...options });
+    const started = launch(program, words, { cwd: this.lab.repo, env, ...options });
+    this.lab.children.push(started.child);
+    return started;
   }
 
   run(...args) {
@@ -158,7 +160,12 @@ export class Lab {
     this.top = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'worldlock-')));
     this.repo = join(this.top, 'repo');
     fs.mkdirSync(join(this.repo, '.git'), { recursive: true });
-    t.after(() => fs.rmSync(this.top, { recursive: true, force: true }));
+    this.children = [];
+    t.after(() => {
+      // A test that has failed may leave a job waiting.
+      for (const child of this.children) child.kill();
+      fs.rmSync(this.top, { recursive: true, force: true });
+    });
   }
 
   machine(name) {

@@ -25,7 +25,8 @@ export function startWine(t) {
     call('wineserver -k || true; wineserver -w');
     fs.rmSync(folder, { recursive: true });
   });
-  call('wine wineboot -i && wine winecfg -v win10 && wineserver -w && wineserver -p600');
+  // The first program starts Wine's services, which would keep its pipes open.
+  call('wine wineboot -i && wine winecfg -v win10 && wineserver -w && wineserver -p600 && wine cmd /c exit');
   let count = 0;
   // Node cannot open a Unix pipe there.
   const node = (args, cwd, variables = {}) => {

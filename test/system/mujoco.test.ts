@@ -6,10 +6,12 @@ import test from 'node:test';
 import { inside } from '../support/archives.ts';
 import { NEEDS_MUJOCO, PYTHON } from '../support/conda.ts';
 import { CORPUS, corpusFiles, NEEDS_CORPUS } from '../support/corpus.ts';
+import { git } from '../support/git.ts';
 import { fromGit, hosted } from '../support/git-server.ts';
-import { launch, REPOSITORY, setUp } from '../support/lab.ts';
+import { launch, REPOSITORY, setUp, until, writeFiles } from '../support/lab.ts';
 import { call } from '../support/library.ts';
 import { FAILS, LOADS, leg, MASSES, sceneWith } from '../support/mjcf.ts';
+import { ball, balls } from '../support/past.ts';
 
 const SIMULATE = [PYTHON, join(REPOSITORY, 'test/system/simulate.py')];
 const NEEDS_BOTH = { skip: NEEDS_MUJOCO.skip || NEEDS_CORPUS.skip };
@@ -184,3 +186,49 @@ test('fish and zsh read back what `env` prints', async (t) => {
     assert.equal(stdout, `${variables.WORLDLOCK_PREFIX}/mujoco\n`);
   }
 });
+
+test(
+  'a recorded run of an uncommitted edit gives its trajectory again, beside a job on the current worlds',
+  NEEDS_MUJOCO,
+  async (t) => {
+    const { lab, pc, version } = balls(t);
+    const spinner = (size) =>
+      ball(size)
+        .replace('<freejoint/>', '<joint name="j"/>')
+        .replace('</mujoco>', '<actuator><motor joint="j"/></actuator></mujoco>');
+    const states = async (machine, ...flags) => {
+      const { stdout } = await machine.ok(['run', ...flags, '--', ...SIMULATE, '500', '$MENAGERIE_ROOT/ball/ball.xml']);
+      return JSON.parse(stdout)[0].states ?? assert.fail(stdout);
+    };
+    await version(0.1, spinner);
+    await pc.ok('apply');
+    const committed = await states(pc);
+    writeFiles(pc.prefix, { 'mujoco/ball/ball.xml': spinner(0.15) });
+    const first = await states(pc, '--allow-drift', '--record', '../run.json');
+    for (let count = 2; count <= 11; count++) await version(count / 10, spinner);
+    fs.rmSync(pc.user, { recursive: true });
+
+    git(lab.top, 'clone', '-q', lab.repo, 'clone');
+    lab.repo = join(lab.top, 'clone');
+    const other = lab.machine('other');
+    await other.ok('apply --locked');
+    const current = await states(other);
+    const job = other.start([
+      'run',
+      '--',
+      'sh',
+      '-c',
+      'echo on; read line; exec "$@"',
+      'sh',
+      ...SIMULATE,
+      '500',
+      '$MENAGERIE_ROOT/ball/ball.xml',
+    ]);
+    await until(() => job.output.stdout.includes('on'));
+    assert.equal(await states(other, '--at', '../run.json'), first);
+    assert.equal(await states(other, '--at', 'HEAD~10'), committed);
+    job.child.stdin.end('\n');
+    assert.equal(JSON.parse((await job.done).stdout.slice(3))[0].states, current);
+    assert.equal(new Set([committed, first, current]).size, 3);
+  },
+);

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import test from 'node:test';
 import { scenario, world } from '../support/holo.ts';
 import { assertHolds, REPOSITORY, setUp, writeFiles } from '../support/lab.ts';
+import { balls } from '../support/past.ts';
 import { breakOff } from '../support/server.ts';
 import { behindSonar, captureReview, NEW_OCEAN } from '../support/sonar.ts';
 import { openTerminal } from '../support/terminal.ts';
@@ -175,3 +176,12 @@ for (const [name, [shell, load]] of Object.entries(SHELLS)) {
     }
   });
 }
+
+test('an earlier state is shown with where it came from', async (t) => {
+  const { pc, version } = balls(t);
+  const { commit } = await version(1);
+  await version(2);
+  const terminal = await openTerminal(t, pc);
+  terminal.type('worldlock review --at HEAD~1');
+  await terminal.shows(new RegExp(`^Review [\\s\\S]*${commit.slice(0, 8)}.*Size 1`));
+});

@@ -125,7 +125,7 @@ test('the wheel and the executable of this machine', NEEDS_PYTHONS, async (t) =>
         terminal.type('worldlock review');
         await terminal.shows(/Sea/);
         terminal.keys('a');
-        await terminal.shows(/y/);
+        await terminal.shows(/Apply 2 changes/);
         terminal.keys('y');
         await terminal.shows(/2 installed/);
         assertHolds(machine.world('Sea'), SEA);
@@ -133,7 +133,8 @@ test('the wheel and the executable of this machine', NEEDS_PYTHONS, async (t) =>
         const given = { ...machine.variables, ...(await machine.json('env')) };
         const seen = (await machine.ok('run -- /usr/bin/env')).stdout.trim().split('\n');
         assert.deepEqual(
-          seen.sort(),
+          // Where a path has spaces, pip's own launcher is a shell, which sets PWD.
+          seen.filter((line) => !line.startsWith('PWD=')).sort(),
           Object.entries(given)
             .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`))
             .sort(),
@@ -153,8 +154,11 @@ test('the wheel and the executable of this machine', NEEDS_PYTHONS, async (t) =>
           through: ['/usr/bin/prlimit', '--as=4000000000'],
         });
         await limited.ok('apply', { HOME: '/proc/none' });
-        const cluster = { ...slurm.variables, PATH: process.env.PATH };
-        const { nodes } = await withNoNode(`shared${index}`, command).json(['apply', '--slurm=-N2'], 0, cluster);
+        const { nodes } = await withNoNode(`shared${index}`, command).json(
+          ['apply', '--slurm=-N2'],
+          0,
+          slurm.variables,
+        );
         assert.equal(nodes.length, 2);
       },
     );

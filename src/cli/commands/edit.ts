@@ -79,6 +79,7 @@ export function addEditCommands(program: Command): void {
     );
 
   addCommand(program, 'remove', {
+    aliases: ['rm'],
     group,
     summary: 'remove packages from the environment file, and lock',
     description:

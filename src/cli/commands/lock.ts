@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
-import type { LockOptions, UpdateOptions } from '../../operations/edit/lock.js';
+import type { LockOptions } from '../../operations/edit/lock.js';
+import type { UpdateOptions } from '../../operations/edit/update.js';
 import { lockText, updateText } from '../../report/lock-text.js';
-import { addCommand } from '../help.js';
+import { ALL_ENVS, addCommand } from '../help.js';
 import { EXIT, perform } from '../perform.js';
 
 const group = 'Choose what to install:';
@@ -16,6 +17,7 @@ export function addLockCommands(program: Command): void {
     examples: ['lock', 'lock --check'],
   })
     .option('--check', 'write nothing; exit with 2 when the lock is missing or stale')
+    .option(...ALL_ENVS)
     .action((_, command: Command) =>
       perform(command, {
         run: async (options: LockOptions) => (await import('../../operations/edit/lock.js')).lock(options),
@@ -29,14 +31,19 @@ export function addLockCommands(program: Command): void {
     summary: 'move the lock to the newest allowed versions',
     description:
       'Move to the newest versions that the ranges allow, and show newer ones outside them. This also accepts new bytes at an origin that has changed.',
-    examples: ['update', 'update Ocean --dry-run'],
+    examples: ['update', 'update Ocean --dry-run', 'update Harbor@^2'],
+    aliases: ['upgrade'],
   })
-    .argument('[names...]', 'packages, engine labels or label/package (default: all)')
+    .argument(
+      '[names...]',
+      'packages, engine labels or label/package; name@range changes the range first (default: all)',
+    )
     .option('--dry-run', 'show what would move; download and write nothing')
+    .option(...ALL_ENVS)
     .action((names: string[], _, command: Command) =>
       perform(command, {
         run: async (options: UpdateOptions) =>
-          (await import('../../operations/edit/lock.js')).update({ ...options, names }),
+          (await import('../../operations/edit/update.js')).update({ ...options, names }),
         text: updateText,
       }),
     );

@@ -6,7 +6,7 @@ import type { ValidateOptions } from '../../operations/look/validate.js';
 import { cycloneDx } from '../../report/cyclonedx.js';
 import { invalidPackage, searchText, validateText } from '../../report/package-text.js';
 import { treeMermaid, treeText } from '../../report/tree-text.js';
-import { addCommand } from '../help.js';
+import { AT, addCommand } from '../help.js';
 import { perform } from '../perform.js';
 
 const group = 'Look around:';
@@ -37,6 +37,7 @@ export function addLookCommands(program: Command): void {
     examples: ['tree', 'tree --why Seabed', 'tree --format cyclonedx > sbom.json'],
   })
     .option('--why <name>', 'show only what leads to this package')
+    .option(...AT)
     .addOption(
       new Option('--format <format>', 'how to print it').choices(['text', 'mermaid', 'cyclonedx']).default('text'),
     )
@@ -61,6 +62,7 @@ export function addLookCommands(program: Command): void {
   })
     .argument('<name>', 'a package, <package>/<file>, a World-Scenario or a wla:// address')
     .option('--engine <label>', 'the engine entry to look in')
+    .option(...AT)
     .action((name: string, _, command: Command) =>
       perform(command, {
         run: async (options: LocateOptions) =>

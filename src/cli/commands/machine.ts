@@ -1,23 +1,24 @@
 import { type Command, Option } from 'commander';
 import type { ApplyOptions } from '../../operations/machine/apply.js';
-import type { GcOptions } from '../../operations/machine/gc.js';
 import type { PlanOptions } from '../../operations/machine/plan.js';
 import type { StatusOptions } from '../../operations/machine/status.js';
 import type { CommonOptions } from '../../operations/options.js';
 import type { OnCluster } from '../../operations/train/cluster.js';
 import { clusterFailure, clusterText } from '../../report/cluster-text.js';
-import { gcText, historyText } from '../../report/history-text.js';
-import { planMarkdown } from '../../report/markdown.js';
+import { historyText } from '../../report/history-text.js';
+import { planMarkdown } from '../../report/markdown/plan.js';
 import { applyText, planText } from '../../report/plan-text.js';
 import { statusText } from '../../report/status-text.js';
-import { addCommand, parseCount } from '../help.js';
+import { ALL_ENVS, AT, addCommand, parseCount } from '../help.js';
 import { EXIT, perform } from '../perform.js';
 
 const group = 'Make this machine match:';
 const ALLOW_EMPTY = 'apply a lock with no packages, which removes all that it installed';
-const DEEP = 'hash every file, instead of trusting sizes and times';
+/** What `--deep` does. */
+export const DEEP = 'hash every file, instead of trusting sizes and times';
 
-const WAIT = ['--wait [seconds]', 'wait for running jobs to end, instead of refusing', parseCount] as const;
+/** The option of the commands that jobs stand in the way of. */
+export const WAIT = ['--wait [seconds]', 'wait for running jobs to end, instead of refusing', parseCount] as const;
 
 function slurmOption(): Option {
   return new Option('--slurm <srun options>', 'do it on every node that srun allocates with these options');
@@ -38,7 +39,8 @@ function withPlanOptions(command: Command): Command {
     .option('--locked', 'refuse a missing or stale lock, instead of locking first')
     .option('--strict', 'also move customisations to the kept folder')
     .option('--deep', DEEP)
-    .option('--take-over', 'replace packages that another environment holds at another version');
+    .option('--take-over', 'replace packages that another environment holds at another version')
+    .option(...AT);
 }
 
 function addPlanAndApply(program: Command): void {
@@ -54,6 +56,7 @@ function addPlanAndApply(program: Command): void {
     .addOption(new Option('--format <format>', 'how to print it').choices(['text', 'markdown']).default('text'))
     .option('--all', 'cut no list short')
     .option('--exit-code', 'exit with 2 when there is something to do')
+    .addOption(new Option(...ALL_ENVS).conflicts(['out', 'at']))
     .action((_, command: Command) =>
       perform(command, {
         run: async (options: PlanOptions & { exitCode?: boolean; all?: boolean; format?: string }) =>
@@ -78,6 +81,7 @@ function addPlanAndApply(program: Command): void {
     .action(async (_, command: Command) => (await import('../review.js')).performReview(command));
 
   const apply = addCommand(program, 'apply', {
+    aliases: ['sync', 'install'],
     group,
     summary: 'install, upgrade, repair and remove until the lock holds',
     description:
@@ -92,6 +96,7 @@ function addPlanAndApply(program: Command): void {
     .option('--allow-empty', ALLOW_EMPTY)
     .option('--plan <file>', 'carry out exactly this plan from `plan --out`, or refuse')
     .option(...WAIT)
+    .addOption(new Option(...ALL_ENVS).conflicts(['plan', 'at', 'slurm']))
     .addOption(slurmOption().conflicts('plan'))
     .action(({ slurm }: { slurm?: string }, command: Command) =>
       slurm !== undefined
@@ -108,6 +113,7 @@ export function addMachineCommands(program: Command): void {
   addPlanAndApply(program);
 
   addCommand(program, 'status', {
+    aliases: ['ls', 'list'],
     group,
     summary: 'show drift and the fingerprint',
     description:
@@ -116,6 +122,8 @@ export function addMachineCommands(program: Command): void {
   })
     .option('--deep', DEEP)
     .option('--strict', 'count customisations as drift')
+    .option(...AT)
+    .addOption(new Option(...ALL_ENVS).conflicts(['at', 'slurm']))
     .addOption(slurmOption())
     .action(({ slurm }: { slurm?: string }, command: Command) =>
       slurm !== undefined
@@ -153,24 +161,6 @@ export function addMachineCommands(program: Command): void {
         run: async (options: CommonOptions) =>
           (await import('../../operations/machine/history.js')).rollback({ ...options, steps }),
         text: applyText,
-      }),
-    );
-
-  addCommand(program, 'gc', {
-    group,
-    summary: 'free what nothing needs any more',
-    description:
-      'Delete from the store what no installed state or recent history needs. Your kept files are listed, and deleted only when you ask.',
-    examples: ['gc --dry-run', 'gc --keep 0 --delete-kept'],
-  })
-    .option('--keep <n>', 'earlier states of each environment to keep for rollback (default: 3)', parseCount)
-    .option(...WAIT)
-    .option('--delete-kept', 'also delete your files in the kept folders')
-    .option('--dry-run', 'show what would be deleted')
-    .action((_, command: Command) =>
-      perform(command, {
-        run: async (options: GcOptions) => (await import('../../operations/machine/gc.js')).gc(options),
-        text: gcText,
       }),
     );
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { MirrorOptions } from '../../operations/share/mirror.js';
 import type { PublishOptions } from '../../operations/share/publish.js';
 import { mirrorText, publishText } from '../../report/registry-text.js';
-import { addCommand, parseCount } from '../help.js';
+import { AT, addCommand, parseCount } from '../help.js';
 import { perform } from '../perform.js';
 
 const group = 'Keep your own copy:';
@@ -41,6 +41,7 @@ export function addShareCommands(program: Command): void {
   })
     .requiredOption('--to <dir>', "a registry's folder")
     .option('--deep', 'hash what is there already, and write again what is damaged')
+    .option(...AT)
     .action((_, command: Command) =>
       perform(command, {
         run: async (options: MirrorOptions) => (await import('../../operations/share/mirror.js')).mirror(options),

@@ -32,12 +32,15 @@ export function addComfortCommands(program: Command): void {
     summary: "print the environment file's JSON Schema",
     description:
       'Print the JSON Schema of an environment file, with which editors complete and check it. `init` saves a copy.',
-    examples: ['schema > environments/environment.schema.json'],
-  }).action(async () => {
-    const [{ environmentJsonSchema }, { vocabularyOf }] = await Promise.all([
-      import('../../environment/json-schema.js'),
-      import('../../operations/operation.js'),
-    ]);
-    printJson(environmentJsonSchema(vocabularyOf({})));
-  });
+    examples: ['schema > environments/environment.schema.json', 'schema record'],
+  })
+    .addArgument(new Argument('[kind]', 'of which file').choices(['environment', 'record']))
+    .action(async (kind: string | undefined) => {
+      if (kind === 'record') return printJson((await import('../../past/record.js')).recordJsonSchema());
+      const [{ environmentJsonSchema }, { vocabularyOf }] = await Promise.all([
+        import('../../environment/json-schema.js'),
+        import('../../operations/operation.js'),
+      ]);
+      printJson(environmentJsonSchema(vocabularyOf({})));
+    });
 }

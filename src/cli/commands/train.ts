@@ -34,13 +34,22 @@ export function addClusterCommands(program: Command): void {
     summary: 'run a job while nothing may change under it',
     description:
       "Check this machine against the lock, then run a command with the engines' variables and WORLDLOCK_FINGERPRINT set. Until it ends, apply, rollback and gc refuse or wait. Its exit code is passed on.",
-    examples: ['run -- python train.py --seed 1', 'run --engine legacy -- python old.py'],
+    examples: [
+      'run -- python train.py --seed 1',
+      'run --record runs/17/worlds.json -- python train.py',
+      'run --at runs/17/worlds.json -- python eval.py',
+    ],
   })
     .argument('<command...>', 'the program and its arguments, after --')
     .option('--engine <label>', 'the entry that gets a variable which several need')
     .option('--strict', 'count customisations as drift')
     .option('--deep', 'hash every file first')
     .option('--allow-drift', 'run even if this machine does not match the lock, as after a rollback')
+    .option('--record <file>', 'write down all that it takes to have these worlds again')
+    .option(
+      '--at <state>',
+      'run on an earlier lock, in a place of its own: its fingerprint, a git revision, or a record',
+    )
     .action((words: string[], _, command: Command) =>
       perform(command, {
         async run(options: RunOptions) {

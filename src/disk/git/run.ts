@@ -16,6 +16,14 @@ export function trustedRepository({ trusted }: Host, path: string): string | und
   return top !== undefined && isWithin(realPath(trusted as string), top) ? top : undefined;
 }
 
+/** The variables with which git is run in a folder. */
+export function gitVariables(host: Host, cwd: string, variables: Host['variables']): Host['variables'] {
+  // Git asks who owns a repository only when it has to find it. Older ones ignore `-c safe.directory`.
+  const top = variables.GIT_DIR === undefined ? trustedRepository(host, cwd) : undefined;
+  const named = top === undefined ? {} : { GIT_DIR: join(top, '.git'), GIT_WORK_TREE: top };
+  return { ...host.variables, ...named, GIT_TERMINAL_PROMPT: '0', GIT_LITERAL_PATHSPECS: '1', ...variables };
+}
+
 /** Runs git in a folder, and gives what it prints. */
 export function git(
   { host, signal }: Context,
@@ -24,10 +32,7 @@ export function git(
   variables: Host['variables'] = {},
   input: string = '',
 ): Promise<Buffer> {
-  // Git asks who owns a repository only when it has to find it. Older ones ignore `-c safe.directory`.
-  const top = variables.GIT_DIR === undefined ? trustedRepository(host, cwd) : undefined;
-  const named = top === undefined ? {} : { GIT_DIR: join(top, '.git'), GIT_WORK_TREE: top };
-  const env = { ...host.variables, ...named, GIT_TERMINAL_PROMPT: '0', GIT_LITERAL_PATHSPECS: '1', ...variables };
+  const env = gitVariables(host, cwd, variables);
   const command = args.find((word) => /^[a-z][a-z-]*$/.test(word));
   return new Promise((done, fail) => {
     execFile(

@@ -54,6 +54,8 @@ export interface Newer {
 export interface UpdateResult extends LockResult {
   readonly dryRun: boolean;
   readonly newer: readonly Newer[];
+  /** The ranges that `name@range` has changed in the environment file. `package` is null for an engine's. */
+  readonly edits?: readonly { readonly label: string; readonly package: string | null; readonly range: string }[];
 }
 
 /** The result of `init`, `add` and `remove`. */

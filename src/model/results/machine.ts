@@ -114,6 +114,8 @@ export interface EngineRoot {
 
 /** The result of `plan`. */
 export interface PlanResult {
+  /** With `at`, where that state came from. */
+  readonly at?: EarlierState;
   readonly environment: string;
   readonly platform: Platform;
   readonly lock: LockState;
@@ -168,6 +170,8 @@ export interface PackageStatus {
 
 /** The result of `status`. */
 export interface StatusResult {
+  /** With `at`, where that state came from. */
+  readonly at?: EarlierState;
   readonly inSync: boolean;
   /** The lock's. It describes this machine when `inSync` is true. */
   readonly fingerprint: string;
@@ -223,10 +227,26 @@ export interface KeptFolder {
 
 /** The result of `gc`. */
 export interface GcResult {
+  /** What was freed of the places of `run --at`, which is part of `freedBytes` and `freedFiles`. */
+  readonly places: { readonly count: number; readonly bytes: number };
   readonly store: string;
   readonly dryRun: boolean;
   readonly freedFiles: number;
   readonly freedBytes: number;
   readonly kept: readonly KeptFolder[];
   readonly deletedKept: boolean;
+}
+
+/** Where an earlier state was found. */
+export interface EarlierState {
+  /** A commit of the repository, a record, this machine's history, or the lock as it is now. */
+  readonly from: 'commit' | 'record' | 'history' | 'lock';
+  readonly fingerprint: string;
+  readonly commit: string | null;
+  /** The record's file. */
+  readonly file: string | null;
+  /** When it was committed, recorded or applied. */
+  readonly time: string | null;
+  /** The first line of the commit's message. */
+  readonly subject: string | null;
 }

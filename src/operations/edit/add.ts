@@ -1,9 +1,8 @@
 import { mapLimited } from '../../collections/tasks.js';
 import { linksToOthers, starterSources } from '../../engines/engine.js';
-import { withoutValue, withValue, writtenAt } from '../../environment/edit-yaml.js';
+import { withValue, writtenAt } from '../../environment/edit-yaml.js';
 import type { EngineRequest } from '../../environment/environment.js';
 import { readEnvironment } from '../../environment/read.js';
-import { originKeys } from '../../environment/schema.js';
 import { WorldlockError } from '../../model/errors.js';
 import { ANY } from '../../model/range.js';
 import type { EditResult } from '../../model/results.js';
@@ -11,7 +10,7 @@ import type { Session } from '../../session/session.js';
 import { type Operation, operate } from '../operation.js';
 import { type Addition, additionOf } from './addition.js';
 import { Draft } from './draft.js';
-import { entryPath, listedIn } from './entries.js';
+import { listedIn, setEntry } from './entries.js';
 import type { RemoveOptions } from './remove.js';
 
 /** Options of `add`. */
@@ -72,38 +71,6 @@ function prepareEntry(session: Session, draft: Draft, { label, name, keys }: Add
   }
 }
 
-function setEntry(session: Operation, draft: Draft, { label, name, range, keys }: Addition): void {
-  const at = entryPath(draft, label, name);
-  draft.change((text) => {
-    const all = { ...(range !== undefined && { version: range }), ...keys };
-    if (writtenAt(text, at) !== 'mapping') {
-      const before =
-        writtenAt(text, at) === 'text'
-          ? draft.environment.engines.find((one) => one.label === label)?.packages.find((one) => one.name === name)
-              ?.range
-          : undefined;
-      const version = range ?? before ?? ANY;
-      return withValue(
-        text,
-        at,
-        Object.keys(keys).length === 0 ? version : { ...(version !== ANY && { version }), ...keys },
-      );
-    }
-    const origins = originKeys(session);
-    const set = Object.entries(all).reduce((edited, [key, value]) => withValue(edited, [...at, key], value), text);
-    const own = [...origins.keys()].find((key) => key in keys);
-    const isSameKind = writtenAt(text, [...at, own ?? '']) !== 'nothing';
-    const replaced =
-      own === undefined
-        ? []
-        : [...origins].flat(2).filter((key) => !(key in keys) && !(isSameKind && origins.get(own)?.includes(key)));
-    for (const key of isSameKind ? (origins.get(own ?? '') ?? []) : [])
-      if (!(key in keys) && writtenAt(text, [...at, key]) === 'text')
-        session.emit({ type: 'note', message: `${name} keeps the \`${key}\` that its entry had` });
-    return replaced.reduce((edited, key) => withoutValue(edited, [...at, key]), set);
-  });
-}
-
 /** Adds packages to the environment file, or changes their entries, and locks it. */
 export function add(options: AddOptions): Promise<EditResult> {
   return operate(options, async (session) => {
@@ -122,7 +89,7 @@ export function add(options: AddOptions): Promise<EditResult> {
     const additions = await mapLimited(options.packages, 1, async (typed) => {
       const addition = await additionOf(session, draft, typed, options);
       prepareEntry(session, draft, addition);
-      setEntry(session, draft, addition);
+      setEntry(draft, addition);
       addOwnServer(session, draft, addition);
       return addition;
     });
@@ -146,7 +113,7 @@ export function add(options: AddOptions): Promise<EditResult> {
         !name.includes('/') &&
         !followsRef(label, locked.source) &&
         /^(?!0\.0|20\d\d\b)\d+(?:\.\d+){0,2}$/.test(locked.version);
-      if (takesCaret) setEntry(session, draft, { label, name, range: `^${locked.version}`, keys: {} });
+      if (takesCaret) setEntry(draft, { label, name, range: `^${locked.version}`, keys: {} });
       draft.edits.push({
         label,
         package: name,

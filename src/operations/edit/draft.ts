@@ -21,18 +21,18 @@ import { lockResult } from './lock.js';
 export class Draft {
   readonly edits: { label: string; package: string; range: string | null }[] = [];
   readonly file: string;
-  readonly #session: Operation;
+  readonly session: Operation;
   readonly #original: string;
   text: string;
 
   constructor(session: Operation) {
-    this.#session = session;
+    this.session = session;
     this.file = findEnvironmentFile(session.host, session.env);
     this.text = this.#original = readEnvironmentText(session.host, this.file);
   }
 
   get environment(): Environment {
-    return readEnvironment(this.#session, this.file, this.text);
+    return readEnvironment(this.session, this.file, this.text);
   }
 
   change(edit: (text: string) => string): void {
@@ -40,7 +40,7 @@ export class Draft {
       this.text = edit(this.text);
     } catch (error) {
       if (!(error instanceof SharedByAlias)) throw error;
-      const file = shownPath(this.#session.host, this.file);
+      const file = shownPath(this.session.host, this.file);
       throw errorAt(
         'environment-invalid',
         { file },
@@ -52,23 +52,23 @@ export class Draft {
 
   async resolve(previous?: Lock, unlock?: ResolveOptions['unlock']): Promise<{ project: Project; lock: Lock }> {
     try {
-      const project = await projectOf(this.#session, this.environment);
+      const project = await projectOf(this.session, this.environment);
       return {
         project,
-        lock: (await resolveProject(this.#session, { ...project, lock: previous ?? project.lock }, { unlock })).lock,
+        lock: (await resolveProject(this.session, { ...project, lock: previous ?? project.lock }, { unlock })).lock,
       };
     } catch (error) {
       if (!(error instanceof WorldlockError)) throw error;
       throw new WorldlockError(
         error.code,
-        `${error.message}\n${shownPath(this.#session.host, this.file)} was left as it was`,
+        `${error.message}\n${shownPath(this.session.host, this.file)} was left as it was`,
         error,
       );
     }
   }
 
   async save({ project, lock }: { project: Project; lock: Lock }): Promise<EditResult> {
-    const { host } = this.#session;
+    const { host } = this.session;
     const file = shownPath(host, this.file);
     if (readEnvironmentText(host, this.file) !== this.#original)
       throw new WorldlockError('busy', `${file} was changed by someone else meanwhile`, {
@@ -76,6 +76,6 @@ export class Draft {
       });
     if (this.text !== this.#original) rewrite(this.file, encodeLike(fs.readFileSync(this.file), this.text));
     const written = await saveLock(project, lock);
-    return { ...lockResult(this.#session, project, lock, written), file, alsoWritten: [], edits: this.edits };
+    return { ...lockResult(this.session, project, lock, written), file, alsoWritten: [], edits: this.edits };
   }
 }

@@ -1,11 +1,15 @@
 /** Which entry of the environment file a package is listed in, or goes to. */
 
 import { isRuntime } from '../../engines/engine.js';
+import { withoutValue, withValue, writtenAt } from '../../environment/edit-yaml.js';
 import type { EngineRequest } from '../../environment/environment.js';
+import { originKeys } from '../../environment/schema.js';
 import { WorldlockError } from '../../model/errors.js';
 import { spelledName } from '../../model/names.js';
+import { ANY } from '../../model/range.js';
 import { listOf, quote } from '../../model/words.js';
 import type { Operation } from '../operation.js';
+import type { Addition } from './addition.js';
 import type { Draft } from './draft.js';
 
 /** The names that an entry lists. */
@@ -62,4 +66,38 @@ export function splitLabel(
 export function entryPath(draft: Draft, label: string, name: string): string[] {
   const entry = draft.environment.engines.find((one) => one.label === label);
   return ['engines', label, 'packages', entry?.packages.find((one) => one.name === name)?.key ?? name];
+}
+
+/** Gives a package's entry a range and some keys, and makes the entry if need be. */
+export function setEntry(draft: Draft, { label, name, range, keys }: Addition): void {
+  const { session } = draft;
+  const at = entryPath(draft, label, name);
+  draft.change((text) => {
+    const all = { ...(range !== undefined && { version: range }), ...keys };
+    if (writtenAt(text, at) !== 'mapping') {
+      const before =
+        writtenAt(text, at) === 'text'
+          ? draft.environment.engines.find((one) => one.label === label)?.packages.find((one) => one.name === name)
+              ?.range
+          : undefined;
+      const version = range ?? before ?? ANY;
+      return withValue(
+        text,
+        at,
+        Object.keys(keys).length === 0 ? version : { ...(version !== ANY && { version }), ...keys },
+      );
+    }
+    const origins = originKeys(session);
+    const set = Object.entries(all).reduce((edited, [key, value]) => withValue(edited, [...at, key], value), text);
+    const own = [...origins.keys()].find((key) => key in keys);
+    const isSameKind = writtenAt(text, [...at, own ?? '']) !== 'nothing';
+    const replaced =
+      own === undefined
+        ? []
+        : [...origins].flat(2).filter((key) => !(key in keys) && !(isSameKind && origins.get(own)?.includes(key)));
+    for (const key of isSameKind ? (origins.get(own ?? '') ?? []) : [])
+      if (!(key in keys) && writtenAt(text, [...at, key]) === 'text')
+        session.emit({ type: 'note', message: `${name} keeps the \`${key}\` that its entry had` });
+    return replaced.reduce((edited, key) => withoutValue(edited, [...at, key]), set);
+  });
 }

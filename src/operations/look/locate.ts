@@ -10,11 +10,11 @@ import { listOf, quote } from '../../model/words.js';
 import type { InstallRoot, Provided, Target, Wanted } from '../../reconcile/state/target.js';
 import { statesOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
-import type { CommonOptions } from '../options.js';
-import { entriesNamed, lockOf, openProject, targetFor } from '../project.js';
+import type { AtOptions, CommonOptions } from '../options.js';
+import { entriesNamed, lockOf, openProject, targetFor, useAt } from '../project.js';
 
 /** Options of `locate`. */
-export interface LocateOptions extends CommonOptions {
+export interface LocateOptions extends CommonOptions, AtOptions {
   /** A package, `<package>/<file>`, a `World-Scenario`, or an address such as `wla://module/path`. */
   readonly name: string;
   /** The label or engine to look in, when several have that name. */
@@ -105,14 +105,22 @@ function locateIn(session: Operation, target: Target, options: LocateOptions): L
 /** The installed path of a package, a scenario or an asset. */
 export function locate(options: LocateOptions): Promise<LocateResult> {
   return operate(options, async (session) => {
+    await useAt(session, options, 'as the job');
     const project = await openProject(session);
+    if (session.past && session.place === undefined)
+      (await import('../past/travel.js')).lookWhereItIs(
+        session,
+        session.past,
+        await targetFor(session, project, session.past.lock),
+      );
     const target = await targetFor(session, project, lockOf(session, project));
     try {
       return locateIn(session, target, options);
     } catch (error) {
       // After a rollback, or before an apply, the machine holds another state than the lock's.
       const [installed] = statesOf(session, target);
-      if (!installed || installed.fingerprint === target.fingerprint || !hasCode(error, 'not-found')) throw error;
+      if (session.past || !installed || installed.fingerprint === target.fingerprint || !hasCode(error, 'not-found'))
+        throw error;
       return locateIn(session, { ...target, ...installed }, options);
     }
   });

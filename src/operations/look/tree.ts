@@ -6,11 +6,11 @@ import type { GraphPackage, TreeResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { quote } from '../../model/words.js';
 import { operate } from '../operation.js';
-import type { CommonOptions } from '../options.js';
-import { lockOf, openProject, platformToShow } from '../project.js';
+import type { AtOptions, CommonOptions } from '../options.js';
+import { lockOf, openProject, platformToShow, useAt } from '../project.js';
 
 /** Options of `tree`. */
-export interface TreeOptions extends CommonOptions {
+export interface TreeOptions extends CommonOptions, AtOptions {
   /** Keeps only this package and those that lead to it. */
   readonly why?: string;
 }
@@ -49,6 +49,7 @@ function leadingTo(packages: readonly GraphPackage[], why: string): GraphPackage
 /** The lock's dependency graph. It reads neither sources nor roots. */
 export function tree(options: TreeOptions = {}): Promise<TreeResult> {
   return operate(options, async (session) => {
+    await useAt(session, options, 'as the job');
     const project = await openProject(session);
     const lock = lockOf(session, project);
     const platform = platformToShow(session, project, lock);

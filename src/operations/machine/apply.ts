@@ -10,7 +10,17 @@ import { policyOf } from '../../reconcile/plan/plan.js';
 import { machineName } from '../../reconcile/state/history.js';
 import { type Operation, operate } from '../operation.js';
 import type { Project } from '../project.js';
-import { assertFitsMachine, lockNotCurrent, openProject, resolveProject, saveLock, targetFor } from '../project.js';
+import {
+  assertFitsMachine,
+  lockNotCurrent,
+  openProject,
+  resolveProject,
+  saveLock,
+  shownAt,
+  targetFor,
+  useAt,
+  withBuilds,
+} from '../project.js';
 import type { ShapingOptions } from './plan.js';
 import type { Basis } from './saved-plan.js';
 
@@ -28,14 +38,15 @@ export interface ApplyOptions extends ShapingOptions {
 export interface ApplyRequest extends Pick<ConvergeOptions, 'command' | 'policy' | 'skip'> {
   readonly locked: boolean;
   readonly allowEmpty: boolean;
+  readonly at?: string;
   /** With this, only the plan that rests on it is carried out. */
   readonly basis?: Basis;
 }
 
 /** @internal The request that a command's options make. */
 export function applyRequestOf(command: string, options: ApplyOptions): ApplyRequest {
-  const { locked = false, allowEmpty = false, skip } = options;
-  return { command, policy: policyOf(options), locked, allowEmpty, skip };
+  const { locked = false, allowEmpty = false, skip, at } = options;
+  return { command, policy: policyOf(options), locked, allowEmpty, skip, at };
 }
 
 async function assertSameBasis(session: Operation, basis: Basis, lock: Lock | undefined): Promise<void> {
@@ -70,10 +81,23 @@ export async function lockToApply(
 /** @internal As `apply`, in a session that is already open. */
 export async function applyIn(session: Operation, request: ApplyRequest): Promise<ApplyResult> {
   const { command, policy, skip, locked, basis } = request;
+  await useAt(session, request);
   const project = await openProject(session);
   if (project.state === 'current' || !locked) assertFitsMachine(session, project);
-  const target = await targetFor(session, project, await lockToApply(session, project, request));
-  return converge(session, target, { command, policy, skip, approved: basis?.state }, describeApplied);
+  const lock = await lockToApply(session, project, request);
+  const target = await targetFor(session, project, lock);
+  const result = await withBuilds(session, target, () =>
+    converge(session, target, { command, policy, skip, approved: basis?.state }, describeApplied),
+  );
+  const { past, host } = session;
+  if (past?.record?.customised.length)
+    session.emit({
+      type: 'warning',
+      message: "the record's customised files are not put in the real roots; `worldlock run --at` has them",
+    });
+  if (!past && !host.checkout && result.changes.length > 0)
+    (await import('../../past/applied.js')).keepApplied(session, project.environment.file, lock, target.fingerprint);
+  return { ...result, ...shownAt(session) };
 }
 
 /** A saved plan chooses the environment, the prefix and the platform, unless the options do, and always the policy. */
@@ -97,7 +121,9 @@ async function applySaved(file: string, options: ApplyOptions): Promise<ApplyRes
 }
 
 /** Makes this machine match the lock, and locks first if that is needed. */
-export function apply(options: ApplyOptions = {}): Promise<ApplyResult> {
+export async function apply(options: ApplyOptions = {}): Promise<ApplyResult> {
+  if (options.plan !== undefined && options.at !== undefined)
+    throw new WorldlockError('usage', 'a saved plan is for the lock as it is now', { hint: 'drop --at or --plan' });
   if (options.plan !== undefined) return applySaved(options.plan, options);
   return operate(options, (session) => applyIn(session, applyRequestOf('apply', options)));
 }

@@ -1,6 +1,6 @@
 import type { GcResult } from '../../model/results.js';
 import { wholeNumber } from '../../model/settings.js';
-import { collect } from '../../reconcile/apply/gc.js';
+import { collect, KEPT_STATES } from '../../reconcile/apply/gc.js';
 import { operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
 import { ownerOf } from './history.js';
@@ -19,16 +19,24 @@ export interface GcOptions extends CommonOptions {
 export function gc(options: GcOptions = {}): Promise<GcResult> {
   return operate(options, async (session) => {
     const { deleteKept = false, dryRun = false } = options;
-    const keep = wholeNumber(options.keep, 'the number of states to keep', 3, 0);
+    const keep = wholeNumber(options.keep, 'the number of states to keep', KEPT_STATES, 0);
     // The variable may be set where its file is out of reach, which must not stop a `gc` that deletes no kept file.
     const isNarrowed = session.env !== undefined || (deleteKept && Boolean(session.host.variables.WORLDLOCK_ENV));
-    const { files, bytes, kept } = await collect(session, {
+    const { files, bytes, kept, places } = await collect(session, {
       keep,
       deleteKept,
       dryRun,
       owner: isNarrowed ? ownerOf(session) : undefined,
       prefix: session.prefix,
     });
-    return { store: session.store.folder, dryRun, freedFiles: files, freedBytes: bytes, kept, deletedKept: deleteKept };
+    return {
+      store: session.store.folder,
+      dryRun,
+      freedFiles: files,
+      freedBytes: bytes,
+      places,
+      kept,
+      deletedKept: deleteKept,
+    };
   });
 }

@@ -45,8 +45,8 @@ function readHistory(session: Operation): { owner: Identity; entries: ReturnType
   return { owner, entries: timelineOf(session, { owner, prefix: session.prefix, engines: sitesNow(session) }) };
 }
 
-/** The roots that the environment has now. With a broken file or an unset variable, this machine's own history must do. */
-function sitesNow(session: Operation): ReturnType<typeof siteOf>[] {
+/** @internal The roots that the environment has now. With a broken file or an unset variable, this machine's own history must do. */
+export function sitesNow(session: Operation): ReturnType<typeof siteOf>[] {
   try {
     const environment = readEnvironment(session, findEnvironmentFile(session.host, session.env));
     return environment.engines.map((entry) => siteOf(session.host, environment, session.prefix, entry));

@@ -14,7 +14,7 @@ import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconci
 import { shownSteps } from '../../reconcile/plan/step.js';
 import { machineName } from '../../reconcile/state/history.js';
 import { type Operation, operate } from '../operation.js';
-import type { CommonOptions } from '../options.js';
+import type { AtOptions, CommonOptions } from '../options.js';
 import type { Project } from '../project.js';
 import {
   assertFitsMachine,
@@ -22,13 +22,16 @@ import {
   openProject,
   platformToShow,
   resolveProject,
+  shownAt,
   targetFor,
+  useAt,
+  withBuilds,
 } from '../project.js';
 import type { Basis } from './saved-plan.js';
 import { lockDigest, savePlan } from './saved-plan.js';
 
 /** The options that shape a plan, which `apply` has too. */
-export interface ShapingOptions extends CommonOptions {
+export interface ShapingOptions extends CommonOptions, AtOptions {
   /** Refuses a lock that is missing or stale, instead of locking first. */
   readonly locked?: boolean;
   /** Moves customisations to the kept folder. */
@@ -86,6 +89,7 @@ export async function planAgainst(
     unmanaged: [],
     interrupted: false,
     against: { ref, commit: earlier.commit },
+    ...shownAt(session),
   };
 }
 
@@ -103,14 +107,20 @@ export async function planMachine(
   assertNoConflict(plans);
   const run = { session, target, observer, policy };
   const steps = plans.flatMap((root) => root.steps);
-  const described = describePlan({ run, plans, costs: await costsOf(run, steps) });
+  const described = describePlan({ run, plans, costs: await withBuilds(session, target, () => costsOf(run, steps)) });
   const changes =
     steps.length === 0
       ? []
       : await (await import('../../explain/explain-plan.js')).explainPlan(run, shownSteps(steps), described.changes);
   const { prefix, platform } = target;
   return {
-    plan: { ...described, changes, lock: project.state, fingerprint: isExact ? target.fingerprint : null },
+    plan: {
+      ...described,
+      ...shownAt(session),
+      changes,
+      lock: project.state,
+      fingerprint: isExact ? target.fingerprint : null,
+    },
     basis: {
       environmentFile: project.environment.file,
       prefix,
@@ -140,6 +150,11 @@ export function plan(options: PlanOptions = {}): Promise<PlanResult> {
         'a comparison of two locks cannot be applied, so it cannot be saved with --out',
         { hint: 'drop --against, or print it with --json' },
       );
+    if (options.at !== undefined && out !== undefined)
+      throw new WorldlockError('usage', 'a plan for an earlier state cannot be saved', {
+        hint: 'drop --out, and use `worldlock review --at`',
+      });
+    await useAt(session, options);
     const project = await openForPlan(session, options.locked || out !== undefined);
     if (against !== undefined) return planAgainst(session, project, against);
     const { plan, basis } = await planMachine(session, project, policyOf(options));

@@ -1,6 +1,7 @@
 import type { ApplyResult, PlanResult } from '../../model/results.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { operate } from '../operation.js';
+import { useAt } from '../project.js';
 import { type ApplyOptions, applyIn, applyRequestOf } from './apply.js';
 import { openForPlan, planMachine } from './plan.js';
 
@@ -13,9 +14,10 @@ export interface Review {
 
 /** Makes a plan that someone can look at before it is applied. Nothing is held or changed while they do. */
 export async function review(options: Omit<ApplyOptions, 'plan' | 'skip'> = {}): Promise<Review> {
-  const { plan, basis } = await operate(options, async (session) =>
-    planMachine(session, await openForPlan(session, options.locked), policyOf(options)),
-  );
+  const { plan, basis } = await operate(options, async (session) => {
+    await useAt(session, options);
+    return planMachine(session, await openForPlan(session, options.locked), policyOf(options));
+  });
   return {
     plan,
     approve(more = {}): Promise<ApplyResult> {

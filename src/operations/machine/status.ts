@@ -7,11 +7,11 @@ import { assertNoConflict, makePlan, type Policy, policyOf } from '../../reconci
 import type { State, Target } from '../../reconcile/state/target.js';
 import { statesOf } from '../../reconcile/state/timeline.js';
 import { type Operation, operate } from '../operation.js';
-import type { CommonOptions } from '../options.js';
-import { lockOf, openProject, targetFor } from '../project.js';
+import type { AtOptions, CommonOptions } from '../options.js';
+import { lockOf, openProject, shownAt, targetFor, useAt } from '../project.js';
 
 /** Options of `status`. */
-export interface StatusOptions extends CommonOptions {
+export interface StatusOptions extends CommonOptions, AtOptions {
   /** Hashes every file, instead of trusting sizes and times. */
   readonly deep?: boolean;
   /** Counts customisations as drift. */
@@ -30,7 +30,7 @@ export async function statusOf(
   await settleRestart(session, observer.hasher, states);
   const plans = makePlan(target, states, { ...policy, takeOver: false });
   assertNoConflict(plans);
-  return describeStatus(target, plans, lock, policy.deep);
+  return { ...describeStatus(target, plans, lock, policy.deep), ...shownAt(session) };
 }
 
 function statusAgainst(session: Operation, target: Target, earlier: State, policy: Policy): Promise<StatusResult> {
@@ -64,5 +64,8 @@ export async function statusIn(session: Operation, policy: Policy): Promise<Stat
 
 /** Compares this machine with the lock. It changes nothing and makes no request. */
 export function status(options: StatusOptions = {}): Promise<StatusResult> {
-  return operate(options, (session) => statusIn(session, policyOf(options)));
+  return operate(options, async (session) => {
+    await useAt(session, options, 'as the job');
+    return statusIn(session, policyOf(options));
+  });
 }

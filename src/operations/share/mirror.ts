@@ -20,13 +20,13 @@ import type { Release } from '../../registry/format.js';
 import { releaseOf } from '../../registry/format.js';
 import type { RegistryWriter } from '../../registry/writer.js';
 import { type Operation, operate } from '../operation.js';
-import type { CommonOptions } from '../options.js';
+import type { AtOptions, CommonOptions } from '../options.js';
 import type { Project } from '../project.js';
-import { lockNotCurrent, openProject } from '../project.js';
+import { lockNotCurrent, openProject, targetFor, useAt, withBuilds } from '../project.js';
 import { writerFor } from './publish.js';
 
 /** Options of `mirror`. */
-export interface MirrorOptions extends CommonOptions {
+export interface MirrorOptions extends CommonOptions, AtOptions {
   /** A registry's folder, which is made if need be. */
   readonly to: string;
   /** Hashes what is there already, and writes again what is damaged. */
@@ -178,5 +178,13 @@ export async function mirrorIn(
 
 /** Writes all that the lock needs, for all its platforms, into a registry folder. What is there already stays. */
 export function mirror(options: MirrorOptions): Promise<MirrorResult> {
-  return operate(options, async (session) => mirrorIn(session, await openProject(session), options));
+  return operate(options, async (session) => {
+    await useAt(session, options);
+    const project = await openProject(session);
+    const work = (): Promise<MirrorResult> => mirrorIn(session, project, options);
+    if (!session.past) return work();
+    // No root is read, and one may not be known.
+    session.place = session.home;
+    return withBuilds(session, await targetFor(session, project, session.past.lock), work);
+  });
 }

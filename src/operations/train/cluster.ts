@@ -5,7 +5,7 @@ import { groupBy, sumOf } from '../../collections/order.js';
 import { isSingleExecutable } from '../../disk/limits.js';
 import { isWithin } from '../../disk/places.js';
 import { fingerprintOf } from '../../lock/lock.js';
-import { hasCode, toWorldlockError } from '../../model/errors.js';
+import { hasCode, toWorldlockError, WorldlockError } from '../../model/errors.js';
 import type { Platform } from '../../model/platform.js';
 import type { ClusterResult, NodeReport } from '../../model/results.js';
 import { formatBytes } from '../../model/words.js';
@@ -148,6 +148,10 @@ function onCluster(command: NodeTask['command'], options: OnCluster<ApplyOptions
     // Nothing is held here while the job waits in the queue.
     await session.store.close();
     const { strict, deep, takeOver, allowEmpty, offline, jobs, limitRate, wait, home } = options;
+    if (options.at !== undefined)
+      throw new WorldlockError('usage', '--slurm is for the lock as it is now', {
+        hint: 'start the job with `srun worldlock run --at`, which installs on each node',
+      });
     const passed = { strict, deep, takeOver, allowEmpty, offline, jobs, limitRate, wait, home, platform, locked: true };
     const task: NodeTask = {
       command,

@@ -3,7 +3,7 @@ import type { EnvResult } from '../../model/results.js';
 import { policyOf } from '../../reconcile/plan/plan.js';
 import { matchedStatus, type StatusOptions, statusOf } from '../machine/status.js';
 import { operate } from '../operation.js';
-import { lockOf, openProject, targetFor } from '../project.js';
+import { lockOf, openProject, targetFor, useAt } from '../project.js';
 import { outOfSync, variablesFor } from './job-state.js';
 
 /** Options of `env`. */
@@ -18,6 +18,7 @@ export interface EnvOptions extends StatusOptions {
  */
 export function env(options: EnvOptions = {}): Promise<EnvResult> {
   return operate(options, async (session) => {
+    await useAt(session, options, 'as the job');
     const project = await openProject(session);
     const target = await targetFor(session, project, lockOf(session, project));
     const status = await statusOf(session, target, project.state, policyOf(options));

@@ -26,6 +26,7 @@ export function variablesFor(
     ...variables,
     WORLDLOCK_FINGERPRINT: status.inSync ? status.fingerprint : undefined,
     WORLDLOCK_CUSTOMISATION: status.customisation,
+    WORLDLOCK_AT: session.place === undefined ? undefined : session.past?.pointer,
   };
 }
 

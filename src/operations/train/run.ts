@@ -70,9 +70,11 @@ export function run(options: RunOptions): Promise<RunResult> {
       throw new WorldlockError('usage', 'name the command to run', {
         hint: 'for example: worldlock run -- python train.py',
       });
-    const { result, fingerprint } = await underLease(session, options, ({ variables, lease }) =>
-      runJob(session, options, variables, lease),
-    );
+    const { result, fingerprint } = await underLease(session, options, async ({ variables, lease, ended }) => {
+      const outcome = await runJob(session, options, variables, lease);
+      ended(outcome.exitCode);
+      return outcome;
+    });
     return { ...result, fingerprint };
   });
 }

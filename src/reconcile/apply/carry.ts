@@ -52,7 +52,8 @@ export class Carrier {
           next,
           this.#outgoing.survey.changed.some((one) => one === found),
         );
-      else if (action === 'in-the-way') await this.#keepUnlessShipped(found, next);
+      else if (['in-the-way', 'edited', 'customised'].includes(action))
+        await this.#keepUnlessShipped(found, next, action);
       else this.outcome.kept.push({ found, reason: action });
     }
   }
@@ -90,14 +91,14 @@ export class Carrier {
   }
 
   /** A file of the user's that the package now ships, byte for byte, need not be kept. */
-  async #keepUnlessShipped(found: Found, next: Tree | undefined): Promise<void> {
+  async #keepUnlessShipped(found: Found, next: Tree | undefined, reason: KeepReason = 'in-the-way'): Promise<void> {
     const entry = next?.entries.find(({ path }) => path === found.path);
     const same =
       entry?.size === found.stats.size &&
       found.stats.isFile() &&
       (await this.#run.observer.hasher.hash(found)).sha256 === entry.sha256;
     if (same) this.superseded.push({ path: found.path, sha256: entry.sha256 });
-    else this.outcome.kept.push({ found, reason: 'in-the-way' });
+    else this.outcome.kept.push({ found, reason });
   }
 
   async #merge(found: Found, next: Tree): Promise<void> {

@@ -155,8 +155,8 @@ async function carryOut<T>(
     const claimed = plans
       .filter((plan) => changesRoot(plan) || plan.receipts.length > 0)
       .map(({ state }) => state.rootState);
-    recordState(session, stateWithout(run.target, hooks.skipped), command, claimed);
-    announce(run, plans);
+    if (!run.target.isAside) recordState(session, stateWithout(run.target, hooks.skipped), command, claimed);
+    if (!run.target.isAside) announce(run, plans);
     return result;
   } finally {
     hooks.assertHeld();
@@ -231,7 +231,7 @@ async function convergeOnce<T>(
   if (!plans.some(needsWork)) {
     markAgain(run, plans);
     for (const { state } of plans) await showRecords(session, state.rootState);
-    if (skipped.size === 0) recordState(session, target, how.command, []);
+    if (skipped.size === 0 && !target.isAside) recordState(session, target, how.command, []);
     return describe({
       run,
       plans,

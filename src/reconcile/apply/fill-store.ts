@@ -185,7 +185,7 @@ export async function installedTree(
 ): Promise<Tree> {
   const request = target.fetchRequests.get(wanted);
   // Merges need to know which rows are the overlay's, so it goes in the store even when the result is there.
-  if (request?.overlay) await storeOverlay(session, wanted.name, request.overlay);
+  if (request) await storeOverlay(session, request);
   const ready = await session.store.wholeTree(wanted.tree, deep);
   if (ready) return ready;
   if (!request) throw goneFromStore(wanted);

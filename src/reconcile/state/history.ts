@@ -165,3 +165,8 @@ export function recordState(session: Session, state: State, command: string, cla
     });
   }
 }
+
+/** Where the lock of a state is kept, for `--at`. */
+export function appliedLockPath({ home }: Pick<Session, 'home'>, fingerprint: string): string {
+  return join(home, 'locks', `${fingerprint}.json`);
+}

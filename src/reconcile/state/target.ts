@@ -120,6 +120,8 @@ export interface Target extends State {
   readonly provided: readonly Provided[];
   /** Set for a state from history. */
   readonly isPast?: boolean;
+  /** Set when it goes to a place of its own, which has no history. */
+  readonly isAside?: boolean;
 }
 
 /** The folder that a variable names, by default the engine's own, if it is set. */

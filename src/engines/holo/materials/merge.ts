@@ -127,4 +127,6 @@ export const materialsFormat: EditableFormat = {
   layOverAsAtFirst,
   edits,
   merge,
+  asOverlay: (current) =>
+    rewritten(current, new Map([...rowsIn(current)].filter(([, row]) => !isPlaceholder(row))), rowText, []),
 };

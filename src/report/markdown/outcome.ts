@@ -1,12 +1,12 @@
 /** Outcomes other than plans, as Markdown for a job's summary. Lists, since a table would take a `|` for markup. */
 
-import type { WorldlockError } from '../model/errors.js';
-import type { ClusterResult, Newer, StatusResult } from '../model/results.js';
-import { count, listOf } from '../model/words.js';
-import { foldHostlist } from '../slurm/hostlist.js';
-import { nodeRemark, troubles } from './cluster-text.js';
-import { code } from './markdown.js';
-import { capped } from './plan-text.js';
+import type { WorldlockError } from '../../model/errors.js';
+import type { ClusterResult, Newer, StatusResult } from '../../model/results.js';
+import { count, listOf } from '../../model/words.js';
+import { foldHostlist } from '../../slurm/hostlist.js';
+import { nodeRemark, troubles } from '../cluster-text.js';
+import { capped } from '../plan-text.js';
+import { code } from './plan.js';
 
 const MOST_ITEMS = 1000;
 

@@ -1,8 +1,8 @@
 /** Plans as Markdown. Text from users and packages stands only in code spans, where nothing is markup or a mention. */
 
-import { groupBy } from '../collections/order.js';
-import type { Change, Difference, PlanResult } from '../model/results.js';
-import { count, printable } from '../model/words.js';
+import { groupBy } from '../../collections/order.js';
+import type { Change, Difference, PlanResult } from '../../model/results.js';
+import { count, printable } from '../../model/words.js';
 import {
   detailsSummary,
   differenceText,
@@ -11,9 +11,9 @@ import {
   IMPACTS,
   impactOf,
   impactSentence,
-} from './details.js';
-import { capped, planSummary, planWarnings, tally, versionsText } from './plan-text.js';
-import { engineTitle } from './style.js';
+} from '../details.js';
+import { capped, planSummary, planWarnings, tally, versionsText } from '../plan-text.js';
+import { engineTitle } from '../style.js';
 
 const LONGEST_SPAN = 400;
 
