@@ -3,15 +3,21 @@ import { availableParallelism, cpus } from 'node:os';
 import { deltas, nodes, resume } from './bytes.ts';
 import { git } from './git.ts';
 import { hub } from './hub.ts';
+import { dvc, growth, many, packages } from './many.ts';
 import { past } from './past.ts';
 import { clear, type Row, type Servers, startServers, TOP } from './rig.ts';
 import { solving } from './solving.ts';
-import { capped, huge, idle, uncapped } from './speed.ts';
+import { capped, huge, idle, publishing, uncapped } from './speed.ts';
 
 const CASES: Record<string, (servers: Servers) => Promise<Row[]>> = {
   capped,
   uncapped,
   idle,
+  publishing,
+  many,
+  dvc,
+  growth,
+  packages,
   deltas,
   resume,
   nodes,

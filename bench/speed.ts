@@ -1,10 +1,11 @@
-// The cases that are timed. Rivals take turns, and each figure is the median of the rounds' ratios.
+// The timed cases for a few large files.
+
 import {
   archiveOf,
   clear,
   locked,
   measured,
-  median,
+  packageFolder,
   ROUNDS,
   type Row,
   type Servers,
@@ -12,25 +13,7 @@ import {
   type Variant,
   worldlock,
 } from './rig.ts';
-
-type Rival = () => Promise<number>;
-
-async function rounds(count: number, ...rivals: Rival[]): Promise<number[][]> {
-  const times = rivals.map((): number[] => []);
-  for (let round = 0; round < count; round++)
-    for (const [index, rival] of rivals.entries()) times[index].push(await rival());
-  return times;
-}
-
-const ratio = (slow: number[], quick: number[]): number => median(slow.map((time, round) => time / quick[round]));
-const seconds = (times: number[]): string => `${median(times).toFixed(median(times) < 1 ? 3 : 2)} s`;
-
-function cold(command: string[]): Rival {
-  return async () => {
-    clear('pc', 'out', 'got.zip');
-    return (await timed(command)).seconds;
-  };
-}
+import { atMost, cold, faster, type Rival, ratio, rounds, seconds, warm } from './rivals.ts';
 
 const baseline = (url: string): Rival =>
   cold(['sh', '-c', 'curl -sf -o got.zip "$0" && python3 -m zipfile -e got.zip out', url]);
@@ -47,17 +30,6 @@ async function coldApply(name: string, base: string, variant: Variant = 'first')
   return worldlock(`apply --locked -e ${await locked(name, { url: base + archiveOf(variant).path })}`);
 }
 
-function faster(name: string, slow: number[], quick: number[], least: number): Row {
-  const figure = ratio(slow, quick);
-  return {
-    name,
-    figure: `${figure.toFixed(2)}x`,
-    target: `at least ${least}x`,
-    met: figure >= least,
-    detail: `${seconds(quick)} against ${seconds(slow)}`,
-  };
-}
-
 export async function capped({ paced }: Servers): Promise<Row[]> {
   const url = paced.url + archiveOf('first').path;
   const [plain, aria, ours] = await rounds(
@@ -67,7 +39,7 @@ export async function capped({ paced }: Servers): Promise<Row[]> {
     cold(await coldApply('capped', paced.url)),
   );
   return [
-    faster('Cold, capped: against the baseline', plain, ours, 5),
+    faster('Cold, capped: against the baseline', plain, ours, 8),
     faster('Cold, capped: against aria2c', aria, ours, 1),
   ];
 }
@@ -84,7 +56,7 @@ export async function uncapped({ nginx }: Servers): Promise<Row[]> {
     clear();
     return (await timed(worldlock('rollback -e uncapped'))).seconds;
   };
-  const [plain, ours, warm, back] = await rounds(
+  const [plain, ours, again, back] = await rounds(
     ROUNDS,
     baseline(nginx.url + archiveOf('first').path),
     cold(apply),
@@ -92,8 +64,8 @@ export async function uncapped({ nginx }: Servers): Promise<Row[]> {
     rollback,
   );
   return [
-    faster('Cold, uncapped', plain, ours, 1),
-    faster('Warm store, new root', plain, warm, 10),
+    faster('Cold, uncapped', plain, ours, 2),
+    faster('Warm store, new root', plain, again, 10),
     faster('Rollback', plain, back, 10),
   ];
 }
@@ -103,22 +75,18 @@ export async function idle({ nginx }: Servers): Promise<Row[]> {
   await cold(apply)();
   clear();
   const before = nginx.requests().length;
-  const run =
-    (command: string[]): Rival =>
-    async () =>
-      (await timed(command)).seconds;
   const [node, ...ours] = await rounds(
     8 * ROUNDS,
-    run([process.execPath, '-e', '0']),
-    run(apply),
-    run(worldlock('status -e idle')),
+    warm([process.execPath, '-e', '0']),
+    warm(apply),
+    warm(worldlock('status -e idle')),
   );
   const requests = nginx.requests().length - before;
   return ['apply', 'status'].map((name, index) => ({
     name: `Nothing to do: ${name}, against node -e 0`,
     figure: `${ratio(ours[index], node).toFixed(2)}x`,
-    target: 'at most 3x',
-    met: ratio(ours[index], node) <= 3 && requests === 0,
+    target: 'at most 2x',
+    met: ratio(ours[index], node) <= 2 && requests === 0,
     detail: `${seconds(ours[index])} against ${seconds(node)}, ${requests} requests`,
   }));
 }
@@ -159,4 +127,14 @@ export async function huge({ nginx }: Servers): Promise<Row[]> {
       detail,
     },
   ];
+}
+
+export async function publishing(): Promise<Row[]> {
+  const folder = packageFolder('first');
+  const [zip, ours] = await rounds(
+    Math.min(3, ROUNDS),
+    cold(['sh', '-c', 'zip -qr got.zip "$0"', folder]),
+    cold(worldlock(`publish ${folder} --to out --engine holoocean --platform linux`)),
+  );
+  return [atMost('publish, against zip -r', ours, zip, 1)];
 }

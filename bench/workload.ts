@@ -82,3 +82,21 @@ export function zipOnce(archive: string, folder: () => string): string {
   fs.renameSync(`${archive}.new.zip`, archive);
   return archive;
 }
+
+/** Many files in folders of 20. Nine in ten are text of 0.3 to 6 kB; the rest have 20 to 100 kB, and half of those are random. */
+export function writeMany(folder: string, count: number): void {
+  const random = createCipheriv('aes-256-ctr', createHash('sha256').update('many').digest(), Buffer.alloc(16));
+  const numbers = new Uint16Array(new Uint8Array(random.update(Buffer.alloc(2 * MB))).buffer);
+  const text = Array.from(numbers.subarray(0, 300_000), (number, index) =>
+    index % 3 ? ` ${(number / 65_536).toFixed(4)}` : `\nv ${number % 97}`,
+  ).join('');
+  writeFiles(folder, world('Ocean', '1.0.0'));
+  for (let index = 0; index < count; index++) {
+    const [share, start] = [numbers[2 * index] / 65_536, 16 * numbers[2 * index + 1]];
+    const size = Math.round(index % 10 ? 300 + 5700 * share : 20_000 + 80_000 * share);
+    const inner = join(folder, 'Objects', `object-${Math.floor(index / 20)}`);
+    if (index % 20 === 0) fs.mkdirSync(inner, { recursive: true });
+    if (index % 20 === 0) fs.writeFileSync(join(inner, 'texture.png'), random.update(Buffer.alloc(size)));
+    else fs.writeFileSync(join(inner, `part-${index % 20}.obj`), `# ${index}\n${text.slice(start, start + size)}`);
+  }
+}

@@ -213,3 +213,22 @@ test('a kill during save or uninstall loses nothing, and the command can be run 
     );
   });
 });
+
+test("save leaves another environment's overlay alone, and update --all-envs those without the name", async (t) => {
+  const { lab, pc } = await seas(t);
+  writeFiles(pc.world('Sea'), { 'notes.txt': 'first' });
+  await pc.ok('save');
+  lab.wants({ Sea: '1.0.0' }, { name: 'other', version: '2.1.0' });
+  await pc.ok('apply -e other');
+  writeFiles(pc.world('Sea', '2.1.0'), { 'notes.txt': 'second' });
+  await pc.ok('save -e other');
+  assert.deepEqual(
+    ['Sea', 'Sea-other'].map((name) => lab.read(`environments/overlays/${name}/notes.txt`)),
+    ['first', 'second'],
+  );
+  assert.deepEqual(
+    (await pc.json('update Bay@1 --all-envs')).environments.map((one) => one.environment),
+    ['lab'],
+  );
+  await pc.exits(1, 'update Nothing --all-envs');
+});

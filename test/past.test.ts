@@ -170,6 +170,7 @@ test('a record is written before the job, by many ranks at once, and keeps a fai
   for (const { child, done } of ranks) await Promise.all([child.stdin.end(), done]);
   assert.deepEqual([read().exitCode, fs.readdirSync(join(lab.repo, 'runs'))], [3, ['1.json']]);
   await pc.fails(['run', '--record', 'runs', ...SUCCEED], 'usage', /not a file/);
+  await pc.fails(['run', '--record', 'ball/ball.xml', ...SUCCEED], 'usage', /is not a record/);
 
   const other = lab.machine('other');
   const seen = await Promise.all([1, 2, 3, 4].map(() => seenBy(other, ['--at', 'runs/1.json'])));
@@ -267,4 +268,16 @@ test('a kill during `run --at` loses nothing, and the next run has the recorded 
   await killedAtEveryStep(other, ['run', '--at', 'runs/1.json', ...SUCCEED], 9, async () =>
     assert.deepEqual(await seenBy(other, ['--at', 'runs/1.json']), then),
   );
+});
+
+test('a replay that writes a model does not stop others, and its file is kept', async (t) => {
+  const { pc, version } = balls(t);
+  await version(1);
+  const write = `fs.writeFileSync(process.env.MENAGERIE_ROOT + '/ball/made.xml', '<mujoco/>')`;
+  const job = pc.start(['run', '--at', 'HEAD', '--', NODE, '-e', `${write};console.log('on');process.stdin.resume()`]);
+  await until(() => job.output.stdout.includes('on'));
+  assert.match((await pc.ok(['run', '--at', 'HEAD', ...SUCCEED])).stderr, /a running job has added files/);
+  await Promise.all([job.child.stdin.end(), job.done]);
+  const [, kept] = /has moved to (.*)/.exec((await pc.ok(['run', '--at', 'HEAD', ...SUCCEED])).stderr);
+  assert.deepEqual(Object.keys(hashesIn(kept)), ['ball/made.xml']);
 });

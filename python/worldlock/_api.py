@@ -114,6 +114,7 @@ def activate(
     at: StrPath | None = None,
     prefix: StrPath | None = None,
     engine: str | None = None,
+    allow_drift: bool = False,
 ) -> Worlds:
     """Does for this process what `worldlock run` does for a job.
 
@@ -128,6 +129,7 @@ def activate(
         at: An earlier state: its fingerprint, a git revision or a record. It is installed in a place of its own.
         prefix: The folder below which the engines' roots are. Default: `WORLDLOCK_PREFIX`.
         engine: The entry that gets a variable which several need.
+        allow_drift: Goes on, with a warning, although the machine does not match the lock, as after editing a robot.
 
     Raises:
         Error: When the machine does not match the lock, among other things.
@@ -135,7 +137,8 @@ def activate(
     place = {"env": env, "prefix": prefix, "cwd": os.getcwd()}
     base = _environ.beneath()
     earlier = _replaceable(place) if apply and at is None else []
-    options = {"at": at, "apply": apply, "strict": strict, "engine": engine, "pid": os.getpid()}
+    options: dict[str, object] = {"at": at, "apply": apply, "strict": strict, "engine": engine, "allowDrift": allow_drift}
+    options["pid"] = os.getpid()
     job = {"command": [sys.executable or "python", *sys.argv[:1]], "ownClaims": [n for e in earlier for n in e._claims]}
     # The client's version is looked up where this process would import it from.
     lease = Call("activate", {**place, **options, **job}, {**base, "PYTHONPATH": os.pathsep.join(map(str, sys.path))})

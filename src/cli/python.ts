@@ -6,7 +6,7 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
 import { SIGNALS } from '../jobs/witness.js';
-import { toWorldlockError } from '../model/errors.js';
+import { toWorldlockError, WorldlockError } from '../model/errors.js';
 import type { WorldlockEvent } from '../model/events.js';
 import { printable } from '../model/words.js';
 import type { LocateOptions } from '../operations/look/locate.js';
@@ -76,7 +76,12 @@ export async function answerPython(name: string, request: string): Promise<void>
     });
     if (result) say({ result });
   } catch (error) {
-    say(errorJson(toWorldlockError(error)));
+    const { code, message, hint } = toWorldlockError(error);
+    const inPython =
+      name === 'record'
+        ? 'call record() while the worlds are active'
+        : 'pass apply=True, or allow_drift=True to keep your edits';
+    say(errorJson(new WorldlockError(code, message, { hint: code === 'out-of-sync' ? inPython : hint })));
   } finally {
     view.close();
     process.stdin.destroy();

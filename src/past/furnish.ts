@@ -6,7 +6,7 @@ import { mapLimited } from '../collections/tasks.js';
 import { withClaims } from '../disk/claims/claims.js';
 import { inspect, writeAtomically } from '../disk/files.js';
 import { hashFile } from '../disk/hash.js';
-import { WorldlockError } from '../model/errors.js';
+import { hasCode, WorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/files/tree.js';
 import { parentsOf, STATE_FOLDER } from '../model/names.js';
 import { quote } from '../model/words.js';
@@ -30,8 +30,13 @@ export function placeOf({ home }: Session, { shown, lock, record }: Past): strin
   return join(placesFolder(home), `${shown.fingerprint.slice(0, 12)}-${key.slice(0, 8)}`);
 }
 
-/** Whether the place has the target's builds, and of edits that count just those of the record. */
-async function isFurnished(session: Session, target: Target, customised: readonly Customised[]): Promise<boolean> {
+/** Whether the place has the target's builds, and of edits that count just those of the record. `mayAdd` allows further files. */
+async function isFurnished(
+  session: Session,
+  target: Target,
+  customised: readonly Customised[],
+  mayAdd: boolean = false,
+): Promise<boolean> {
   const installed = await installedEdits(session, target);
   if (
     installed.some(
@@ -42,7 +47,12 @@ async function isFurnished(session: Session, target: Target, customised: readonl
   const key = (label: string, folder: string, path: string, content: string | undefined): string =>
     JSON.stringify([label, folder, path, content]);
   const found = await mapLimited(
-    installed.flatMap(({ edits }) => edits.filter(({ kind }) => kind !== 'other')),
+    installed.flatMap(({ edits }) =>
+      edits.filter(
+        ({ kind, change, path }) =>
+          kind !== 'other' && !(mayAdd && change === 'added' && !customised.some((one) => one.path === path)),
+      ),
+    ),
     1,
     async ({ label, wanted, path, effect, change, location }) =>
       key(
@@ -113,7 +123,28 @@ export async function furnish(session: Session, past: Past, target: Target, mayL
   await withClaims(session, [session.store.downloadClaim(`at-${basename(place)}`, 'that earlier state')], async () => {
     if (await isFurnished(session, target, customised)) return;
     await restoreInputs(session, past, target);
-    await converge(session, target, { command: 'run', policy: policyOf({ strict: true }) }, () => undefined);
+    try {
+      const kept = await converge(
+        session,
+        target,
+        { command: 'run', policy: policyOf({ strict: true }) },
+        ({ plans, outcomes, keptFolder }) =>
+          plans.flatMap(({ steps, state }) =>
+            steps.some((step) => outcomes.get(step)?.kept.length) ? keptFolder(state.rootState) : [],
+          ),
+      );
+      for (const folder of kept)
+        session.emit({
+          type: 'note',
+          message: `what an earlier job wrote in this state's packages has moved to ${folder}`,
+        });
+    } catch (error) {
+      if (!hasCode(error, 'busy') || !(await isFurnished(session, target, customised, true))) throw error;
+      return session.emit({
+        type: 'warning',
+        message: `a running job has added files to the packages in ${place}, and this one sees them too`,
+      });
+    }
     await layEdits(session, target, past, place, mayLack);
   });
 }

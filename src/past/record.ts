@@ -1,7 +1,7 @@
 /** The record of a run, as docs/reproducing.md describes it. It is read as untrusted input. */
 
 import * as z from 'zod/mini';
-import { readReplaceable, readSmallFile, writeAtomically } from '../disk/files.js';
+import { follow, readReplaceable, readSmallFile, writeAtomically } from '../disk/files.js';
 import { commitText, digestText, folderText, packageText, pathText } from '../formats/schema.js';
 import { decodeStored, type StoredFormat } from '../formats/stored.js';
 import { assertFewValues, decodeText } from '../formats/text.js';
@@ -76,6 +76,11 @@ export function readRecord(file: string, shown: string): RunRecord {
   const { text } = decodeText(readSmallFile(file, LIMITS.indexBytes, shown) ?? Buffer.alloc(0));
   assertFewValues(text, shown, /[{[]/g);
   return decodeStored(RECORD, text, shown);
+}
+
+/** Whether a file is a whole record. */
+export function isRecord(file: string): boolean {
+  return (follow(file)?.size ?? 0) <= LIMITS.indexBytes && readReplaceable(RECORD, file) !== undefined;
 }
 
 /** Writes a record whole, or not at all. Of runs that share the file, the last to write is in it. */

@@ -36,7 +36,7 @@ export function saveText({ saved, file, lockFile }: SaveResult): Line[] {
       ]),
     ),
     '',
-    `Saved ${count(saved.length, 'file')}. Commit them, with ${file} and ${lockFile}.`,
+    `Saved ${count(saved.length, 'file')}. Commit the overlay, ${file} and ${lockFile}.`,
   ];
 }
 

@@ -94,7 +94,7 @@ export function updateText(result: UpdateResult): Line[] {
   const rows = result.newer.map(({ label, package: name, version, latest, range }) => [
     name ?? label,
     `${version} -> ${latest}`,
-    range === null || range === '*' ? '' : `the range is ${range}`,
+    range === null || range === '*' ? 'not named, or held back by another package' : `the range is ${range}`,
   ]);
   const newer = rows.length > 0 ? ['Newer versions that were not chosen:', ...table(rows), ''] : [];
   const ranges = (result.edits ?? []).map(

@@ -139,7 +139,7 @@ async function checkTree(
         `git changes the line ends or keywords of ${named(converted)}, so a clone will not match the lock; add the line ${ruleOf(converted[0])}, and run \`git add --renormalize .\``,
       );
     else if (exposed[0] && tracked.includes(exposed[0])) {
-      const message = `${shown}: on Windows, or with core.autocrlf, git would change the line ends of files such as ${named(exposed)}; add the line ${ruleOf(exposed[0])}`;
+      const message = `${shown}: on Windows, or with core.autocrlf, git would change the line ends of ${named(exposed)}; add the line ${ruleOf(exposed[0])}`;
       session.emit({ type: platforms.includes('windows') ? 'warning' : 'note', message });
     }
     const flat = tracked.filter(

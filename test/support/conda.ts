@@ -8,6 +8,7 @@ const TOP = process.env.WORLDLOCK_CONDA ?? join(homedir(), '.cache/worldlock-tes
 
 export const PYTHON = join(TOP, 'bin/python');
 export const GAZEBO = `${TOP}-gazebo`;
+export const DVC = `${TOP}-dvc/bin/dvc`;
 export const UV = join(TOP, 'bin/uv');
 export const [OLDEST_PYTHON, NEWEST_PYTHON] = ['python38', 'python'].map((name) => `${TOP}-${name}/bin/python`);
 export const WINDOWS_PYTHON = `${TOP}-winpython`;

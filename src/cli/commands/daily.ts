@@ -33,7 +33,7 @@ export function addEditingCommands(program: Command): void {
 
   addCommand(program, 'save', {
     group,
-    summary: 'move those edits into an overlay, and lock',
+    summary: 'copy those edits into an overlay, and lock',
     description:
       "Copy what `diff` shows into the package's overlay, which is made if need be, then lock. Commit the result, and every machine gets the same files.",
     examples: ['save', 'save unitree_go2'],

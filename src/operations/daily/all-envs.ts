@@ -24,6 +24,9 @@ function isOnlyABase(session: Operation, file: string, all: readonly string[]): 
   }
 }
 
+/** The error for the one name that a command was given, and that an environment does not have. */
+export class NotInEnvironment extends WorldlockError {}
+
 /** Does an operation for every environment in turn, as in `forAllEnvs(status)`. One that fails does not stop the rest. */
 export async function forAllEnvs<Options extends CommonOptions, Result>(
   operation: (options: Options) => Promise<Result>,
@@ -38,6 +41,7 @@ export async function forAllEnvs<Options extends CommonOptions, Result>(
     if (all.length === 0) findEnvironmentFile(session.host, undefined);
     return all.filter((file) => !isOnlyABase(session, file, all));
   });
+  const unconcerned = new Set<string>();
   const environments = await mapLimited(files, 1, async (env) => {
     const names = { environment: parse(env).name, environmentFile: env };
     try {
@@ -45,8 +49,13 @@ export async function forAllEnvs<Options extends CommonOptions, Result>(
     } catch (cause) {
       const { code, message, hint } = toWorldlockError(cause);
       if (code === 'interrupted') throw cause;
+      if (cause instanceof NotInEnvironment) unconcerned.add(env);
       return { ...names, error: { code, message, hint } };
     }
   });
-  return { environments };
+  return {
+    environments: environments.filter(
+      (one) => unconcerned.size === files.length || !unconcerned.has(one.environmentFile),
+    ),
+  };
 }

@@ -8,9 +8,12 @@ import { basename, dirname, join, posix, relative, sep } from 'node:path';
 import { reachable } from '../../collections/graph.js';
 import { cached } from '../../collections/tasks.js';
 import { inspect, listFolder, remove, unlessMissing, writeAtomically } from '../../disk/files.js';
+import { walkFolder } from '../../disk/folder.js';
 import { nearestExisting } from '../../disk/places.js';
 import { isRuntime } from '../../engines/engine.js';
 import type { Environment } from '../../environment/environment.js';
+import { listEnvironmentFiles } from '../../environment/find.js';
+import { readEnvironmentText } from '../../environment/inherit.js';
 import { bindAll } from '../../lock/bind.js';
 import type { Lock } from '../../lock/lock.js';
 import { WorldlockError } from '../../model/errors.js';
@@ -50,13 +53,33 @@ interface Saving {
 }
 
 /** A package's overlay. One that it does not have yet is added to its entry, and that to the file if need be. */
-function overlayOf(draft: Draft, bound: Environment, lock: Lock, { label, name }: Wanted): string {
+function overlayOf(
+  { host }: Session,
+  draft: Draft,
+  bound: Environment,
+  lock: Lock,
+  { label, name }: Wanted,
+  edits: readonly Edit[],
+): string {
   const request = bound.engines.find((one) => one.label === label)?.packages.find((one) => one.name === name);
   if (request?.overlay) return request.overlay.target;
   const { aliases = new Map(), packages = [] } = lock.engines.find((one) => one.label === label) ?? {};
   const listed = [...aliases].find(([, id]) => id === name)?.[0] ?? name;
   const isShared = lock.engines.filter((one) => one.packages.some((other) => other.name === name)).length > 1;
-  const overlay = posix.join('overlays', isShared ? label : '.', listed);
+  const others = listEnvironmentFiles(host).map((file) => readEnvironmentText(host, file));
+  const paths = new Set(edits.map((edit) => edit.path));
+  // A folder that holds only these edits is what a killed run has left.
+  const isTaken = (folder: string): boolean =>
+    others.some((text) =>
+      text
+        .split(folder)
+        .slice(1)
+        .some((rest) => !/^[\w-]/.test(rest)),
+    ) ||
+    walkFolder(join(dirname(draft.file), folder)).some((one) => !paths.has(one.path) && !one.path.endsWith('.tmp'));
+  const first = posix.join('overlays', isShared ? label : '.', listed);
+  let overlay = first;
+  for (let number = 1; isTaken(overlay); number++) overlay = `${first}-${bound.name}${number > 1 ? number : ''}`;
   const path = request?.isNeighbour
     ? Object.values(packages.find((one) => one.name === name)?.builds ?? {})[0]?.path
     : undefined;
@@ -129,7 +152,9 @@ async function savingsIn(session: Operation, draft: Draft, project: Project, opt
         });
         continue;
       }
-      const folder = cached(overlays, `${wanted.label}/${wanted.name}`, () => overlayOf(draft, bound, lock, wanted));
+      const folder = cached(overlays, `${wanted.label}/${wanted.name}`, () =>
+        overlayOf(session, draft, bound, lock, wanted, edits),
+      );
       const asOverlay =
         (engine.placing.role(edit.path, true) === 'editable' && editable?.asOverlay) || ((bytes: Buffer) => bytes);
       const saving = { edit, file: join(folder, edit.path), bytes: () => asOverlay(fs.readFileSync(edit.location)) };

@@ -7,6 +7,7 @@ import { ANY, isRange } from '../../model/range.js';
 import type { UpdateResult } from '../../model/results.js';
 import { didYouMean } from '../../model/suggest.js';
 import { listOf, quote } from '../../model/words.js';
+import { NotInEnvironment } from '../daily/all-envs.js';
 import { type Operation, operate } from '../operation.js';
 import type { CommonOptions } from '../options.js';
 import { type Project, projectOf, resolveProject } from '../project.js';
@@ -41,13 +42,23 @@ function assertKnown({ environment, lock }: Project, names: readonly string[]): 
   const qualified = entries.flatMap(({ label, packages }) => packages.map(({ name }) => `${label}/${name}`));
   const unknown = names.find((name) => !plain.has(name) && !qualified.includes(name));
   if (unknown === undefined) return;
-  throw new WorldlockError('package-not-found', `${environment.name} has no package or engine ${quote(unknown)}`, {
-    hint: didYouMean(unknown, unknown.includes('/') ? qualified : plain, `it has ${listOf([...plain])}`),
-  });
+  throw new (names.length === 1 ? NotInEnvironment : WorldlockError)(
+    'package-not-found',
+    `${environment.name} has no package or engine ${quote(unknown)}`,
+    {
+      hint: didYouMean(unknown, unknown.includes('/') ? qualified : plain, `it has ${listOf([...plain])}`),
+    },
+  );
 }
 
 /** Writes the range of a package, or else of an engine entry, into the file. */
-function setRange(session: Operation, draft: Draft, typed: string, given: string): NonNullable<UpdateResult['edits']> {
+function setRange(
+  session: Operation,
+  draft: Draft,
+  typed: string,
+  given: string,
+  isAlone: boolean,
+): NonNullable<UpdateResult['edits']> {
   const range = given === 'latest' ? ANY : given;
   if (given === '' || !isRange(range))
     throw new WorldlockError('usage', `${quote(given)} is not a version range`, {
@@ -58,7 +69,7 @@ function setRange(session: Operation, draft: Draft, typed: string, given: string
   const isListed = engines.some((one) => listedIn(one).includes(name));
   const isEngine = !isListed && engines.some(({ label, engine }) => label === typed || engine.name === typed);
   if (!isListed && !isEngine)
-    throw new WorldlockError(
+    throw new (isAlone ? NotInEnvironment : WorldlockError)(
       'package-not-found',
       `${shownPath(session.host, draft.file)} does not list ${quote(typed)}`,
       {
@@ -84,7 +95,7 @@ export function update(options: UpdateOptions = {}): Promise<UpdateResult> {
     );
     const draft = new Draft(session);
     const edits = typed.flatMap(([name = '', range]) =>
-      range === undefined ? [] : setRange(session, draft, name, range),
+      range === undefined ? [] : setRange(session, draft, name, range, typed.length === 1),
     );
     const project = await projectOf(session, draft.environment);
     const locked = new Set(project.lock?.engines.flatMap(({ packages }) => packages.map(({ name }) => name)));

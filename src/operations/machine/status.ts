@@ -66,6 +66,11 @@ export async function statusIn(session: Operation, policy: Policy): Promise<Stat
 export function status(options: StatusOptions = {}): Promise<StatusResult> {
   return operate(options, async (session) => {
     await useAt(session, options, 'as the job');
+    if (session.past?.record?.customised.length && session.place === undefined)
+      session.emit({
+        type: 'warning',
+        message: "this compares with the record's lock, without its edited files; `worldlock run --at` has those too",
+      });
     return statusIn(session, policyOf(options));
   });
 }

@@ -5,7 +5,7 @@ import { userPath } from '../../model/location.js';
 import type { RecordResult, StatusResult } from '../../model/results.js';
 import { quote } from '../../model/words.js';
 import { heldFor } from '../../past/hold.js';
-import { endRecord, type RunRecord, writeRecord } from '../../past/record.js';
+import { endRecord, isRecord, type RunRecord, writeRecord } from '../../past/record.js';
 import { commandWithoutSecrets, environmentWithoutSecrets } from '../../past/secrets.js';
 import { snapshotOf, topOf } from '../../past/snapshot.js';
 import { installedEdits } from '../../reconcile/observe/edits.js';
@@ -73,13 +73,19 @@ async function recordOf(
   };
 }
 
-/** The place for a record, which must not be a folder. */
+/** The place for a record, which replaces nothing but another. */
 function recordPath({ host }: Session, typed: string): string {
   const file = userPath(host, typed);
-  if (typed !== '' && !/[\\/]$/.test(typed) && !follow(file)?.isDirectory()) return file;
-  throw new WorldlockError('usage', `${quote(typed)} is not a file for a record`, {
-    hint: 'name one, such as runs/17/worlds.json',
-  });
+  const there = follow(file);
+  const isFree = !there || (there.isFile() && (there.size === 0 || isRecord(file)));
+  if (typed !== '' && !/[\\/]$/.test(typed) && isFree) return file;
+  throw new WorldlockError(
+    'usage',
+    `${quote(typed)} ${there?.isFile() ? 'exists, and is not a record' : 'is not a file for a record'}`,
+    {
+      hint: 'name a new file, such as runs/17/worlds.json',
+    },
+  );
 }
 
 /** Writes a record of the worlds as they are installed now, with which `at` can have them again. */

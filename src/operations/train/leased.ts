@@ -65,7 +65,10 @@ export async function underLease<T>(
     await furnish(session, past, target, options.allowDrift === true).catch(whenGone(past));
   }
   // The run that was recorded may have had edited files of its own.
-  const allowDrift = options.allowDrift || past?.record?.customised.some(({ kind }) => kind === 'drift');
+  const recorded = (past?.record?.customised ?? []).flatMap((one) =>
+    one.kind === 'drift' ? `${one.package}/${one.path}` : [],
+  );
+  const allowDrift = options.allowDrift || recorded.length > 0;
   const lease = await takeLease(
     session,
     rootsInScope(session, target).filter((rootState) => rootState.exists()),
@@ -79,7 +82,9 @@ export async function underLease<T>(
       warnOfOtherClients(session, chosen, options.command[0] ?? ''),
     );
     if (!status.inSync && !allowDrift) throw outOfSync(status);
-    if (!status.inSync && project.state === 'current')
+    if (recorded.length > 0)
+      session.emit({ type: 'note', message: `with the record's edits of ${listOf(recorded, 'and', 8)}` });
+    else if (!status.inSync && project.state === 'current')
       session.emit({ type: 'warning', message: outOfSync(status).message });
     const matched = await matchedStatus(session, target, status, policyOf(options));
     const variables = variablesFor(session, target, matched, options.engine);
