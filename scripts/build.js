@@ -35,6 +35,7 @@ const scripts = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
 /** Large libraries that a short run never needs. Each is a file of its own, which is not even read until then. */
 const APART = [
   'undici',
+  'undici-agents',
   'yauzl',
   'libarchive-wasm',
   'xz-decompress',
@@ -55,6 +56,8 @@ const lean = {
   name: 'lean',
   setup({ onResolve, onLoad }) {
     onResolve({ filter: /^[^.]/ }, ({ path, importer }) => {
+      if (path === 'undici' && /proxies/.test(importer))
+        return { path: `./${fileFor('undici-agents')}.cjs`, external: true };
       if (APART.includes(path)) return { path: `./${fileFor(path)}.cjs`, external: true };
       // commander loads this for subcommands in other files, which worldlock has none of.
       return path === 'node:child_process' && /commander/.test(importer) ? { path, namespace: 'unused' } : undefined;
@@ -91,8 +94,12 @@ const results = await Promise.all([
     },
     footer: { js: '})' },
   }),
-  build({ ...scripts, entryPoints: { worker: 'src/archive/worker.ts' } }),
-  build({ ...scripts, entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])) }),
+  build({ ...scripts, entryPoints: { worker: 'src/archive/threads/worker.ts' } }),
+  build({
+    ...scripts,
+    entryPoints: Object.fromEntries(APART.map((name) => [fileFor(name), name])),
+    alias: { 'undici-agents': './scripts/undici-agents.cjs' },
+  }),
 ]);
 copyFileSync(join(repository, 'node_modules/libarchive-wasm/dist/libarchive.wasm'), join(dist, 'libarchive.wasm'));
 // The launcher reads the bundle as Latin-1, which is quicker. esbuild escapes all but comments and patterns.

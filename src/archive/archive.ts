@@ -19,7 +19,8 @@ import type { Member } from './layout.js';
 import { layoutFindings, type Part } from './layout.js';
 import type { SerialContents, SerialMember } from './serial/read.js';
 import { readZipDirectory } from './zip/directory.js';
-import { streamMember, type ZipMember } from './zip/member.js';
+import type { ZipMember } from './zip/header.js';
+import { streamMember } from './zip/member.js';
 
 /** Lends an archive for one piece of work, so that no file stays open in between. */
 export type ArchiveLender = <T>(work: (source: ByteSource) => Promise<T>) => Promise<T>;

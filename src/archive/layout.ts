@@ -137,7 +137,7 @@ export function packageLayout<T extends Member>(raw: readonly T[], origin: strin
     LIMITS.packageBytes,
   );
   let members = raw
-    .map((member) => ({ ...member, path: tidyPath(member.path) }))
+    .map((member) => (tidyPath(member.path) === member.path ? member : { ...member, path: tidyPath(member.path) }))
     .filter(({ path }) => !isIgnored(path));
   // Before anything is stripped or dropped: `../x` is no package in a folder named `..`.
   assertSafeShape(

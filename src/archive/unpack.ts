@@ -1,10 +1,12 @@
 /** Streams the files of an archive into a sink, while the archive may still be arriving. */
 
-import { sumOf } from '../collections/order.js';
+import { groupBy, sumOf } from '../collections/order.js';
+import { joinSpans } from '../collections/spans.js';
 import { both, mapLimited } from '../collections/tasks.js';
 import type { Content } from '../disk/hash.js';
 import { contentOf } from '../disk/hash.js';
 import type { ContentSink } from '../disk/sink.js';
+import { SMALL_FILE } from '../disk/sink.js';
 import { hasCode } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
 import type { Tree, TreeEntry } from '../model/files/tree.js';
@@ -14,10 +16,13 @@ import type { ByteSource, Spool } from './byte-source.js';
 import { archiveKind } from './kind.js';
 import type { Member, Part } from './layout.js';
 import type { SerialContents, SerialMember } from './serial/read.js';
-import type { ThreadContext } from './threads.js';
+import type { SmallFile } from './threads/batches.js';
+import { readSmallFiles } from './threads/small-files.js';
+import type { ThreadContext } from './threads/threads.js';
 import { readZipDirectory } from './zip/directory.js';
-import type { ZipMember } from './zip/member.js';
-import { checkedMember, DEFLATED, dataSpan, LOCAL_HEADER_BYTES, STORED, streamMember } from './zip/member.js';
+import type { ZipMember } from './zip/header.js';
+import { DEFLATED, dataSpan, LOCAL_HEADER_BYTES, STORED } from './zip/header.js';
+import { checkedMember, streamMember } from './zip/member.js';
 
 /** How to unpack. */
 export interface UnpackOptions {
@@ -72,16 +77,26 @@ export function unpackMembers(
     };
     const isLarge = (member: ZipMember): boolean =>
       (member.size >= THREADED && [STORED, DEFLATED].includes(member.method)) || shortcut?.handles(member) === true;
-    return (
-      await both(
-        mapLimited(members.filter(isLarge), 8, large),
-        mapLimited(
-          members.filter((member) => !isLarge(member)),
-          4,
-          small,
-        ),
-      )
-    ).flat();
+    const isBatched = ({ size, link, method }: ZipMember): boolean =>
+      size < SMALL_FILE && link === undefined && (method === STORED || method === DEFLATED);
+    const sources = async (batch: readonly ZipMember[]): Promise<SmallFile[]> => {
+      for (const span of joinSpans(batch)) await spool.reach(span);
+      return batch.map(({ start, end, size, compressedSize, method, crc32 }) => ({
+        start,
+        end,
+        size,
+        compressedSize,
+        method,
+        crc32,
+      }));
+    };
+    const ways = groupBy(members, (member) => (isLarge(member) ? 'large' : isBatched(member) ? 'batched' : 'small'));
+    const reading = { sink, zip: spool.path, isPinned, sources, alone: small, advance };
+    const [first, rest] = await both(
+      mapLimited(ways.get('large') ?? [], 8, large),
+      both(mapLimited(ways.get('small') ?? [], 4, small), readSmallFiles(threads, ways.get('batched') ?? [], reading)),
+    );
+    return first.concat(...rest);
   });
 }
 

@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { lackingNodeFlag } from '../disk/limits.js';
+import { allowHeapTuning, lackingNodeFlag } from '../disk/limits.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { printError } from './perform.js';
 import { createProgram } from './program.js';
@@ -22,6 +22,7 @@ for (const stream of [process.stdout, process.stderr]) {
 const WITHOUT_WASM = ['', 'env', 'du', 'diff', 'status', 'history', 'rollback', 'gc', 'completion', 'schema'];
 
 async function main(typed: readonly string[]): Promise<void> {
+  allowHeapTuning();
   const program = createProgram();
   let [command, words]: [string | undefined, readonly string[]] = [undefined, typed];
   try {

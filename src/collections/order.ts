@@ -13,7 +13,9 @@ export function compareText(a: string, b: string): number {
 
 /** A copy, ordered by a text key. */
 export function sortedBy<T>(items: Iterable<T>, key: (item: T) => string): T[] {
-  return [...items].sort((a, b) => compareText(key(a), key(b)));
+  const all = [...items];
+  if (all.some((item) => HIGH.test(key(item)))) return all.sort((a, b) => compareText(key(a), key(b)));
+  return all.sort((a, b) => (key(a) > key(b) ? 1 : -Number(key(a) < key(b))));
 }
 
 /** Items by key, with keys and items in their first order. */
@@ -37,4 +39,11 @@ export function sumOf<T>(items: Iterable<T>, amount: (item: T) => number): numbe
 /** An object without its undefined members, so that a result is the same as its JSON. */
 export function defined<T extends object>(members: T): Partial<T> {
   return Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined)) as Partial<T>;
+}
+
+/** Items by a key of their own. Of those that share one, the last counts. */
+export function keyedBy<T, K>(items: Iterable<T>, key: (item: T) => K): Map<K, T> {
+  const map = new Map<K, T>();
+  for (const item of items) map.set(key(item), item);
+  return map;
 }

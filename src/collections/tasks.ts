@@ -46,3 +46,12 @@ export async function both<A, B>(first: Promise<A>, second: Promise<B>): Promise
   await Promise.allSettled([first, second]);
   return [await first, await second];
 }
+
+/** A function that does its work once for each object, which must not change. */
+export function onceEach<K extends object, V>(make: (key: K) => V): (key: K) => V {
+  const cache = new WeakMap<K, V>();
+  return (key) => {
+    if (!cache.has(key)) cache.set(key, make(key));
+    return cache.get(key) as V;
+  };
+}

@@ -16,9 +16,11 @@ export function unlessMissing<T>(call: () => T): T | undefined {
   }
 }
 
+const QUIETLY = { throwIfNoEntry: false, bigint: false } as const;
+
 /** What is at a path, without following a link there. */
 export function inspect(path: string): Stats | undefined {
-  return unlessMissing(() => fs.lstatSync(path, { throwIfNoEntry: false }));
+  return unlessMissing(() => fs.lstatSync(path, QUIETLY));
 }
 
 /** What a path leads to. */
@@ -117,13 +119,18 @@ export function syncPath(path: string): void {
 }
 
 /** Replaces a file so that a reader sees the old content or the new. With `durable`, so does one after a power cut. */
-export function writeAtomically(path: string, content: string | Buffer, durable: boolean = true): void {
+export function writeAtomically(
+  path: string,
+  content: string | Buffer | ((descriptor: number) => void),
+  durable: boolean = true,
+): void {
   makeFolder(dirname(path));
   const temporary = join(dirname(path), `.${basename(path)}.${uniqueName()}.tmp`);
   try {
     const descriptor = fs.openSync(temporary, 'wx');
     try {
-      fs.writeFileSync(descriptor, content);
+      if (typeof content === 'function') content(descriptor);
+      else fs.writeFileSync(descriptor, content);
       if (durable) syncDescriptor(descriptor);
     } finally {
       fs.closeSync(descriptor);
@@ -136,9 +143,10 @@ export function writeAtomically(path: string, content: string | Buffer, durable:
   if (durable) syncPath(dirname(path));
 }
 
-function readOnce<T>(kind: StoredFormat<T>, path: string): T | undefined {
-  const text = unlessMissing(() => readText(path));
-  return text === undefined ? undefined : decodeStored(kind, text, path);
+function readOnce<T>(kind: StoredFormat<T>, path: string, see?: (bytes: Buffer) => void): T | undefined {
+  const bytes = unlessMissing(() => fs.readFileSync(path));
+  if (bytes) see?.(bytes);
+  return bytes && decodeStored(kind, bytes.toString(), path);
 }
 
 /** Reads a file of one of our own formats, if it exists. */
@@ -153,10 +161,10 @@ export function readStored<T>(kind: StoredFormat<T>, path: string): T | undefine
   }
 }
 
-/** As `readStored`, for a file that can be made again: a damaged one counts as absent. */
-export function readReplaceable<T>(kind: StoredFormat<T>, path: string): T | undefined {
+/** As `readStored`, for a file that can be made again: a damaged one counts as absent. `see` is shown its bytes. */
+export function readReplaceable<T>(kind: StoredFormat<T>, path: string, see?: (bytes: Buffer) => void): T | undefined {
   try {
-    return readOnce(kind, path);
+    return readOnce(kind, path, see);
   } catch (error) {
     if (hasCode(error, 'state-invalid')) return undefined;
     throw error;

@@ -1,12 +1,14 @@
-import fs, { type Stats } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import fs from 'node:fs';
+import { basename, join, resolve, sep } from 'node:path';
 import { WorldlockError } from '../model/errors.js';
 import { type PackageFiles, packageFiles } from '../model/files/package-files.js';
 import { LIMITS } from '../model/limits.js';
 import { isIgnored } from '../model/names.js';
 import { quote } from '../model/words.js';
-import { follow, inspect, listFolder } from './files.js';
+import { follow, listFolder } from './files.js';
 import { readBlocks } from './hash.js';
+import { expectFiles } from './limits.js';
+import { type FileStats, inspectBriefly } from './stats.js';
 
 /** A file or link found in a folder. */
 export interface FolderEntry {
@@ -16,7 +18,7 @@ export interface FolderEntry {
   readonly location: string;
   readonly size: number;
   readonly link?: string;
-  readonly stats: Stats;
+  readonly stats: FileStats;
 }
 
 /** A link's target as a tree holds it. */
@@ -31,9 +33,9 @@ export function walkFolder(folder: string, skip: (path: string) => boolean = () 
   const visit = (parent: string, prefix: string): void => {
     for (const { name } of listFolder(parent)) {
       const path = prefix + name.normalize('NFC');
-      const location = join(parent, name);
+      const location = parent + sep + name;
       if (isIgnored(path) || skip(path)) continue;
-      const stats = inspect(location);
+      const stats = inspectBriefly(location);
       if (!stats && name.includes('\uFFFD')) throw notUtf8(folder, path);
       if (!stats) continue;
       if (stats.isDirectory()) visit(location, `${path}/`);
@@ -43,7 +45,7 @@ export function walkFolder(folder: string, skip: (path: string) => boolean = () 
       assertFewEntries(folder, entries.length);
     }
   };
-  visit(folder, '');
+  visit(join(folder, '.'), '');
   return entries;
 }
 
@@ -71,6 +73,7 @@ export function specialFile(origin: string, path: string): WorldlockError {
 
 /** Refuses a package with too many entries. */
 export function assertFewEntries(origin: string, entries: number): void {
+  expectFiles(entries);
   if (entries <= LIMITS.packageEntries) return;
   throw new WorldlockError('limit-exceeded', `${origin} has more than ${LIMITS.packageEntries} entries`, {
     hint: 'check that it is a package; docs/guarantees.md lists the limits',

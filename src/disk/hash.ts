@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Span } from '../collections/spans.js';
 import { once } from '../collections/tasks.js';
-import { startsLikeProgram } from '../model/files/tree.js';
+import { sha256, startsLikeProgram } from '../model/files/tree.js';
 
 /** What identifies a file's content. */
 export interface Content {
@@ -85,9 +85,28 @@ export function writeBlock(descriptor: number, bytes: Uint8Array, position?: num
   }
 }
 
-/** The `Content` of bytes that are at hand. */
-export function contentOf(bytes: Uint8Array): Content {
-  const hash = new ContentHash();
-  hash.update(bytes);
-  return hash.finish();
+/** The `Content` of bytes that are at hand. A CRC that is given is passed on unchecked. */
+export function contentOf(bytes: Uint8Array, crc32: number = bytes.length > 0 ? zlib().crc32(bytes) : 0): Content {
+  const content = { sha256: sha256(bytes), size: bytes.length, crc32 };
+  return startsLikeProgram(bytes) ? { ...content, program: true } : content;
+}
+
+/** Fills a buffer from a position of a file, and gives how much it got, which is less only at the file's end. */
+export function readInto(descriptor: number, bytes: Uint8Array, position: number): number {
+  let done = 0;
+  for (let size = -1; size !== 0 && done < bytes.length; done += size)
+    size = fs.readSync(descriptor, bytes, done, bytes.length - done, position + done);
+  return done;
+}
+
+/** The SHA-256 of a file that is small enough to be read with nothing else running. */
+export function digestOfFile(path: string): string {
+  const [hash, descriptor] = [createHash('sha256'), fs.openSync(path, 'r')];
+  try {
+    for (let size = fs.readSync(descriptor, block); size > 0; size = fs.readSync(descriptor, block))
+      hash.update(block.subarray(0, size));
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  return hash.digest('hex');
 }

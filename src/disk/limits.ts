@@ -41,3 +41,20 @@ export function lackingNodeFlag(): string | undefined {
 export function isSingleExecutable(): boolean {
   return process.getBuiltinModule('node:sea').isSea();
 }
+
+let mayTuneHeap = false;
+
+/** For the command, which has its process to itself. */
+export function allowHeapTuning(): void {
+  mayTuneHeap = true;
+}
+
+/** Told of work on so many files. V8 lets garbage grow to several times what is in use, which with very many is too much. */
+export function expectFiles(count: number): void {
+  if (count < 30_000 || !mayTuneHeap) return;
+  mayTuneHeap = false;
+  const { setFlagsFromString } = process.getBuiltinModule('node:v8');
+  setFlagsFromString('--heap-growing-percent=20');
+  // Bytecode that is saved at the end is only taken under the same flags.
+  process.prependListener('exit', () => setFlagsFromString('--heap-growing-percent=0'));
+}

@@ -1,6 +1,7 @@
 /** What every part of an environment file is read against. */
 
-import { placesAt, type YamlMap } from '../formats/yaml.js';
+import { placesAt } from '../formats/yaml.js';
+import type { YamlMap } from '../formats/yaml-node.js';
 import { errorAt, type Place, type WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import type { Address } from '../model/location.js';

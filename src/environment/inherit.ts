@@ -4,15 +4,8 @@ import { readSmallFile } from '../disk/files.js';
 import { realPath } from '../disk/places.js';
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
-import {
-  emptyMap,
-  parseYaml,
-  plainValue,
-  setEntry,
-  withLowerKeys,
-  type YamlMap,
-  type YamlNode,
-} from '../formats/yaml.js';
+import { parseYaml, plainValue, withLowerKeys } from '../formats/yaml.js';
+import { emptyMap, setEntry, type YamlMap, type YamlNode } from '../formats/yaml-node.js';
 import { errorAt, type Place, WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';

@@ -1,7 +1,7 @@
 /** Finds a build's manifests without downloading its archive: on this machine, else by range. */
 
-import { sumOf } from '../collections/order.js';
-import { readBlocks } from '../disk/hash.js';
+import { keyedBy, sumOf } from '../collections/order.js';
+import { once } from '../collections/tasks.js';
 import type { Engine } from '../engines/engine.js';
 import { isRuntime } from '../engines/engine.js';
 import { authoredFiles } from '../fetch/compose.js';
@@ -17,6 +17,7 @@ import type { Change } from '../model/results.js';
 import { hintsFrom } from '../origins/read.js';
 import type { Survey } from '../reconcile/observe/survey.js';
 import type { Session } from '../session/session.js';
+import { streamReusable } from '../store/reusable.js';
 import { differencesOf } from './differences.js';
 
 /** One build, and all that is known of where to read it. */
@@ -43,14 +44,15 @@ async function filesAtHand(
 ): Promise<PackageFiles | undefined> {
   const tree = survey?.tree.digest === digest ? survey.tree : store.tree(digest);
   const { outlines = isDataFile } = await engine.reading.format();
-  const intact = new Map(survey?.intact.map(({ entry, location }) => [entry.sha256, location]));
-  if (
-    !tree ||
-    (await store.lacking(tree.entries.filter(({ path, sha256 }) => outlines(path) && !intact.has(sha256)))).length > 0
-  )
-    return undefined;
+  const intact = once(() => keyedBy(survey?.intact ?? [], ({ entry }) => entry.sha256));
+  const lacking = tree && (await store.lacking(tree.entries.filter(({ path }) => outlines(path))));
+  if (!tree || lacking?.some(({ sha256 }) => !intact().has(sha256))) return undefined;
   return packageFiles(name, name, tree.entries, (entry, take) =>
-    readBlocks(intact.get(entry.sha256) ?? store.pathOf(entry), signal, take),
+    streamReusable(
+      { store, signal },
+      { entry, location: store.packed(entry) ? undefined : intact().get(entry.sha256)?.location },
+      take,
+    ),
   );
 }
 

@@ -72,6 +72,7 @@ async function fetchFrom(
   reusableFiles: readonly ReusableFile[],
 ): Promise<Tree> {
   const { name, version, build } = request;
+  if (reusableFiles.length === 0 && build.size > 32 * 1024 * 1024) session.threads.prepare();
   const origin = await where.open(session, request.engine, name);
   const admit: UnpackOptions['admit'] = (_, size, isWholeSize) => {
     if (isWholeSize ? size !== build.size : size > build.size)
@@ -86,7 +87,13 @@ async function fetchFrom(
     archive,
     downloaded = 0,
   } = await origin
-    .fetch({ sink: session.store, subject: `${name} ${version}`, admit, locked: build, reusableFiles })
+    .fetch({
+      sink: session.store.sinkFor(build.tree),
+      subject: `${name} ${version}`,
+      admit,
+      locked: build,
+      reusableFiles,
+    })
     .then((taken) =>
       taken.tree.digest === build.tree
         ? taken

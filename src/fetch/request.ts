@@ -1,3 +1,5 @@
+import { keyedBy } from '../collections/order.js';
+import { onceEach } from '../collections/tasks.js';
 import type { Engine } from '../engines/engine.js';
 import { allSources, type EngineRequest } from '../environment/environment.js';
 import type { LockedBuild, LockedPackage } from '../lock/lock.js';
@@ -34,9 +36,9 @@ export function fetchRequest(
   platform: Platform,
   build: LockedBuild,
 ): FetchRequest {
-  const { inline, overlay } = entry?.packages.find((one) => one.name === name) ?? {};
+  const { inline, overlay } = (entry && namesIn(entry).packages.get(name)) ?? {};
   const address = inline?.[platform];
-  const spec = entry && allSources(entry).find((one) => one.name === source);
+  const spec = entry && source !== undefined ? namesIn(entry).sources.get(source) : undefined;
   return {
     engine,
     name,
@@ -47,3 +49,8 @@ export function fetchRequest(
     overlayTree,
   };
 }
+
+const namesIn = onceEach((entry: EngineRequest) => ({
+  packages: keyedBy(entry.packages.toReversed(), ({ name }) => name),
+  sources: keyedBy(allSources(entry), ({ name }) => name),
+}));

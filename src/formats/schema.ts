@@ -5,7 +5,8 @@ import { isRange } from '../model/range.js';
 import { didYouMean } from '../model/suggest.js';
 import { isCommitId, isVersion } from '../model/version.js';
 import { listOf, quote } from '../model/words.js';
-import { placesAt, plainValue, type YamlNode } from './yaml.js';
+import { placesAt, plainValue } from './yaml.js';
+import type { YamlNode } from './yaml-node.js';
 
 /** A fault in one value, and what to do about it. */
 export interface Fault {

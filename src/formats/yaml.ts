@@ -2,28 +2,9 @@ import { type Document, isAlias, isMap, isNode, isScalar, isSeq, parseDocument, 
 import { type ErrorCode, errorAt, type Place, type WorldlockError } from '../model/errors.js';
 import { LIMITS } from '../model/limits.js';
 import { quote } from '../model/words.js';
+import { parsePlainYaml } from './plain-yaml.js';
 import { assertFewValues, positionsIn } from './text.js';
-
-/** A YAML mapping. `keys` has the place of each key. */
-export interface YamlMap {
-  readonly kind: 'map';
-  readonly place: Place;
-  readonly entries: Map<string, YamlNode>;
-  readonly keys: Map<string, Place>;
-}
-
-/** YAML with a place on every node. Every scalar is text as typed, so `1.10` is not `1.1`. */
-export type YamlNode =
-  | YamlMap
-  | { readonly kind: 'list'; readonly place: Place; readonly items: readonly YamlNode[] }
-  | { readonly kind: 'text'; readonly place: Place; readonly text: string }
-  /** `blank` tells a key with nothing after it from one that says `null`. */
-  | { readonly kind: 'null'; readonly place: Place; readonly blank: boolean };
-
-/** A mapping with no entries. */
-export function emptyMap(place: Place): YamlMap {
-  return { kind: 'map', place, entries: new Map(), keys: new Map() };
-}
+import { emptyMap, setEntry, type YamlMap, type YamlNode } from './yaml-node.js';
 
 const QUOTE_IT = 'a value that starts with *, >, |, !, @, % or ` must be in quotes, such as "*" or ">=1.2"';
 
@@ -94,6 +75,11 @@ export function hasConflictMarkers(text: string): boolean {
 /** Parses one YAML document, with aliases and `<<` expanded. Faults are thrown with `code` and their place. */
 export function parseYaml(saved: string, file: string, code: ErrorCode): YamlNode {
   assertFewValues(saved, file, /[\n,[{]|- /g);
+  return parsePlainYaml(saved, file) ?? parseAnyYaml(saved, file, code);
+}
+
+/** The same, by the library. */
+export function parseAnyYaml(saved: string, file: string, code: ErrorCode): YamlNode {
   const text = withPlainSpaces(saved);
   const position = positionsIn(text);
   const at = (offset: number): Place => ({ file, ...position(offset) });
@@ -173,12 +159,6 @@ export function parseYaml(saved: string, file: string, code: ErrorCode): YamlNod
     return map;
   };
   return convert(document.contents, at(0), 0);
-}
-
-/** Sets a mapping's entry together with the place of its key. */
-export function setEntry(map: YamlMap, key: string, value: YamlNode, keyPlace: Place): void {
-  map.entries.set(key, value);
-  map.keys.set(key, keyPlace);
 }
 
 /** The node as plain objects, arrays and strings. Keys whose value is null are left out. */

@@ -2,11 +2,11 @@
 
 import { createHash } from 'node:crypto';
 import { groupBy } from '../collections/order.js';
-import { readBlocks } from '../disk/hash.js';
 import { LIMITS } from '../model/limits.js';
 import { baseName } from '../model/names.js';
 import type { Session } from '../session/session.js';
 import type { ReusableFile } from '../store/reusable.js';
+import { streamReusable } from '../store/reusable.js';
 import type { Commit, GitNode } from './commit.js';
 import { fetchLfs, POINTER_BYTES, type Pointer, parsePointer, pointerText } from './lfs.js';
 
@@ -48,7 +48,7 @@ export async function fetchPointed(session: Session, files: readonly Located[], 
   for (const { pointer, node } of files) {
     if (!pointer || pointer.size === 0 || places.has(pointer.sha256)) continue;
     if ((await session.store.lacking([{ path: node.name, ...pointer }])).length === 0)
-      places.set(pointer.sha256, session.store.pathOf(pointer));
+      places.set(pointer.sha256, undefined);
     else wanted.push({ ...pointer, shown: node.commit.shown(node.inCommit), commit: node.commit });
   }
   for (const [commit, own] of groupBy(wanted, (file) => file.commit)) {
@@ -61,7 +61,8 @@ export async function fetchPointed(session: Session, files: readonly Located[], 
   }
 }
 
-function lfsPlaces(session: Session): Map<string, string> {
+/** By SHA-256. A file in the store has no place of its own. */
+function lfsPlaces(session: Session): Map<string, string | undefined> {
   return session.memo('lfs files', () => new Map());
 }
 
@@ -70,8 +71,8 @@ export async function streamNode(session: Session, file: Located, take: (block: 
   const { node, pointer } = file;
   if (!pointer) return node.commit.repository.stream(node.id, take);
   await fetchPointed(session, [file]);
-  const place = lfsPlaces(session).get(pointer.sha256);
-  if (place !== undefined) await readBlocks(place, session.signal, take);
+  const location = lfsPlaces(session).get(pointer.sha256);
+  if (pointer.size > 0) await streamReusable(session, { entry: { path: node.name, ...pointer }, location }, take);
 }
 
 /**
@@ -79,7 +80,7 @@ export async function streamNode(session: Session, file: Located, take: (block: 
  * is in the commit are read for that.
  */
 export async function findReusable(
-  { signal }: Session,
+  session: Session,
   nodes: readonly GitNode[],
   reusable: readonly ReusableFile[],
 ): Promise<Map<string, ReusableFile>> {
@@ -89,14 +90,14 @@ export async function findReusable(
   const found = new Map<string, ReusableFile>();
   const seen = new Set<string>();
   for (const file of reusable) {
-    const { entry, location } = file;
+    const { entry } = file;
     const pointer = pointerText(entry);
     const pointerId = start(pointer.length).update(pointer).digest('hex');
     if (ids.has(pointerId)) found.set(pointerId, file);
     else if (names.has(baseName(entry.path)) && !seen.has(entry.sha256)) {
       seen.add(entry.sha256);
       const hash = start(entry.size);
-      await readBlocks(location, signal, (block) => hash.update(block));
+      await streamReusable(session, file, (block) => hash.update(block));
       const id = hash.digest('hex');
       if (ids.has(id)) found.set(id, file);
     }

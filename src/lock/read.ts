@@ -18,7 +18,8 @@ import {
 } from '../formats/schema.js';
 import { assertKnownFormat } from '../formats/stored.js';
 import { decodeTextFile } from '../formats/text.js';
-import { parseYaml, placesAt, type YamlNode } from '../formats/yaml.js';
+import { parseYaml, placesAt } from '../formats/yaml.js';
+import type { YamlNode } from '../formats/yaml-node.js';
 import { errorAt, WorldlockError } from '../model/errors.js';
 import type { Host } from '../model/host.js';
 import { LIMITS } from '../model/limits.js';

@@ -59,6 +59,7 @@ export function baseName(path: string): string {
 
 /** A path as manifests write it, with backslashes, `./` or doubled slashes, in the form that trees use. */
 export function tidyPath(path: string): string {
+  if (PLAIN_PATH.test(path)) return path;
   const text = path.normalize('NFC').replaceAll('\\', '/');
   const segments = text.split('/').filter((segment) => segment !== '' && segment !== '.');
   return (text.startsWith('/') ? '/' : '') + segments.join('/');

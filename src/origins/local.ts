@@ -1,19 +1,21 @@
-import type { Stats } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { ArchiveLender } from '../archive/archive.js';
 import { withFileSource } from '../archive/byte-source.js';
-import type { ThreadContext } from '../archive/threads.js';
-import { sumOf } from '../collections/order.js';
-import { once } from '../collections/tasks.js';
+import type { SmallFile } from '../archive/threads/batches.js';
+import { readSmallFiles } from '../archive/threads/small-files.js';
+import type { ThreadContext } from '../archive/threads/threads.js';
+import { groupBy, sumOf } from '../collections/order.js';
+import { both, mapLimited, once } from '../collections/tasks.js';
 import { follow } from '../disk/files.js';
 import { type FolderEntry, folderFiles, walkFolder } from '../disk/folder.js';
 import { readBlocks } from '../disk/hash.js';
+import { SMALL_FILE } from '../disk/sink.js';
+import type { FileStats } from '../disk/stats.js';
 import type { Engine } from '../engines/engine.js';
 import { WorldlockError } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
 import type { PackageFiles } from '../model/files/package-files.js';
-import { assertSafeShape, linkEntry, type TreeEntry, treeOf } from '../model/files/tree.js';
-import type { Context } from '../model/host.js';
+import { assertSafeShape, entryOf, linkEntry, type TreeEntry, treeOf } from '../model/files/tree.js';
 import type { Location } from '../model/location.js';
 import { shownPath } from '../model/location.js';
 import type { Fetched, FetchOptions, Origin } from './origin.js';
@@ -22,7 +24,7 @@ import { type EnginePart, partFor, stemFor } from './origin.js';
 /** File times are coarse, so a file that changed just now could change again and look the same. */
 const SETTLED_MS = 2000;
 
-function stampOf(path: string, files: readonly { path: string; stats: Stats }[]): string | undefined {
+function stampOf(path: string, files: readonly { path: string; stats: FileStats }[]): string | undefined {
   if (files.some(({ stats }) => Date.now() - stats.ctimeMs < SETTLED_MS)) return undefined;
   const lines = files.map(({ path, stats }) => `${path} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}`);
   return [path, ...lines].join('\n');
@@ -30,7 +32,7 @@ function stampOf(path: string, files: readonly { path: string; stats: Stats }[])
 
 /** A folder on this machine. With `engine`, only its package's own files count, and never those that `skip` names. */
 export function folderOrigin(
-  { emit, signal }: Context,
+  { emit, signal, threads }: ThreadContext,
   path: string,
   shown: string,
   engine: Engine | undefined,
@@ -50,16 +52,22 @@ export function folderOrigin(
     const totalBytes = sumOf(await entries(), (entry) => entry.size);
     admit(totalBytes, totalBytes, true);
     return withProgress(emit, { activity: 'verify', subject, totalBytes }, async (advance) => {
-      const fetched: TreeEntry[] = [];
-      for (const { path, location, link } of await entries()) {
+      const alone = async ({ path, location, link }: FolderEntry): Promise<TreeEntry> => {
         const read = (write: (block: Buffer) => void): Promise<void> =>
           readBlocks(location, signal, (block) => {
             write(block);
             advance(block.length);
           });
-        fetched.push(link === undefined ? { path, ...(await sink.add(read)) } : linkEntry(path, link));
-      }
-      return { tree: treeOf(fetched) };
+        return link === undefined ? entryOf(path, await sink.add(read)) : linkEntry(path, link);
+      };
+      const sources = async (batch: readonly FolderEntry[]): Promise<SmallFile[]> =>
+        batch.map(({ location, size }) => ({ location, size }));
+      const bySize = groupBy(await entries(), ({ size, link }) => size < SMALL_FILE && link === undefined);
+      const fetched = await both(
+        readSmallFiles(threads, bySize.get(true) ?? [], { sink, sources, alone, advance }),
+        mapLimited(bySize.get(false) ?? [], 1, alone),
+      );
+      return { tree: treeOf(fetched.flat()) };
     });
   };
   const stamp = async (): Promise<string | undefined> => stampOf(path, await entries());

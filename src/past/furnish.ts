@@ -102,7 +102,8 @@ async function layEdits(
   );
   for (const { edit, location } of edits) {
     const entry = edit.file && (await storeHeld(session, { ...edit.file, link: undefined }));
-    if (entry) writeAtomically(location, fs.readFileSync(session.store.pathOf(entry)));
+    const bytes = entry && session.store.read(entry);
+    if (bytes) writeAtomically(location, bytes);
     else if (!edit.file) fs.rmSync(location, { force: true });
     else if (!mayLack)
       throw new WorldlockError(

@@ -63,7 +63,7 @@ function chunksOf(session: Session, { entry, location }: ReusableFile): Promise<
       session.emit,
       { activity: 'verify', subject: entry.path, totalBytes: entry.size },
       async (advance) => {
-        for await (const batch of chunkBatches(location, session.signal)) {
+        for await (const batch of chunkBatches(location ?? session.store.pathOf(entry), session.signal)) {
           chunks.push(...batch.map(({ size, id }) => ({ size, id, packedSize: 0 })));
           advance(sumOf(batch, ({ size }) => size));
         }
@@ -99,7 +99,7 @@ async function piecesFor(
   for (const base of bases) {
     let start = 0;
     for (const { id, size } of await chunksOf(session, base)) {
-      cached(atHand, id, () => ({ from: base.location, start }));
+      cached(atHand, id, () => ({ from: base.location ?? session.store.pathOf(base.entry), start }));
       start += size;
     }
   }

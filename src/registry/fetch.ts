@@ -60,7 +60,7 @@ async function storedTree(
     else if ((await store.lacking([file])).length > 0) return undefined;
     else {
       let program: true | undefined;
-      await readBlocks(store.pathOf(file), undefined, (head) => (program = startsLikeProgram(head) || undefined), {
+      await store.stream(file, (head) => (program = startsLikeProgram(head) || undefined), {
         start: 0,
         end: 8,
       });
@@ -122,7 +122,7 @@ async function fetchParts(
       session,
       spool,
       needed.map(memberOf),
-      { sink: store, subject, isPinned: true },
+      { sink: store.sinkFor(indexed.tree), subject, isPinned: true },
       {
         handles: ({ path }) => pieces.has(path),
         read: ({ path, crc32 }, output, advance) =>

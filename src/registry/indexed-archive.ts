@@ -1,7 +1,7 @@
 /** Where the archives of a registry are read from. */
 
-import type { ZipMember } from '../archive/zip/member.js';
-import { LOCAL_HEADER_BYTES } from '../archive/zip/member.js';
+import type { ZipMember } from '../archive/zip/header.js';
+import { LOCAL_HEADER_BYTES } from '../archive/zip/header.js';
 import { once } from '../collections/tasks.js';
 import { readSmallFile } from '../disk/files.js';
 import { assertFewEntries } from '../disk/folder.js';

@@ -2,16 +2,17 @@
 
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { setImmediate as breathe } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
-import { DEFLATED, STORED } from '../archive/zip/member.js';
+import { inBatches } from '../archive/threads/small-files.js';
+import { DEFLATED, STORED } from '../archive/zip/header.js';
 import { mapLimited } from '../collections/tasks.js';
 import { ContentHash, contentOf, hashFile, writeBlock } from '../disk/hash.js';
 import { withProgress } from '../model/events.js';
 import type { Tree, TreeEntry } from '../model/files/tree.js';
 import { treeSize } from '../model/files/tree.js';
 import type { Session } from '../session/session.js';
+import type { Store } from '../store/store.js';
 import type { PackedChunk } from './chunks.js';
 import { CHUNKED, chunkBatches, encodeChunks } from './chunks.js';
 import type { ArchiveIndex, IndexedFile } from './format.js';
@@ -49,8 +50,17 @@ async function packChunks(
   return { method: DEFLATED, sha256, crc32, chunks: encodeChunks(chunks) };
 }
 
-function packWhole(bytes: Buffer, mayDeflate: boolean, write: (bytes: Buffer, unpacked: number) => void): Packed {
-  const deflated = mayDeflate ? zlib.deflateRawSync(bytes) : bytes;
+/** A small file or a link, with its deflated form. */
+type Small = readonly [bytes: Buffer, deflated: Buffer];
+
+async function prepare(store: Store, entry: TreeEntry): Promise<Small | undefined> {
+  if (entry.size >= CHUNKED) return undefined;
+  const bytes = entry.link === undefined ? store.read(entry) : Buffer.from(entry.link);
+  if (!bytes) throw store.dropDamaged(entry);
+  return [bytes, entry.link === undefined ? await deflate(bytes, { chunkSize: bytes.length + 128 }) : bytes];
+}
+
+function packWhole([bytes, deflated]: Small, write: (bytes: Buffer, unpacked: number) => void): Packed {
   const { sha256, crc32 = 0 } = contentOf(bytes);
   const pays = deflated.length < bytes.length;
   write(pays ? deflated : bytes, bytes.length);
@@ -68,7 +78,11 @@ export async function packTree(
   const files: IndexedFile[] = [];
   const records: Recorded[] = [];
   let position = 0;
-  const packEntry = async (entry: TreeEntry, advance: (bytes: number) => void): Promise<void> => {
+  const packEntry = async (
+    entry: TreeEntry,
+    small: Small | undefined,
+    advance: (bytes: number) => void,
+  ): Promise<void> => {
     const { path, size, link, program } = entry;
     const target = link === undefined ? undefined : Buffer.from(link);
     const mode = target ? 0o120777 : 0o100644 | (program ? 0o111 : 0);
@@ -80,10 +94,9 @@ export async function packTree(
       position += bytes.length;
       advance(unpacked);
     };
-    const { sha256, method, crc32, chunks } =
-      size >= CHUNKED
-        ? await packChunks(store.pathOf(entry), signal, write)
-        : packWhole(target ?? fs.readFileSync(store.pathOf(entry)), !target, write);
+    const { sha256, method, crc32, chunks } = small
+      ? packWhole(small, write)
+      : await packChunks(store.pathOf(entry), signal, write);
     if (sha256 !== entry.sha256) throw store.dropDamaged(entry);
     const packedSize = position - dataStart;
     const recorded = { ...blank, crc32, method, packedSize };
@@ -93,9 +106,10 @@ export async function packTree(
   };
   try {
     await withProgress(emit, { activity: 'pack', subject, totalBytes: treeSize(tree) }, async (advance) => {
-      for (const [index, entry] of tree.entries.entries()) {
-        if (index % 64 === 63) await breathe(undefined, { signal });
-        await packEntry(entry, advance);
+      for (const batch of inBatches(tree.entries)) {
+        signal.throwIfAborted();
+        const prepared = await mapLimited(batch, 4 * availableParallelism(), (entry) => prepare(store, entry));
+        for (const [index, entry] of batch.entries()) await packEntry(entry, prepared[index], advance);
       }
     });
     writeBlock(descriptor, directory(records, position), position);

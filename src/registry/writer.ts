@@ -23,7 +23,7 @@ import {
   writeStored,
 } from '../disk/files.js';
 import type { Content } from '../disk/hash.js';
-import { hashFile, readBlocks, writeBlock } from '../disk/hash.js';
+import { hashFile, writeBlock } from '../disk/hash.js';
 import { nearestExisting } from '../disk/places.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
@@ -114,9 +114,7 @@ export class RegistryWriter {
     await this.#place(PATHS.asset(asset.sha256), async (file) => {
       const descriptor = fs.openSync(file, 'wx');
       try {
-        await readBlocks(this.#session.store.pathOf(asset), this.#session.signal, (block) =>
-          writeBlock(descriptor, block),
-        );
+        await this.#session.store.stream(asset, (block) => writeBlock(descriptor, block));
         syncDescriptor(descriptor);
       } finally {
         fs.closeSync(descriptor);

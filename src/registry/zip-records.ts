@@ -1,6 +1,7 @@
 /** The records of a ZIP, with nothing in them that depends on the time or the machine. */
 
-import { UTF8_NAME } from '../archive/zip/member.js';
+import { UTF8_NAME } from '../archive/zip/header.js';
+import { sumOf } from '../collections/order.js';
 import type { IndexedFile } from './format.js';
 
 /** What a ZIP says of one entry. */
@@ -15,13 +16,11 @@ const UNIX = 3 << 8;
 type Field = readonly [bytes: 2 | 4 | 8, value: number];
 
 function record(...fields: readonly Field[]): Buffer {
-  return Buffer.concat(
-    fields.map(([bytes, value]) => {
-      const field = Buffer.alloc(8);
-      field.writeBigUInt64LE(BigInt(value));
-      return field.subarray(0, bytes);
-    }),
-  );
+  const bytes = Buffer.allocUnsafe(sumOf(fields, ([size]) => size));
+  let at = 0;
+  for (const [size, value] of fields)
+    at = size === 8 ? bytes.writeBigUInt64LE(BigInt(value), at) : bytes.writeUIntLE(value, at, size);
+  return bytes;
 }
 
 /** Decided by the size alone, with room for data that grows, so that a header's length is known before its data is. */

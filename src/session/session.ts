@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { ThreadContext } from '../archive/threads.js';
-import { Threads } from '../archive/threads.js';
+import type { ThreadContext } from '../archive/threads/threads.js';
+import { Threads } from '../archive/threads/threads.js';
 import { cached } from '../collections/tasks.js';
 import { isUnwritable, remove, rename, unlessMissing } from '../disk/files.js';
 import { isCramped, lackingNodeFlag } from '../disk/limits.js';

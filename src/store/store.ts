@@ -1,6 +1,8 @@
 import fs, { type Stats } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import * as z from 'zod/mini';
+import type { Span } from '../collections/spans.js';
+import { cached } from '../collections/tasks.js';
 import { type Claim, type ClaimRequest, claim } from '../disk/claims/claims.js';
 import {
   inspect,
@@ -10,13 +12,16 @@ import {
   remove,
   rename,
   uniqueName,
+  unlessMissing,
   writeStored,
 } from '../disk/files.js';
 import { type Content, ContentHash, hashFile, readBlocks, writeBlock } from '../disk/hash.js';
 import { setMode, withExecutable } from '../disk/modes.js';
 import { shareFile } from '../disk/share.js';
-import type { ContentSink } from '../disk/sink.js';
-import { Unsynced } from '../disk/unsynced.js';
+import type { ContentSink, FolderDraft, Packable } from '../disk/sink.js';
+import { SMALL_FILE } from '../disk/sink.js';
+import { Unsynced } from '../disk/trust/unsynced.js';
+import { isMarkOld, isVerified, markVerified, unmark } from '../disk/trust/verified.js';
 import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
@@ -24,8 +29,9 @@ import type { HashedFiles } from '../model/files/package-files.js';
 import { packageFiles } from '../model/files/package-files.js';
 import { sha256, type Tree, type TreeEntry } from '../model/files/tree.js';
 import type { Context } from '../model/host.js';
+import { inflated, type Packed, readPacked } from './pack.js';
+import { Packs } from './packs.js';
 import { readTreeFile, writeTreeFile } from './tree-file.js';
-import { isVerified, markVerified } from './verified.js';
 
 const seenSchema = z.object({
   tree: digestText,
@@ -40,9 +46,10 @@ const SEEN: StoredFormat<Seen> = { format: 1, schema: seenSchema, remedy: 'delet
 /** Files from this size on are shared between the store and the roots; smaller ones are copied. */
 export const LARGE_FILE = 1024 * 1024;
 
-const DAY_MS = 24 * 3600 * 1000;
+/** So many small files of a run stay files of their own. A pack pays only for more. */
+const LOOSE_FILES = 64;
 
-/** Files by SHA-256, and a file list for each tree. Files appear by rename, so any number of runs can write at once. */
+/** Files by SHA-256, most small ones in packs, and a file list for each tree. All appear by rename, so any number of runs can write at once. */
 export class Store implements ContentSink {
   readonly folder: string;
   readonly #context: Context;
@@ -56,10 +63,21 @@ export class Store implements ContentSink {
   /** The files that this run has hashed where they lie, which a deep check need not read again. */
   readonly #hashed = new Set<string>();
 
+  #packs: Packs;
+  #looseFiles = 0;
+  readonly #drafts = new Map<string, FolderDraft>();
+  /** The names in each folder of loose files, as they first were. */
+  readonly #shards = new Map<string, Set<string>>();
+
   constructor(context: Context, home: string) {
     this.#context = context;
     this.folder = join(home, 'store', 'v1');
+    this.#packs = this.#newPacks();
     this.#unsynced = new Unsynced(join(this.folder, 'unsynced', sep));
+  }
+
+  #newPacks(): Packs {
+    return new Packs(join(this.folder, 'packs'), this.isEntered);
   }
 
   /** The claim that writers share and that `gc` needs for itself. */
@@ -74,7 +92,11 @@ export class Store implements ContentSink {
 
   /** Keeps `gc` away until `close`. It must come before any write, and before relying on what the store has. */
   async enter(): Promise<void> {
-    this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock'));
+    this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock')).then((held) => {
+      // `gc` may have rewritten the packs that were seen before.
+      this.#packs = this.#newPacks();
+      return held;
+    });
     await this.#entered.catch((error: unknown) => {
       this.#entered = undefined;
       throw error;
@@ -96,6 +118,8 @@ export class Store implements ContentSink {
       )
         remove(path);
     }
+    for (const path of listFolder(this.#packs.folder).map(({ name }) => join(this.#packs.folder, name)))
+      if ((inspect(path)?.ctimeMs ?? 0) >= from) unmark(path);
     this.#unsynced.clear();
   }
 
@@ -105,6 +129,12 @@ export class Store implements ContentSink {
     this.#scratch = undefined;
     this.#trees.clear();
     this.#hashed.clear();
+    try {
+      this.#packs.seal();
+    } catch {
+      // No saved tree needs these files. They would only have spared the next run some work.
+    }
+    this.#packs = this.#newPacks();
     // What cannot be deleted now is left for `gc`, and must not hide the outcome of the run.
     if (scratch !== undefined)
       await fs.promises.rm(scratch, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
@@ -135,26 +165,109 @@ export class Store implements ContentSink {
       makeFolder(scratch);
       this.#scratch = scratch;
     }
-    return this.#scratch + sep + this.#scratchFiles++;
+    return this.#nextScratch();
   }
 
+  #nextScratch(): string {
+    return `${this.#scratch}${sep}${this.#scratchFiles++}`;
+  }
+
+  /** Where a file is that is not packed, as none of `SMALL_FILE` bytes or more is. */
   pathOf({ sha256 }: Pick<Content, 'sha256'>): string {
     return [this.folder, 'files', sha256.slice(0, 2), sha256].join(sep);
   }
 
   async add(produce: (write: (block: Uint8Array) => void) => Promise<void>): Promise<Content> {
     const temporary = await this.scratchPath();
-    const hash = new ContentHash();
-    const descriptor = fs.openSync(temporary, 'wx');
+    const [hash, held] = [new ContentHash(), [] as Uint8Array[]];
+    let [size, descriptor] = [0, undefined as number | undefined];
     try {
       await produce((block) => {
         hash.update(block);
-        writeBlock(descriptor, block);
+        size += block.length;
+        if (size < SMALL_FILE) return void held.push(Buffer.from(block));
+        descriptor ??= fs.openSync(temporary, 'wx');
+        for (const part of [...held.splice(0), block]) writeBlock(descriptor, part);
       });
     } finally {
-      fs.closeSync(descriptor);
+      if (descriptor !== undefined) fs.closeSync(descriptor);
     }
-    return this.commit(temporary, hash.finish());
+    const content = hash.finish();
+    if (size >= SMALL_FILE) return this.commit(temporary, content);
+    await this.addAll(Buffer.concat(held), [{ ...content, length: size }]);
+    return content;
+  }
+
+  async addAll(bytes: Uint8Array, contents: readonly Packable[]): Promise<void> {
+    await this.scratchPath();
+    const fresh = new Map<string, Packable>();
+    let [from, at] = [0, 0];
+    const flush = (next: number): void => {
+      this.#packs.add(bytes.subarray(from, at), [...fresh.values()], () => this.#nextScratch());
+      fresh.clear();
+      from = next;
+    };
+    for (const content of contents) {
+      const end = at + content.length;
+      const isThere = fresh.has(content.sha256) || this.#packs.find(content.sha256) !== undefined;
+      const isLoose = !isThere && (this.#wasLoose(content) || this.#looseFiles++ < LOOSE_FILES);
+      if (isThere || isLoose) flush(end);
+      else fresh.set(content.sha256, content);
+      if (isLoose) this.#addLoose(inflated(Buffer.from(bytes.subarray(at, end)), content.size), content);
+      at = end;
+    }
+    flush(at);
+  }
+
+  #wasLoose({ sha256: digest }: Content): boolean {
+    const shard = digest.slice(0, 2);
+    const list = (): Set<string> => new Set(unlessMissing(() => fs.readdirSync(join(this.folder, 'files', shard))));
+    return cached(this.#shards, shard, list).has(digest);
+  }
+
+  #addLoose(bytes: Uint8Array, content: Content): void {
+    const [path, temporary] = [this.pathOf(content), this.#nextScratch()];
+    const existing = inspect(path);
+    if (existing && isVerified(existing, content)) this.#renew(path, existing, content);
+    else {
+      fs.writeFileSync(temporary, bytes, { flag: 'wx' });
+      this.commit(temporary, content);
+    }
+  }
+
+  /** Has the small files of a build also written out when they are fetched. */
+  wantDraft(digest: string): void {
+    this.#drafts.set(digest, { newFolder: () => this.scratchPath() });
+  }
+
+  /** What takes in the files of a build. */
+  sinkFor(digest: string): ContentSink {
+    const [add, addAll, addFile] = [this.add.bind(this), this.addAll.bind(this), this.addFile.bind(this)];
+    return { add, addAll, addFile, draft: this.#drafts.get(digest) };
+  }
+
+  /** Hands over the draft of a build, if one was made. */
+  takeDraft(digest: string): FolderDraft['written'] {
+    const written = this.#drafts.get(digest)?.written;
+    this.#drafts.delete(digest);
+    return written;
+  }
+
+  /** Where a file is, if a pack has it. That holds until more is added. */
+  packed({ sha256: digest }: Pick<Content, 'sha256'>): Packed | undefined {
+    return this.#packs.find(digest);
+  }
+
+  /** Lets other runs see all that has been added. */
+  flush(): void {
+    this.#packs.seal();
+  }
+
+  /** Passes a file's content on in blocks, each valid only during the call. It may stop at the end of `span`. */
+  async stream(content: Pick<Content, 'sha256'>, take: (block: Buffer) => void, span?: Span): Promise<void> {
+    const packed = this.packed(content);
+    if (packed) take(readPacked(packed).subarray(span?.start, span?.end));
+    else await readBlocks(this.pathOf(content), this.#context.signal, take, span);
   }
 
   async addFile(fill: (path: string) => Promise<Content>): Promise<Content> {
@@ -197,9 +310,16 @@ export class Store implements ContentSink {
   async lacking(entries: readonly TreeEntry[], deep: boolean = false): Promise<TreeEntry[]> {
     const lacking: TreeEntry[] = [];
     for (const entry of entries) {
-      if (entry.link === undefined && !(await this.#holds(entry, deep))) lacking.push(entry);
+      if (entry.link === undefined && !this.#isPacked(entry, deep) && !(await this.#holds(entry, deep)))
+        lacking.push(entry);
     }
-    return lacking;
+    const mayHaveCome = lacking.some(({ size }) => size < SMALL_FILE) && this.#packs.refresh();
+    return mayHaveCome ? lacking.filter((entry) => !this.#isPacked(entry, deep)) : lacking;
+  }
+
+  #isPacked({ sha256: digest, size }: Content, deep: boolean): boolean {
+    const packed = size < SMALL_FILE ? this.#packs.find(digest, deep) : undefined;
+    return packed?.size === size;
   }
 
   async #holds(content: Content, deep: boolean): Promise<boolean> {
@@ -216,15 +336,14 @@ export class Store implements ContentSink {
     return intact && stats.size === content.size;
   }
 
-  /** An intact file that is used again gets a new mark, so that a scratch purge sees the use. */
   #renew(path: string, stats: Stats, content: Content): void {
-    const isDue = Date.now() - stats.mtimeMs > DAY_MS || !isVerified(stats, content);
+    const isDue = isMarkOld(stats) || !isVerified(stats, content);
     if (this.#entered && isDue && stats.size === content.size) markVerified(path, content);
   }
 
   /** Drops a file that was found to be damaged, and gives the error that says so. */
   dropDamaged(entry: TreeEntry): WorldlockError {
-    fs.rmSync(this.pathOf(entry), { force: true });
+    if (!this.#packs.drop(entry.sha256)) fs.rmSync(this.pathOf(entry), { force: true });
     return new WorldlockError('store-damaged', `the store's copy of ${entry.path} was damaged, and has been dropped`, {
       hint: 'run the command again to fetch it',
     });
@@ -232,8 +351,10 @@ export class Store implements ContentSink {
 
   /** All that a tree says of a file, if the store has it intact. */
   async content({ sha256, size }: Content): Promise<Content | undefined> {
-    if (!(await this.#holds({ sha256, size }, false))) return undefined;
-    return hashFile(this.pathOf({ sha256 }), this.#context.signal);
+    if ((await this.lacking([{ path: '', sha256, size }])).length > 0) return undefined;
+    const hash = new ContentHash();
+    await this.stream({ sha256 }, (block) => hash.update(block));
+    return hash.finish();
   }
 
   sha1(content: Content): Promise<string> {
@@ -258,21 +379,20 @@ export class Store implements ContentSink {
   }
 
   saveTree(tree: Tree): void {
+    this.flush();
     if (!this.#trees.has(tree.digest)) writeTreeFile(this.#treePath(tree.digest), tree, false);
   }
 
   /** A small file's content, if the store has it intact. */
   read(content: Pick<Content, 'sha256'>): Buffer | undefined {
-    const path = this.pathOf(content);
-    const bytes = inspect(path) && fs.readFileSync(path);
+    const [packed, path] = [this.packed(content), this.pathOf(content)];
+    const bytes = unlessMissing(() => (packed ? readPacked(packed) : fs.readFileSync(path)));
     return bytes && sha256(bytes) === content.sha256 ? bytes : undefined;
   }
 
   /** Read access to a tree that is here. */
   files(tree: Tree, origin: string, stem: string): HashedFiles {
-    const files = packageFiles(origin, stem, tree.entries, (entry, take, span) =>
-      readBlocks(this.pathOf(entry), this.#context.signal, take, span),
-    );
+    const files = packageFiles(origin, stem, tree.entries, (entry, take, span) => this.stream(entry, take, span));
     return { ...files, tree };
   }
 

@@ -1,5 +1,8 @@
+import { createHash } from 'node:crypto';
 import * as z from 'zod/mini';
-import { inspect, readReplaceable, writeStored } from '../disk/files.js';
+import { inspect, readReplaceable, unlessMissing, writeAtomically } from '../disk/files.js';
+import { digestOfFile, writeBlock } from '../disk/hash.js';
+import { expectFiles } from '../disk/limits.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { sha256, shapeProblem, type Tree, type TreeEntry, treeOf } from '../model/files/tree.js';
 
@@ -30,13 +33,51 @@ export function provenTree(entries: readonly TreeEntry[], digest: string): Tree 
   return tree.digest === digest && linksHold && shapeProblem(entries) === undefined ? tree : undefined;
 }
 
+/** The lists that are in memory. A root and the store have the same text for one, which takes long to parse and prove. */
+const lists = new Map<string, { readonly textDigest: string; readonly tree: WeakRef<Tree> }>();
+
+function remember(tree: Tree, textDigest: string): Tree {
+  if (lists.size > 10_000) lists.clear();
+  lists.set(tree.digest, { textDigest, tree: new WeakRef(tree) });
+  return tree;
+}
+
+/** A list's text in pieces, as the whole may have tens of megabytes. */
+function* textOf({ entries }: Tree): Generator<string> {
+  yield `{"format":${TREE.format},"entries":[`;
+  for (let from = 0; from < entries.length; from += 500)
+    yield (from > 0 ? ',' : '') + JSON.stringify(entries.slice(from, from + 500)).slice(1, -1);
+  yield ']}\n';
+}
+
 /** The file list with this digest. A damaged one counts as absent. */
 export function readTreeFile(path: string, digest: string): Tree | undefined {
-  const stored = readReplaceable(TREE, path);
-  return stored && provenTree(stored.entries, digest);
+  const known = lists.get(digest);
+  const tree = known?.tree.deref();
+  if (tree && known?.textDigest === unlessMissing(() => digestOfFile(path))) return tree;
+  let textDigest = '';
+  const stored = readReplaceable(TREE, path, (bytes) => {
+    expectFiles(bytes.length / 150);
+    textDigest = sha256(bytes);
+  });
+  const proved = stored && provenTree(stored.entries, digest);
+  return proved && remember(proved, textDigest);
 }
 
 /** Saves a file list. */
 export function writeTreeFile(path: string, tree: Tree, durable: boolean): void {
-  if (!inspect(path) || !readTreeFile(path, tree.digest)) writeStored(TREE, path, { entries: tree.entries }, durable);
+  if (inspect(path) && readTreeFile(path, tree.digest)) return;
+  const hash = createHash('sha256');
+  writeAtomically(
+    path,
+    (descriptor) => {
+      for (const piece of textOf(tree)) {
+        const bytes = Buffer.from(piece);
+        hash.update(bytes);
+        writeBlock(descriptor, bytes);
+      }
+    },
+    durable,
+  );
+  remember(tree, hash.digest('hex'));
 }

@@ -10,10 +10,13 @@ import { type ByteSource, damagedArchive, readingAhead, sliceOf } from '../byte-
 import type { Member, Part } from '../layout.js';
 import { packageLayout } from '../layout.js';
 import { END_RECORD, zipBounds } from './bounds.js';
-import { LOCAL_HEADER_BYTES, readMember, UTF8_NAME, type ZipMember } from './member.js';
+import { LOCAL_HEADER_BYTES, UTF8_NAME, type ZipMember } from './header.js';
+import { readMember } from './member.js';
 
 const UNIX_SYSTEMS = [3, 19];
 const [TYPE_BITS, REGULAR, FOLDER, LINK] = [0o170000, 0o100000, 0o040000, 0o120000];
+/** In the place of a type. */
+const ENCRYPTED = -1;
 
 /** yauzl looks for the end record in the last 64 KiB. Where that record ends the file, the rest need not be fetched. */
 function sparingTheSearch(source: ByteSource): ByteSource {
@@ -29,11 +32,11 @@ function sparingTheSearch(source: ByteSource): ByteSource {
 }
 
 class Reader extends yauzl.RandomAccessReader {
-  readonly #source: ByteSource;
+  readonly source: ByteSource;
 
   constructor(source: ByteSource) {
     super();
-    this.#source = sparingTheSearch(readingAhead(source, 1024 * 1024));
+    this.source = sparingTheSearch(readingAhead(source, 1024 * 1024));
   }
 
   override read(
@@ -43,13 +46,30 @@ class Reader extends yauzl.RandomAccessReader {
     position: number,
     done: (error: Error | null, bytes?: number) => void,
   ): void {
-    this.#source.read(position, length).then((bytes) => done(null, bytes.copy(into, offset)), done);
+    this.source.read(position, length).then((bytes) => done(null, bytes.copy(into, offset)), done);
   }
 }
 
+/** The fixed part of a record in the directory. */
+const RECORD = 46;
+const [ZIP64_FIELD, UNICODE_FIELD, IN_ZIP64] = [1, 0x7075, 0xffffffff];
+
+function extraFieldsOf(record: Buffer): yauzl.ExtraField[] {
+  const start = RECORD + record.readUInt16LE(28);
+  return yauzl.parseExtraFields(record.subarray(start, start + record.readUInt16LE(30)));
+}
+
+function hasField(record: Buffer, id: number): boolean {
+  const start = RECORD + record.readUInt16LE(28);
+  for (let at = start, end = start + record.readUInt16LE(30); at + 4 <= end; at += 4 + record.readUInt16LE(at + 2))
+    if (record.readUInt16LE(at) === id) return true;
+  return false;
+}
+
 /** Info-ZIP and macOS write UTF-8 names without saying so. Other unmarked names are read in the DOS code page. */
-function nameOf(entry: yauzl.Entry): Pick<Member, 'path' | 'legacyName'> {
-  const { generalPurposeBitFlag, fileNameRaw, extraFields, versionMadeBy } = entry;
+function nameOf(record: Buffer): Pick<Member, 'path' | 'legacyName'> {
+  const [versionMadeBy, generalPurposeBitFlag] = [record.readUInt16LE(4), record.readUInt16LE(8)];
+  const [fileNameRaw, extraFields] = [record.subarray(RECORD, RECORD + record.readUInt16LE(28)), extraFieldsOf(record)];
   const isUnicode = isUtf8(fileNameRaw);
   const flags = generalPurposeBitFlag | (isUnicode ? UTF8_NAME : 0);
   const path = yauzl.getFileNameLowLevel(flags, fileNameRaw, extraFields, false);
@@ -62,23 +82,71 @@ function nameOf(entry: yauzl.Entry): Pick<Member, 'path' | 'legacyName'> {
   return { path, legacyName: isLikely ? 'guessed' : 'garbled' };
 }
 
-/** A ZIP's directory. Its offsets count from `shift`. */
+/** An entry, whose end is not known until all are. */
+type Entry = Omit<ZipMember, 'end'> & { end: number; readonly type: number };
+
+/** Reads one record. yauzl's own reading takes ten times as long, and keeps a kilobyte for each. */
+function entryIn(record: Buffer, shift: number): Entry {
+  const plain = record.toString('latin1', RECORD, RECORD + record.readUInt16LE(28));
+  const { path, legacyName }: Pick<Member, 'path' | 'legacyName'> =
+    /^[ -[\]-~]*$/.test(plain) && !hasField(record, UNICODE_FIELD) ? { path: plain } : nameOf(record);
+  let numbers = [record.readUInt32LE(24), record.readUInt32LE(20), record.readUInt32LE(42)];
+  const wide = numbers.includes(IN_ZIP64)
+    ? extraFieldsOf(record).find(({ id }) => id === ZIP64_FIELD)?.data
+    : undefined;
+  if (wide) {
+    let at = 0;
+    if (wide.length < 8 * numbers.filter((number) => number === IN_ZIP64).length)
+      throw new Error('a zip64 field is too short');
+    numbers = numbers.map((number) => (number === IN_ZIP64 ? Number(wide.readBigUInt64LE(8 * at++)) : number));
+  }
+  const [size = 0, compressedSize = 0, start = 0] = numbers;
+  const mode = UNIX_SYSTEMS.includes(record.readUInt8(5)) ? record.readUInt16LE(40) : 0;
+  const type = /[\\/]$/.test(path) ? FOLDER : record.readUInt16LE(8) & 0x41 ? ENCRYPTED : mode & TYPE_BITS;
+  return {
+    path,
+    legacyName,
+    size,
+    method: record.readUInt16LE(10),
+    crc32: record.readUInt32LE(16),
+    compressedSize,
+    start: shift + start,
+    end: 0,
+    type,
+  };
+}
+
+async function recordsOf(source: ByteSource, start: number, count: number, shift: number): Promise<Entry[]> {
+  const directory = start < source.size && count > 0 ? await source.read(start, source.size - start) : Buffer.alloc(0);
+  const entries: Entry[] = [];
+  for (let at = 0; entries.length < count; ) {
+    if (at + RECORD > directory.length || directory.readUInt32LE(at) !== 0x02014b50)
+      throw new Error('its directory is damaged');
+    const end =
+      at + RECORD + directory.readUInt16LE(at + 28) + directory.readUInt16LE(at + 30) + directory.readUInt16LE(at + 32);
+    if (end > directory.length) throw new Error('its directory is damaged');
+    entries.push(entryIn(directory.subarray(at, end), shift));
+    at = end;
+  }
+  return entries;
+}
+
+/** A ZIP's directory. */
 interface Directory {
-  readonly entries: yauzl.Entry[];
+  readonly entries: Entry[];
   readonly directoryStart: number;
-  readonly shift: number;
 }
 
 async function readEntries(source: ByteSource, shift?: number): Promise<Directory> {
   try {
     const options = { decodeStrings: false, validateEntrySizes: false, autoClose: false };
-    const zip = await yauzl.fromRandomAccessReaderPromise(new Reader(source), source.size, options);
+    const reader = new Reader(source);
+    const zip = await yauzl.fromRandomAccessReaderPromise(reader, source.size, options);
     assertFewEntries(source.origin, zip.entryCount);
     const directoryStart = Number(zip.readEntryCursor);
     assertSmall(`the directory of ${source.origin}`, source.size - directoryStart, LIMITS.indexBytes);
-    const entries: yauzl.Entry[] = [];
-    for await (const entry of zip.eachEntry()) entries.push(entry);
-    return { entries, directoryStart, shift: shift ?? 0 };
+    const entries = await recordsOf(reader.source, directoryStart, zip.entryCount, shift ?? 0);
+    return { entries, directoryStart: directoryStart + (shift ?? 0) };
   } catch (error) {
     const isFormat = hasCode(error, 'limit-exceeded') || !(error instanceof Error && 'code' in error);
     const bounds = isFormat && shift === undefined ? await zipBounds(source) : undefined;
@@ -94,28 +162,16 @@ async function readEntries(source: ByteSource, shift?: number): Promise<Director
 /** The files and links of the package in a ZIP, in the order in which they lie in it. Only its directory is read. */
 export async function readZipDirectory(source: ByteSource, part: Part): Promise<ZipMember[]> {
   const { origin } = source;
-  const { entries, directoryStart, shift } = await readEntries(source);
-  entries.sort((a, b) => a.relativeOffsetOfLocalHeader - b.relativeOffsetOfLocalHeader);
+  const { entries, directoryStart } = await readEntries(source);
+  entries.sort((a, b) => a.start - b.start);
   const members: ZipMember[] = [];
-  for (const [index, entry] of entries.entries()) {
-    const name = nameOf(entry);
-    const { path } = name;
-    const type = UNIX_SYSTEMS.includes(entry.versionMadeBy >> 8)
-      ? (entry.externalFileAttributes >>> 16) & TYPE_BITS
-      : 0;
-    if (/[\\/]$/.test(path) || type === FOLDER) continue;
-    if (![0, REGULAR, LINK].includes(type)) throw specialFile(origin, path);
-    if (entry.isEncrypted())
+  for (const [index, member] of entries.entries()) {
+    const { path, type } = member;
+    if (type === FOLDER) continue;
+    if (type === ENCRYPTED)
       throw damagedArchive(origin, `${quote(path)} is encrypted`, 'pack it again without a password');
-    const member: ZipMember = {
-      ...name,
-      size: entry.uncompressedSize,
-      method: entry.compressionMethod,
-      crc32: entry.crc32,
-      compressedSize: entry.compressedSize,
-      start: shift + entry.relativeOffsetOfLocalHeader,
-      end: Math.min(shift + (entries[index + 1]?.relativeOffsetOfLocalHeader ?? directoryStart), source.size),
-    };
+    if (type !== 0 && type !== REGULAR && type !== LINK) throw specialFile(origin, path);
+    member.end = Math.min(entries[index + 1]?.start ?? directoryStart, source.size);
     // Entries that share their bytes are how the worst ZIP bombs are made.
     if (member.start + LOCAL_HEADER_BYTES + member.compressedSize > member.end) {
       throw damagedArchive(origin, `${quote(path)} overlaps another entry or runs past the end`);

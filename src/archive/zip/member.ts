@@ -1,34 +1,10 @@
 import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';
-import type { Span } from '../../collections/spans.js';
 import type { Content } from '../../disk/hash.js';
 import { quote } from '../../model/words.js';
 import { type ByteSource, badData, damagedArchive, isBadData, sliceOf } from '../byte-source.js';
 import { DECOMPRESSORS } from '../codecs/index.js';
-import type { Member } from '../layout.js';
-
-/** Where a file lies in a ZIP, and how it is packed. */
-export interface ZipMember extends Member {
-  readonly method: number;
-  readonly crc32: number;
-  readonly compressedSize: number;
-  /** The offset of its local header. */
-  readonly start: number;
-  /** The offset of whatever follows it. */
-  readonly end: number;
-}
-
-/** The flag that says that an entry's name is UTF-8. */
-export const UTF8_NAME = 0x800;
-
-/** The fixed part of the header before each entry's data. */
-export const LOCAL_HEADER_BYTES = 30;
-
-/** The method of an entry that is not compressed. */
-export const STORED = 0;
-
-/** The method that every ZIP tool has. */
-export const DEFLATED = 8;
+import { DEFLATED, dataSpan, STORED, type ZipMember } from './header.js';
 
 /** The method that Windows uses for large files. */
 const DEFLATE64 = 9;
@@ -43,14 +19,6 @@ const RARE_METHODS = [14, 98];
 
 // zlib inflates twice as fast into blocks of this size as into its default ones.
 const BLOCK = 1024 * 1024;
-
-/** Where a member's data lies, going by the header before it. */
-export function dataSpan(origin: string, member: ZipMember, header: Buffer): Span {
-  const start = member.start + LOCAL_HEADER_BYTES + header.readUInt16LE(26) + header.readUInt16LE(28);
-  const end = start + member.compressedSize;
-  if (header.readUInt32LE(0) === 0x04034b50 && end <= member.end) return { start, end };
-  throw damagedArchive(origin, `the header of ${quote(member.path)} is damaged`);
-}
 
 /** Reads a member in any way, and refuses what is not as the directory says. */
 export async function checkedMember<T extends Pick<Content, 'size' | 'crc32'>>(

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
+import { keyedBy } from '../../collections/order.js';
 import type { Span } from '../../collections/spans.js';
 import { errorAt, WorldlockError } from '../errors.js';
 import { LIMITS } from '../limits.js';
@@ -54,7 +55,9 @@ export function packageFiles<T extends Entry>(
   entries: readonly T[],
   stream: Streamer<T>,
 ): PackageFiles {
-  const byPath = new Map(entries.map((entry) => [entry.path, entry]));
+  const byPath = keyedBy(entries, ({ path }) => path);
+  const sizes = new Map<string, number>();
+  for (const { path, size } of entries) sizes.set(path, size);
   const isLone = entries.length === 1 && origin.replace(/^.*[\\/]/, '') === entries[0]?.path;
   const shown = (path: string): string => (isLone ? origin : `${origin}/${path}`);
   const fileAt = (path: string): T => {
@@ -74,7 +77,7 @@ export function packageFiles<T extends Entry>(
     origin,
     stem,
     wrapper: entries[0]?.wrapper,
-    sizes: new Map(entries.map((entry) => [entry.path, entry.size])),
+    sizes,
     shown,
     crc32: (path) => byPath.get(path)?.crc32,
     sha256: (path) => byPath.get(path)?.sha256,

@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
-import { sortedBy, sumOf } from '../../collections/order.js';
+import { createHash, hash } from 'node:crypto';
+import { keyedBy, sortedBy, sumOf } from '../../collections/order.js';
 import { WorldlockError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { folderOf, parentsOf, pathProblem } from '../names.js';
@@ -27,7 +27,7 @@ export interface Tree {
 
 /** SHA-256 in hex. */
 export function sha256(data: string | Uint8Array): string {
-  return createHash('sha256').update(data).digest('hex');
+  return hash('sha256', data);
 }
 
 /** The entry for a symbolic link. Its target is put in NFC, like the path that it leads to. */
@@ -39,8 +39,15 @@ export function linkEntry(path: string, target: string): TreeEntry {
 /** Sorts entries and computes their tree digest, which `sha256sum` can confirm. */
 export function treeOf(unsorted: Iterable<TreeEntry>): Tree {
   const entries = sortedBy(unsorted, (entry) => entry.path);
-  const lines = entries.map((entry) => `${entry.link === undefined ? '' : 'link:'}${entry.sha256}  ${entry.path}\n`);
-  return { digest: sha256(lines.join('')), entries };
+  const digest = createHash('sha256');
+  let lines = '';
+  for (const { link, sha256: content, path } of entries) {
+    lines += `${link === undefined ? '' : 'link:'}${content}  ${path}\n`;
+    if (lines.length < 32_768) continue;
+    digest.update(lines);
+    lines = '';
+  }
+  return { digest: digest.update(lines).digest('hex'), entries };
 }
 
 /** The bytes that a tree takes when unpacked. */
@@ -50,23 +57,28 @@ export function treeSize(tree: Tree): number {
 
 /** A tree's entries by path. */
 export function entriesByPath(tree: Tree): Map<string, TreeEntry> {
-  return new Map(tree.entries.map((entry) => [entry.path, entry]));
+  return keyedBy(tree.entries, (entry) => entry.path);
 }
 
 /** Every folder that holds one of these paths. */
 export function foldersOf(entries: readonly { readonly path: string }[]): Set<string> {
-  return new Set(
-    [...new Set(entries.map((entry) => folderOf(entry.path)))].flatMap((folder) =>
-      folder === '' ? [] : [...parentsOf(folder), folder],
-    ),
-  );
+  const folders = new Set<string>();
+  let last = '';
+  for (const { path } of entries) {
+    const folder = folderOf(path);
+    if (folder !== last && folder !== '') for (const parent of parentsOf(path)) folders.add(parent);
+    last = folder;
+  }
+  return folders;
 }
 
 const PROGRAM_STARTS = ['7f454c46', 'feedface', 'feedfacf', 'cefaedfe', 'cffaedfe', '2321'];
+const FIRST_BYTES = [0x7f, 0xfe, 0xce, 0xcf, 0x23, 0xca];
 
 /** Whether content starts like an ELF or Mach-O program or a script, given at least its first eight bytes. */
-export function startsLikeProgram(head: Buffer): boolean {
-  const start = head.toString('hex', 0, 8);
+export function startsLikeProgram(head: Uint8Array): boolean {
+  if (!FIRST_BYTES.includes(head[0] ?? 0)) return false;
+  const start = Buffer.from(head.subarray(0, 8)).toString('hex');
   // A universal Mach-O binary shares its mark with Java classes, which have a version of 45 or more where it has a count.
   return PROGRAM_STARTS.some((mark) => start.startsWith(mark)) || /^cafebab[ef]000000[01]/.test(start);
 }
@@ -92,7 +104,9 @@ function destinationOf(path: string, links: ReadonlyMap<string, string>): string
 }
 
 function linksOf(entries: readonly Shape[]): Map<string, string> {
-  return new Map(entries.flatMap(({ path, link }) => (link === undefined ? [] : [[path.toLowerCase(), link]])));
+  return new Map(
+    entries.filter(({ link }) => link !== undefined).map(({ path, link = '' }) => [path.toLowerCase(), link]),
+  );
 }
 
 /** The files that would stand in for a link. Undefined when it leads to nothing, or to a folder that it is in. */
@@ -118,23 +132,29 @@ export function copiesFor(tree: Tree, link: TreeEntry): TreeEntry[] | undefined 
 /** Why these entries cannot safely be one folder on every filesystem, if they cannot. */
 export function shapeProblem(entries: readonly Shape[]): string | undefined {
   const spellings = new Map<string, string>();
-  const files = new Set<string>();
   const folders = new Set<string>();
+  const clash = (name: string, isFolder: boolean): string | undefined => {
+    const folded = name.toLowerCase();
+    const other = spellings.get(folded);
+    if (other === undefined) return void spellings.set(folded, name);
+    if (other !== name) return `${quote(other)} and ${quote(name)} differ only in letter case`;
+    return `${quote(name)} ${isFolder || folders.has(name) ? 'is both a folder and a file or link' : 'occurs twice'}`;
+  };
+  let last = '';
   for (const { path } of entries) {
     const problem = pathProblem(path);
     if (problem) return `${quote(path)} ${problem}`;
-    if (files.has(path)) return `${quote(path)} occurs twice`;
-    files.add(path);
-    const fresh = folders.has(folderOf(path)) ? [] : parentsOf(path).filter((parent) => !folders.has(parent));
-    for (const parent of fresh) folders.add(parent);
-    for (const name of [...fresh, path]) {
-      const other = spellings.get(name.toLowerCase()) ?? name;
-      if (other !== name) return `${quote(other)} and ${quote(name)} differ only in letter case`;
-      spellings.set(name.toLowerCase(), name);
-    }
+    const folder = folderOf(path);
+    if (folder !== last)
+      for (const parent of parentsOf(path).filter((one) => !folders.has(one))) {
+        const found = clash(parent, true);
+        if (found) return found;
+        folders.add(parent);
+      }
+    last = folder;
+    const found = clash(path, false);
+    if (found) return found;
   }
-  const both = [...files].find((path) => folders.has(path));
-  if (both !== undefined) return `${quote(both)} is both a folder and a file or link`;
   const links = linksOf(entries);
   const exit = entries.find(({ path, link }) => link !== undefined && destinationOf(path, links) === undefined);
   return (
@@ -151,4 +171,9 @@ export function assertSafeShape(entries: readonly Shape[], origin: string): void
       ? 'pack it anew; adding to an archive, as `tar -r` does, leaves the old file in it'
       : 'remove or rename that entry, or ask whoever made the package to do so',
   });
+}
+
+/** The entry for some content at a path. It is spelled out, as a spread makes a larger and slower object. */
+export function entryOf(path: string, { sha256: digest, size, crc32, program }: Omit<TreeEntry, 'path'>): TreeEntry {
+  return program ? { path, sha256: digest, size, crc32, program } : { path, sha256: digest, size, crc32 };
 }

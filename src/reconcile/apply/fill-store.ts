@@ -1,7 +1,7 @@
 /** Fills the store with what a plan needs: from installed folders where it can, and else from the origin. */
 
 import { groupBy, sortedBy, sumOf } from '../../collections/order.js';
-import { mapLimited } from '../../collections/tasks.js';
+import { mapLimited, once } from '../../collections/tasks.js';
 import { onOneMount } from '../../disk/places.js';
 import { assertSpace, freeSpace, type SpaceNeed } from '../../disk/space.js';
 import { estimateShipped } from '../../fetch/fetch.js';
@@ -50,10 +50,12 @@ async function localCost(run: Run, step: Step, wanted: Wanted, digest: string): 
   const rootState = observer.rootState(step.root);
   const tree = knownTree(run, step, digest);
   if (!tree) return undefined;
-  const intact = new Set(foldersIn(step).flatMap(({ survey }) => survey.intact.map(({ entry }) => entry.sha256)));
+  const intact = once(
+    () => new Set(foldersIn(step).flatMap(({ survey }) => survey.intact.map(({ entry }) => entry.sha256))),
+  );
   const engine = session.engines.named(wanted.engine);
   const isAtHand = (entry: TreeEntry): boolean =>
-    intact.has(entry.sha256) ||
+    intact().has(entry.sha256) ||
     (tree === step.outgoing?.survey.tree &&
       engine.placing.role(entry.path, true) !== undefined &&
       observer.original(rootState, entry) !== undefined);
@@ -83,7 +85,14 @@ async function costOf(run: Run, step: Step, firsts: ReadonlyMap<string | undefin
   const installed = foldersIn(step).flatMap(({ survey }) =>
     survey.intact.filter(({ entry }) => entry.link === undefined),
   );
-  const reusableFiles = [...installed, ...(await reusableFilesOf(run.session.store, bases))];
+  const atHand = foldersIn(step).flatMap(({ survey }) =>
+    survey.intact.length === survey.tree.entries.length ? survey.tree.digest : [],
+  );
+  const others = await reusableFilesOf(
+    run.session.store,
+    bases.filter(({ digest }) => !atHand.includes(digest)),
+  );
+  const reusableFiles = [...installed, ...others];
   const { downloadBytes, storeBytes, obstacle } = await estimateShipped(run.session, request, reusableFiles);
   return { step, bases, obstacle, downloadBytes: downloadBytes + assets, storeBytes: storeBytes + assets };
 }
@@ -144,6 +153,8 @@ export async function fetchAll(run: Run, costs: readonly Cost[]): Promise<void> 
     await importInstalled(run, step).catch((error: unknown) =>
       hasCode(error, 'ENOENT') ? undefined : Promise.reject(error),
     );
+    if (foldersIn(step).length === 0 && onOneMount(step.root, run.session.store.folder))
+      run.session.store.wantDraft(step.wanted.shipped);
     await installedTree(run, step.wanted, bases);
   });
 }
@@ -164,7 +175,7 @@ async function importFolder(
   const isNeeded = tree.digest === wanted?.tree || tree.digest === wanted?.shipped;
   // A full disk must not stop the removal that would free it.
   if (!isNeeded && sumOf(lacking.values(), ([{ size }]) => size) > (freeSpace(store.folder) ?? Infinity)) return;
-  for (const { entry, location, role } of intact) {
+  for (const { entry, location, role } of lacking.size > 0 ? intact : []) {
     const mayLink =
       role === undefined && (entry.program === true || !(wanted ?? previous)?.executables.includes(entry.path));
     if (lacking.has(entry.sha256) && entry.link === undefined && (await store.addInstalled(location, entry, mayLink)))

@@ -1,7 +1,7 @@
 import { inspect, unlessMissing } from '../../disk/files.js';
 import { setMode, withExecutable } from '../../disk/modes.js';
+import { markVerified, needsMark } from '../../disk/trust/verified.js';
 import { isExecutable } from '../../store/place.js';
-import { markVerified, needsMark } from '../../store/verified.js';
 import type { KnownFolder } from '../observe/facts.js';
 import type { Shipped } from '../observe/survey.js';
 

@@ -95,11 +95,18 @@ export class SharedSwitch {
       this.#retire(step, `old/shared-${index}`, (path) => staying.has(path) && !arriving.has(path));
     const tops = new Set([...arriving.values()].map((one) => this.#makeRoom(one)));
     await placeTree(
-      this.#run.session.store,
+      this.#run.session,
       { digest: '', entries: [...arriving.values()].map(({ entry }) => entry) },
       locate(rootState, this.#journal.id, { area: 'staging', path: 'new/shared' }),
-      { executables: [], isWritable: () => false, newFile, outgoing: new Map() },
-      this.#run.session.signal,
+      {
+        executables: [],
+        isWritable: () => false,
+        newFile,
+        outgoing: new Map(),
+        drafts: [...steps.keys()].flatMap(({ wanted }) =>
+          wanted ? { written: this.#run.session.store.takeDraft(wanted.shipped), at: wanted.path } : [],
+        ),
+      },
     );
     for (const path of tops)
       this.#journal.moves.push({ from: { area: 'staging', path: `new/shared/${path}` }, to: { area: 'root', path } });

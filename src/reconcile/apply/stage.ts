@@ -1,6 +1,7 @@
 /** Builds each new package out of the engine's sight, and writes down the renames that will put it in place. */
 
 import { dirname, join } from 'node:path';
+import { keyedBy } from '../../collections/order.js';
 import { inspect, makeFolder } from '../../disk/files.js';
 import { type NewFile, newFileIn, takeGroupOf } from '../../disk/modes.js';
 import { nearestExisting, onOneMount } from '../../disk/places.js';
@@ -19,6 +20,7 @@ import { Carrier, type Outcome } from './carry.js';
 import { installedTree } from './fill-store.js';
 import type { Run } from './run.js';
 import { settle } from './settle.js';
+import { unchangedFolders } from './unchanged.js';
 
 /** Sets up the folder in which packages are built, and notes what its filesystem cannot do. */
 function prepare({ session }: Run, { state: { rootState }, steps }: RootPlan, id: string): NewFile {
@@ -89,21 +91,17 @@ export async function stageRoot(
     if (subjectOf(step).shares) sharing.set(step, tree);
     if (step.inPlace || sharing.has(step)) continue;
     const fresh: Spot = { area: 'staging', path: `new/${slot}` };
+    let unchanged: readonly string[] = [];
     if (wanted && tree) {
       const engine = run.session.engines.named(wanted.engine);
       const isWritable = (path: string): boolean => engine.placing.role(path, true) !== undefined;
-      await placeTree(
-        run.session.store,
-        tree,
-        locate(rootState, id, fresh),
-        {
-          executables: wanted.executables,
-          isWritable,
-          newFile,
-          outgoing: new Map(outgoing?.survey.intact.map((found) => [found.path, found])),
-        },
-        run.session.signal,
-      );
+      const drafts = [{ written: run.session.store.takeDraft(wanted.shipped), at: '.' }];
+      const placement = { executables: wanted.executables, isWritable, newFile, drafts, outgoing: new Map() };
+      const { folders, rest } = outgoing ? unchangedFolders(outgoing, tree, placement) : { folders: [], rest: tree };
+      const paths = new Set(outgoing && rest.entries.map(({ path }) => path));
+      const reusable = keyedBy(outgoing?.survey.intact.filter(({ path }) => paths.has(path)) ?? [], ({ path }) => path);
+      await placeTree(run.session, rest, locate(rootState, id, fresh), { ...placement, outgoing: reusable });
+      unchanged = folders;
     }
     if (displaced)
       journal.moves.push({ from: { area: 'root', path: displaced.path }, to: { area: 'kept', path: displaced.path } });
@@ -134,6 +132,11 @@ export async function stageRoot(
       const carrier = new Carrier(run, step, outgoing, id, slot);
       await carrier.decide(tree);
       retire(outgoing, `old/${slot}`, carrier.superseded);
+      for (const path of unchanged)
+        journal.moves.push({
+          from: { area: 'staging', path: `old/${slot}/${path}` },
+          to: { area: 'staging', path: `new/${slot}/${path}` },
+        });
       journal.moves.push(...carrier.moves);
       outcomes.set(step, carrier.outcome);
     }

@@ -37,10 +37,12 @@ function inputWithin(
 ): string | undefined {
   const inputs = [...fetchRequests.values()].flatMap(({ origin, overlay }) => [origin?.location, overlay]);
   const top = realPath(root);
+  const places = new Set(packages.flatMap((one) => (one.root === root ? one.path : [])));
   return [...new Set(inputs.flatMap((one) => (one?.kind === 'path' ? one.target : [])))].find((input) => {
-    const below = relative(top, reachable(input)).split(sep).join('/');
-    const isItsOwnPlace = packages.some((one) => one.root === root && one.path === (below || '.'));
-    return isItsOwnPlace || [...parentsOf(below), below].some((path) => folders.has(path));
+    const real = reachable(input);
+    if (!`${real}${sep}`.toLowerCase().startsWith(join(top, sep).toLowerCase())) return false;
+    const below = relative(top, real).split(sep).join('/');
+    return places.has(below || '.') || [...parentsOf(below), below].some((path) => folders.has(path));
   });
 }
 

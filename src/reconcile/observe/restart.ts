@@ -2,9 +2,9 @@
 
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { isVerified } from '../../disk/trust/verified.js';
 import { hasCode } from '../../model/errors.js';
 import type { Session } from '../../session/session.js';
-import { isVerified } from '../../store/verified.js';
 import { slotOf } from '../state/target.js';
 import type { ObservedRoot } from './facts.js';
 import { type Hasher, survey } from './survey.js';

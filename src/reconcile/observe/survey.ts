@@ -1,12 +1,13 @@
 /** Compares an installed folder with the tree that it should hold. */
 
-import type { Stats } from 'node:fs';
 import fs from 'node:fs';
 import { sep } from 'node:path';
 import { cached } from '../../collections/tasks.js';
-import { inspect, unlessMissing } from '../../disk/files.js';
+import { unlessMissing } from '../../disk/files.js';
 import { readLink } from '../../disk/folder.js';
 import { type Content, hashFile } from '../../disk/hash.js';
+import { type FileStats, inspectBriefly } from '../../disk/stats.js';
+import { isVerified } from '../../disk/trust/verified.js';
 import type { Engine, FileRole } from '../../engines/engine.js';
 import { withProgress } from '../../model/events.js';
 import { copiesFor, entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/files/tree.js';
@@ -14,14 +15,13 @@ import type { Context } from '../../model/host.js';
 import { isIgnored } from '../../model/names.js';
 import type { Drift } from '../../model/results.js';
 import { isExecutable } from '../../store/place.js';
-import { isVerified } from '../../store/verified.js';
 
 /** A file, link or whole folder inside an installed package. */
 export interface Found {
   /** As a tree would spell it. */
   readonly path: string;
   readonly location: string;
-  readonly stats: Stats;
+  readonly stats: FileStats;
   readonly role?: FileRole;
 }
 
@@ -76,12 +76,14 @@ export interface Expectation {
   readonly suspectFrom: number;
 }
 
+const NOT_ASCII = /[^ -~]/;
+
 function children(folder: string, prefix: string): Omit<Found, 'role'>[] {
   const found: Omit<Found, 'role'>[] = [];
   for (const name of unlessMissing(() => fs.readdirSync(folder).sort()) ?? []) {
     const location = folder + sep + name;
-    const stats = inspect(location);
-    if (stats) found.push({ path: prefix + name.normalize('NFC'), location, stats });
+    const stats = inspectBriefly(location);
+    if (stats) found.push({ path: prefix + (NOT_ASCII.test(name) ? name.normalize('NFC') : name), location, stats });
   }
   return found;
 }
@@ -118,10 +120,14 @@ export async function survey(
     if (!found.stats.isFile() || found.stats.size !== entry.size) return false;
     return (found.stats.ctimeMs < suspectFrom && isVerified(found.stats, entry, listedAt)) || undefined;
   };
-  const sort = ({ path, location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
+  const top = folder + sep;
+  const sort = ({ location, stats }: Found, entry: TreeEntry, isIntact: boolean): void => {
+    const { path } = entry;
+    // Text that is joined from parts which are kept anyway takes almost no memory.
+    const isSpelledAlike = sep === '/' && !NOT_ASCII.test(path);
     const shipped = {
       path,
-      location,
+      location: isSpelledAlike ? top + path : location,
       stats,
       entry,
       role: stats.isDirectory() ? undefined : engine.placing.role(path, true),
@@ -147,7 +153,7 @@ export async function survey(
   };
   const visit = async (location: string, prefix: string): Promise<void> => {
     for (const found of children(location, prefix)) {
-      if (!found.stats.isSymbolicLink()) expectCopies(found.path);
+      if (unseen.get(found.path)?.link !== undefined && !found.stats.isSymbolicLink()) expectCopies(found.path);
       const entry = unseen.get(found.path);
       unseen.delete(found.path);
       if (entry) sort(found, entry, holds(found, entry) ?? (await hasher.hash(found)).sha256 === entry.sha256);
@@ -157,7 +163,7 @@ export async function survey(
   };
   const visitOwn = async (): Promise<void> => {
     for (const [path, entry] of unseen) {
-      const [location, stats] = [folder + sep + path, inspect(folder + sep + path)];
+      const [location, stats] = [folder + sep + path, inspectBriefly(folder + sep + path)];
       if (entry.link !== undefined && stats && !stats.isSymbolicLink()) expectCopies(path);
       // A folder in a file's place may hold the files of other packages.
       if (!stats || stats.isDirectory() || !unseen.delete(path)) continue;

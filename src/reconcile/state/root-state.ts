@@ -10,7 +10,7 @@ import { opens, refreshFolder } from '../../disk/fresh.js';
 import { RECEIPTS_FILE } from '../../disk/installed.js';
 import { ifAllowed } from '../../disk/modes.js';
 import { cachingAt, KERNEL_CACHE_MS } from '../../disk/mounts.js';
-import { Unsynced } from '../../disk/unsynced.js';
+import { Unsynced } from '../../disk/trust/unsynced.js';
 import type { StoredFormat } from '../../formats/stored.js';
 import { sha256, type Tree, type TreeEntry } from '../../model/files/tree.js';
 import { LIMITS } from '../../model/limits.js';
@@ -183,14 +183,17 @@ export class RootState {
 
   /** Deletes the file lists and originals that no receipt needs, and what killed runs left half written. */
   prune(): void {
-    const trees = this.receipts().map((receipt) => ({ digest: receipt.tree, tree: this.tree(receipt.tree) }));
-    const needed = new Set(
-      trees.flatMap(({ digest, tree }) => [`${digest}.json`, ...(tree?.entries ?? []).map((entry) => entry.sha256)]),
-    );
-    for (const kind of ['trees', 'originals'] as const) {
-      for (const name of new Set([...this.layout.names(kind), ...this.#namesInFolders(kind)]))
-        if (!needed.has(name)) for (const path of this.layout.candidates(kind, name)) ifAllowed(() => remove(path));
+    const namesOf = (kind: RecordKind): Set<string> =>
+      new Set([...this.layout.names(kind), ...this.#namesInFolders(kind)]);
+    const unneeded = { trees: namesOf('trees'), originals: namesOf('originals') };
+    for (const { tree } of this.receipts()) {
+      unneeded.trees.delete(`${tree}.json`);
+      for (const entry of (unneeded.originals.size > 0 && this.tree(tree)?.entries) || [])
+        unneeded.originals.delete(entry.sha256);
     }
+    for (const kind of ['trees', 'originals'] as const)
+      for (const name of unneeded[kind])
+        for (const path of this.layout.candidates(kind, name)) ifAllowed(() => remove(path));
     for (const path of this.layout.halfWritten()) remove(path);
   }
 

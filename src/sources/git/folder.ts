@@ -3,7 +3,6 @@
 import { createHash } from 'node:crypto';
 import { sumOf } from '../../collections/order.js';
 import { once } from '../../collections/tasks.js';
-import { readBlocks } from '../../disk/hash.js';
 import { HASH_ONLY } from '../../disk/sink.js';
 import { ownFiles } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
@@ -25,6 +24,7 @@ import type { Fetched, FetchHints, FetchOptions, Origin } from '../../origins/or
 import { remembered } from '../../origins/read.js';
 import type { Session } from '../../session/session.js';
 import type { ReusableFile } from '../../store/reusable.js';
+import { streamReusable } from '../../store/reusable.js';
 import { nodesAt, skimFiles } from './skim.js';
 
 /** What one kind of package in a commit does for itself. */
@@ -53,7 +53,7 @@ export function folderPackage(session: Session, commit: Commit, path: string, en
       reusableFiles,
     );
   /** Where the files are that were found on this machine, by SHA-256. */
-  const places = new Map<string, string>();
+  const places = new Map<string, string | undefined>();
 
   /** With no sink, what Git LFS keeps is taken at its pointer's word. */
   const read = async (hints: FetchHints, options?: FetchOptions): Promise<Fetched> => {
@@ -104,8 +104,10 @@ export function folderPackage(session: Session, commit: Commit, path: string, en
     const [{ tree }, skimmed] = [await listing(hints), await skim()];
     const sized = packageFiles(shown, skimmed.stem, tree.entries, async (entry, take) => {
       const isStored = (await session.store.lacking([entry])).length === 0;
-      const place = isStored ? session.store.pathOf(entry) : places.get(entry.sha256);
-      return place === undefined ? take(await skimmed.read(entry.path)) : readBlocks(place, session.signal, take);
+      const location = isStored ? undefined : places.get(entry.sha256);
+      return isStored || location
+        ? streamReusable(session, { entry, location }, take)
+        : take(await skimmed.read(entry.path));
     });
     const sha1 = async (inner: string): Promise<string> => {
       const [node, hash] = [(await nodes()).get(inner), createHash('sha1')];

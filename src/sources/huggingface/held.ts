@@ -5,10 +5,11 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { groupBy } from '../../collections/order.js';
 import { makeFolder, unlessMissing } from '../../disk/files.js';
-import { type Content, readBlocks } from '../../disk/hash.js';
+import type { Content } from '../../disk/hash.js';
 import { ifAllowed } from '../../disk/modes.js';
 import type { Session } from '../../session/session.js';
 import type { ReusableFile } from '../../store/reusable.js';
+import { streamReusable } from '../../store/reusable.js';
 import type { HubFile } from './hub.js';
 
 /** One line of the list: its format, git's id, then the content's SHA-256, size, CRC-32 and whether it is a program. */
@@ -51,7 +52,7 @@ export class Held {
     );
   }
 
-  /** A file's content and where it is, if the store has it. */
+  /** A file's content, if the store has it. */
   async find(file: HubFile): Promise<ReusableFile | undefined> {
     const { store } = this.#session;
     const { path, size, oid, lfs } = file;
@@ -60,7 +61,7 @@ export class Held {
     const content = isRight
       ? (await store.lacking([{ path, ...noted }])).length === 0 && noted
       : lfs?.sha256 && (await store.content({ sha256: lfs.sha256, size }));
-    return content ? { entry: { path, ...content }, location: store.pathOf(content) } : undefined;
+    return content ? { entry: { path, ...content } } : undefined;
   }
 
   /** As `find`, for some files, which may also be among those of other versions. */
@@ -75,7 +76,7 @@ export class Held {
       const known = bySha256.get(file.lfs?.sha256 ?? '') ?? (await this.find(file));
       for (const other of known || file.lfs ? [] : (bySize.get(file.size) ?? [])) {
         const hash = blobHash(file.size);
-        await readBlocks(other.location, this.#session.signal, (block) => hash.update(block));
+        await streamReusable(this.#session, other, (block) => hash.update(block));
         byOid.set(hash.digest('hex'), other);
       }
       if (!known && !file.lfs) bySize.delete(file.size);

@@ -3,7 +3,7 @@
 import { posix } from 'node:path';
 import { groupBy, sumOf } from '../../collections/order.js';
 import { mapLimited, once } from '../../collections/tasks.js';
-import { type Content, readBlocks } from '../../disk/hash.js';
+import type { Content } from '../../disk/hash.js';
 import { type ContentSink, HASH_ONLY } from '../../disk/sink.js';
 import { ownFiles } from '../../engines/describe.js';
 import type { Engine } from '../../engines/engine.js';
@@ -19,6 +19,7 @@ import { remembered } from '../../origins/read.js';
 import { remoteOrigin } from '../../origins/remote.js';
 import type { Session } from '../../session/session.js';
 import type { ReusableFile } from '../../store/reusable.js';
+import { streamReusable } from '../../store/reusable.js';
 import type { LockedLocation } from '../source.js';
 import type { HubSpec } from './address.js';
 import { downloadFile, otherBytes, smallBytes } from './download.js';
@@ -52,7 +53,7 @@ function listedPackage(
 
   const files = packageFiles(shown, stem, entries, async ({ file }, take, span) => {
     const there = await held.find(file);
-    if (there) return readBlocks(there.location, session.signal, take, span);
+    if (there) return streamReusable(session, there, take, span);
     const blocks: Buffer[] = [];
     const add: ContentSink['add'] = (produce) => {
       blocks.length = 0;

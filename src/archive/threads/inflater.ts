@@ -1,5 +1,5 @@
 import zlib from 'node:zlib';
-import { hasCode } from '../model/errors.js';
+import { hasCode } from '../../model/errors.js';
 
 /** The inside of a zlib stream, which npm's own `tar` also relies on. */
 interface Inside {
@@ -58,6 +58,20 @@ function canInflateInPlace(): boolean {
 }
 
 let isInPlaceSound: boolean | undefined;
+
+let reused: zlib.InflateRaw | undefined;
+
+/** Inflates whole data into a buffer, and gives the size. A full buffer may mean that there was more. */
+export function inflateInto(input: Buffer, output: Buffer): number {
+  isInPlaceSound ??= canInflateInPlace();
+  if (!isInPlaceSound) return zlib.inflateRawSync(input, { maxOutputLength: output.length }).copy(output);
+  if (!reused || reused.errored) reused = newStream();
+  const { _handle: handle, _writeState: state } = reused as unknown as Inside;
+  reused.reset();
+  handle.writeSync(zlib.constants.Z_FINISH, input, 0, input.length, output, 0, output.length);
+  if (reused.errored) throw reused.errored;
+  return output.length - (state[0] ?? 0);
+}
 
 /** Inflates raw Deflate data block by block. */
 export class Inflater {

@@ -1,11 +1,12 @@
 /** Reads a stretch of one file, inflates it, hashes it and writes it to another. */
 
 import fs from 'node:fs';
-import type { Span } from '../collections/spans.js';
-import type { Content } from '../disk/hash.js';
-import { ContentHash, writeBlock } from '../disk/hash.js';
-import { messageOf } from '../model/errors.js';
-import { badData } from './byte-source.js';
+import type { Span } from '../../collections/spans.js';
+import type { Content } from '../../disk/hash.js';
+import { ContentHash, writeBlock } from '../../disk/hash.js';
+import { messageOf } from '../../model/errors.js';
+import { badData } from '../byte-source.js';
+import { BATCHES, type BatchOrder, type ReadBatch, type WriteBatch } from './batches.js';
 import { Inflater } from './inflater.js';
 
 /** A stretch of one file to turn into the content of another. */
@@ -33,6 +34,8 @@ export interface Order {
 export interface Answer {
   readonly written: number;
   readonly content?: Content;
+  /** What a batch gave. */
+  readonly result?: unknown;
   readonly failure?: { readonly message: string };
 }
 
@@ -93,8 +96,10 @@ export class Copier {
   readonly #buffer = Buffer.allocUnsafeSlow(256 * 1024);
   #copy: Copy | undefined;
 
-  async obey({ job, upTo }: Order): Promise<Answer> {
+  async obey(order: Order | BatchOrder): Promise<Answer> {
     try {
+      if ('batch' in order) return { written: 0, result: BATCHES[order.kind](order.batch as ReadBatch & WriteBatch) };
+      const { job, upTo } = order;
       this.#copy ??= new Copy(job, this.#buffer);
       const copy = this.#copy;
       await copy.advanceTo(upTo);

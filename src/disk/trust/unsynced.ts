@@ -7,9 +7,9 @@
 import fs from 'node:fs';
 import { hostname, uptime } from 'node:os';
 import * as z from 'zod/mini';
-import type { StoredFormat } from '../formats/stored.js';
-import { hasCode } from '../model/errors.js';
-import { readReplaceable, writeStored } from './files.js';
+import type { StoredFormat } from '../../formats/stored.js';
+import { hasCode } from '../../model/errors.js';
+import { readReplaceable, writeStored } from '../files.js';
 
 const NOTE: StoredFormat<{ written: number }> = {
   format: 1,

@@ -3,9 +3,12 @@
  * its hash. So it looks new to a scratch purge, and one `stat` shows that nothing has written it since: with no index to
  * keep, on any host that shares the disk.
  */
-import fs, { type Stats } from 'node:fs';
-import type { Content } from '../disk/hash.js';
-import { ifAllowed } from '../disk/modes.js';
+
+import fs from 'node:fs';
+import { unlessMissing } from '../files.js';
+import type { Content } from '../hash.js';
+import { ifAllowed } from '../modes.js';
+import type { FileStats } from '../stats.js';
 
 const PERIOD_MS = 1_800_000;
 /** FAT keeps no finer times, and a mark is at least this old when it is made. */
@@ -28,7 +31,7 @@ export function markVerified(path: string, content: Content): void {
 }
 
 /** Whether a file has the mark of the first release: an even second between 2010 and 2018. */
-function hasOldMark({ mtimeMs }: Stats, { sha256 }: Content): boolean {
+function hasOldMark({ mtimeMs }: FileStats, { sha256 }: Content): boolean {
   return mtimeMs === (YEAR_2010 + (Number.parseInt(sha256.slice(0, 7), 16) & ~1)) * 1000;
 }
 
@@ -36,7 +39,7 @@ function hasOldMark({ mtimeMs }: Stats, { sha256 }: Content): boolean {
  * Whether a file was marked as holding this content and has not been written since. `listedAt` is the time of a file
  * that was written beside it when it was installed.
  */
-export function isVerified(stats: Stats, content: Content, listedAt: number = Number.NaN): boolean {
+export function isVerified(stats: FileStats, content: Content, listedAt: number = Number.NaN): boolean {
   if (!stats.isFile() || stats.size !== content.size) return false;
   const lost = offsetOf(content.sha256) - (stats.mtimeMs % PERIOD_MS);
   if (Math.abs(lost) < 0.002 || hasOldMark(stats, content)) return true;
@@ -47,6 +50,16 @@ export function isVerified(stats: Stats, content: Content, listedAt: number = Nu
 }
 
 /** Whether a file that has this content should be marked again: it has no mark, or one that a purge takes for years old. */
-export function needsMark(stats: Stats, content: Content, listedAt?: number): boolean {
+export function needsMark(stats: FileStats, content: Content, listedAt?: number): boolean {
   return !isVerified(stats, content, listedAt) || hasOldMark(stats, content);
+}
+
+/** Takes a file's mark away, as far as this user may, so that it is hashed when it is next needed. */
+export function unmark(path: string): void {
+  ifAllowed(() => unlessMissing(() => fs.utimesSync(path, Date.now() / 1000, 2 * Math.floor(Date.now() / 2000) - 1)));
+}
+
+/** Whether a file that is used again should get a new mark, so that a scratch purge sees the use. */
+export function isMarkOld({ mtimeMs }: FileStats): boolean {
+  return Date.now() - mtimeMs > 24 * 3600 * 1000;
 }
