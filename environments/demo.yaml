@@ -1,17 +1,10 @@
-# Runs offline, on stand-in packages. `npm start` applies it to a scratch folder.
-#
-#   Pier -> Harbor -> Seabed <- Reef
-#
-# Harbor 2.0.0 needs HoloOcean 2.3, so the solver stays with Harbor 1.4.0.
-name: demo
-platforms: [linux, macos]
+# Runs offline, on two small MuJoCo models. `npm start` applies it to a scratch folder.
+# The stairs include the hopper, which worldlock finds and locks too.
+platforms: [linux, macos, windows]
 
 sources:
-  lab: { type: folder, path: packages/holoocean }
+  lab: { type: folder, path: packages/mujoco }
 
 engines:
-  holoocean:
-    version: ~2.2
-    packages:
-      Pier: ^2.0
-      Reef: { version: "*", overlay: overlays/reef }
+  mujoco:
+    packages: [stairs]

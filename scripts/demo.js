@@ -14,8 +14,6 @@ if (process.argv.length > 2) {
   const env = { ...process.env, WORLDLOCK_HOME: join(scratch, 'home') };
   for (const step of [['plan'], ['apply', '--locked', '--offline'], ['status']]) {
     const args = [...step, '-e', 'environments/demo.yaml', '--prefix', join(scratch, 'worlds')];
-    // The stand-in packages have no Windows build.
-    if (process.platform === 'win32') args.push('--platform', 'linux');
     console.log(`\n$ worldlock ${args.join(' ')}`);
     node([command, ...args], { env });
   }

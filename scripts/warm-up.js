@@ -1,4 +1,4 @@
-// Applies the demo in a scratch folder, and saves the bytecode of all that ran, for the launcher to start from.
+// Applies an example with many kinds of step in a scratch folder, and saves the bytecode of all that ran, for the launcher to start from.
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -22,7 +22,7 @@ if (process.argv.length > 2) {
     '--platform',
     'linux',
     '-e',
-    'environments/demo.yaml',
+    'environments/harbor.yaml',
     '--prefix',
     join(scratch, 'worlds'),
   ];

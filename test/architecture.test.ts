@@ -98,3 +98,12 @@ test('every link in the docs leads to a file, and to a heading where it names on
   );
   assert.deepEqual(broken, []);
 });
+
+test('the troubleshooting page has every error code', () => {
+  const read = (path) => fs.readFileSync(join(REPOSITORY, path), 'utf8');
+  const codes = [...read('src/model/errors.ts').matchAll(/^ {2}\| '([\w-]+)'/gm)].map(([, code]) => code);
+  const rows = read('docs/troubleshooting.md')
+    .match(/^\| `[^|]*/gm)
+    .flatMap((cell) => cell.match(/[\w-]+/g));
+  assert.deepEqual(rows.sort(), codes.sort());
+});

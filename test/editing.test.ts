@@ -93,7 +93,7 @@ test('`@latest` moves a package, and a typo does not fetch a locked URL again', 
   await site.stop();
   await pc.fails('add Habror', 'package-not-found');
   assert.deepEqual(await pc.changes('add Harbor@latest'), ['upgrade Harbor 1.0.0->2.0.0']);
-  assert.match(lab.read(FILE), /Harbor: \^2\.0\.0 {3}# stays/);
+  assert.match(lab.read(FILE), /Harbor: "\^2\.0\.0" {3}# stays/);
 });
 
 test('a URL names its own package, an entry keeps its range, and what is inherited is dropped with null', async (t) => {
@@ -173,7 +173,7 @@ test('`init --from-installed` finds all five engines', async (t) => {
 test('the JSON Schema accepts the examples and their shorthands, refuses a wrong key, and describes every key', async (t) => {
   const schema = await setUp(t).pc.json('schema');
   const fits = new Ajv({ allowUnionTypes: true }).compile(schema);
-  const examples = ['demo', 'five-engines', 'holoocean'].map((name) =>
+  const examples = ['demo', 'harbor', 'five-engines', 'holoocean'].map((name) =>
     fs.readFileSync(join(REPOSITORY, `environments/${name}.yaml`), 'utf8'),
   );
   const short =

@@ -87,7 +87,8 @@ test('a folder or git source offers models, worlds and archives at any depth', a
     );
     assert.deepEqual(
       (await pc.json('search')).packages.map(({ name }) => name),
-      ['crate', 'depot', 'kit', 'yard', 'yard_world'],
+      // `search` downloads no archive.
+      [...(type === 'git' ? [] : ['crate']), 'depot', 'kit', 'yard', 'yard_world'],
     );
     await pc.ok('apply');
     for (const path of [

@@ -13,7 +13,7 @@ async function inflates(t, name, change) {
   Object.defineProperty(zlib, 'createInflateRaw', { ...original, value: (options) => change(create(options)) });
   t.after(() => Object.defineProperty(zlib, 'createInflateRaw', original));
   // Each copy of the module looks at zlib once.
-  const { Inflater } = await import(`../src/archive/inflater.ts?${encodeURIComponent(name)}`);
+  const { Inflater } = await import(`../src/archive/threads/inflater.ts?${encodeURIComponent(name)}`);
   const [packed, blocks] = [zlib.deflateRawSync(CONTENT), []];
   const inflater = new Inflater((block) => blocks.push(Buffer.from(block)));
   for (let start = 0; start < packed.length; start += 70_000)

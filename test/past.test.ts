@@ -74,7 +74,7 @@ test('what cannot be found says what to do', async (t) => {
   await pc.fails('status --at 0123456789', 'no-history', /git fetch --all/);
   await pc.fails(`status --at ${first.fingerprint.slice(0, 7)}`, 'no-history', /at least 8/);
   await pc.fails('status --at runs/none.json', 'no-history', /no record at/);
-  await pc.fails('status --at nobranch', 'no-history', /no record, git revision or fingerprint/);
+  await pc.fails('status --at nobranch', 'no-history', /not a record, git revision or fingerprint/);
   await pc.fails(['status', '--at=--output=x'], 'no-history');
   await pc.fails(`status --at ${bare}`, 'lock-missing', /has no environments\/lab.lock/);
   git(lab.repo, 'branch', first.fingerprint.slice(0, 8));

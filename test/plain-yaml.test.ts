@@ -8,7 +8,7 @@ import { parseAnyYaml } from '../src/formats/yaml.ts';
 import { REPOSITORY } from './support/lab.ts';
 
 test('plain YAML is read as the library reads it, or left to the library', () => {
-  const lock = fs.readFileSync(join(REPOSITORY, 'environments/demo.lock'), 'utf8');
+  const lock = fs.readFileSync(join(REPOSITORY, 'environments/harbor.lock'), 'utf8');
   assert.deepEqual(parsePlainYaml(lock, 'f'), parseAnyYaml(lock, 'f', 'lock-invalid'));
   const lines = lock.split('\n').slice(0, 26);
   const piece = fc.constantFrom(

@@ -73,7 +73,9 @@ export function isIgnored(path: string): boolean {
 /** As `nameProblem`, for a package whose name may start with its owner's, as in `owner/name`. */
 export function packageNameProblem(name: string, hasOwners: boolean = true): string | undefined {
   const parts = name.split('/');
-  return hasOwners && parts.length <= 4 ? parts.map(nameProblem).find((problem) => problem) : nameProblem(name);
+  return hasOwners && parts.length <= 4 && !parts.includes('..')
+    ? parts.map(nameProblem).find((problem) => problem)
+    : nameProblem(name);
 }
 
 /** The name of a state folder inside its root. One beside it is named `.<root>` and then this. */

@@ -184,7 +184,7 @@ export async function findPast(search: Search, given: string): Promise<Past> {
       : /\.json$|^[.~/]/.test(given)
         ? [`there is no record at ${quote(given)}`, 'check the path']
         : [
-            `${quote(given)} is no record, git revision or fingerprint`,
+            `${quote(given)} is not a record, git revision or fingerprint`,
             start ? `a fingerprint needs at least ${SHORTEST} characters` : commit.hint,
           ];
   throw new WorldlockError('no-history', message, {

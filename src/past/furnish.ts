@@ -4,8 +4,9 @@ import fs from 'node:fs';
 import { basename, join, posix } from 'node:path';
 import { mapLimited } from '../collections/tasks.js';
 import { withClaims } from '../disk/claims/claims.js';
-import { inspect, writeAtomically } from '../disk/files.js';
+import { inspect } from '../disk/files.js';
 import { hashFile } from '../disk/hash.js';
+import { move } from '../disk/move.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { sha256 } from '../model/files/tree.js';
 import { parentsOf, STATE_FOLDER } from '../model/names.js';
@@ -103,8 +104,12 @@ async function layEdits(
   for (const { edit, location } of edits) {
     const entry = edit.file && (await storeHeld(session, { ...edit.file, link: undefined }));
     const bytes = entry && session.store.read(entry);
-    if (bytes) writeAtomically(location, bytes);
-    else if (!edit.file) fs.rmSync(location, { force: true });
+    if (bytes) {
+      // A kill must leave nothing half written where a job would see it.
+      const scratch = await session.store.scratchPath();
+      fs.writeFileSync(scratch, bytes);
+      move(scratch, location);
+    } else if (!edit.file) fs.rmSync(location, { force: true });
     else if (!mayLack)
       throw new WorldlockError(
         'no-history',

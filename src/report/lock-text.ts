@@ -39,6 +39,7 @@ function changeLines(changes: readonly LockChange[]): Line[] {
       own && versionsText(own) !== UNVERSIONED ? versionsText(own) : '',
       own?.action === 'remove' ? 'is removed' : '',
     ];
+    if (rows.length === 0 && heading.slice(1).join('') === '') return [];
     return [
       toned('bold', heading.join(' ').trimEnd()),
       ...table(rows).flatMap((row, index) => [row, ...insideLines(packages[index]?.details ?? [])]),
@@ -68,14 +69,14 @@ export function lockText(result: LockResult): Line[] {
     return [toned('red', `${lockFile} is out of date. Run \`worldlock lock\`.`), ...reasons];
   }
   const summary = written ? `Locked ${count(packages, 'package')} in ${lockFile}.` : `${lockFile} is up to date.`;
-  return [...changeLines(result.changes), summary, ...fingerprintLines(result)];
+  return [...changeLines(result.changes), summary, ...(packages > 0 ? fingerprintLines(result) : [])];
 }
 
 /** What `init`, `add` or `remove` did, for people. */
 export function editText(result: EditResult): Line[] {
   const { edits, file, alsoWritten, packages } = result;
   const lines = edits.map(({ package: name, range }) =>
-    range === null ? `Removed ${name} from ${file}.` : `Listed ${name} ${range} in ${file}.`,
+    range === null ? `Removed ${name} from ${file}.` : `Listed ${range === '*' ? name : `${name} ${range}`} in ${file}.`,
   );
   const next =
     packages > 0 ? '`worldlock review` or `worldlock apply`' : `\`worldlock search\` and \`worldlock add <package>\``;

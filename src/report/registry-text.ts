@@ -27,6 +27,6 @@ export function mirrorText({ packages, registry, environment, writtenBytes }: Mi
   ]);
   return [
     ...(added.length > 0 ? [...table(rows), ''] : []),
-    `${registry} has all ${count(packages.length, 'build')} of ${environment}. ${added.length > 0 ? `${formatBytes(writtenBytes)} written.` : 'Nothing was written.'}`,
+    `${registry} has ${packages.length === 1 ? 'the one build' : `all ${packages.length} builds`} of ${environment}. ${added.length > 0 ? `${formatBytes(writtenBytes)} written.` : 'Nothing was written.'}`,
   ];
 }

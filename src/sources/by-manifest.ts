@@ -54,7 +54,7 @@ async function findBuilds(
     if (misspelt)
       unreadable.passOver(
         posix.join(path, misspelt),
-        `it is no manifest unless it is spelled ${misspelt.toLowerCase()}`,
+        `it is not a manifest unless it is spelled ${misspelt.toLowerCase()}`,
       );
     // The archives inside another engine's package are its content, not packages.
     const isContent = path !== '.' && isOtherEngines(names);

@@ -86,8 +86,8 @@ export function detailLines(change: Change, changes: readonly Change[], width: n
       : ` Downloads ${downloadBytes > 0 ? formatBytes(downloadBytes) : 'nothing'}; ${formatBytes(size)} unpacked.`;
   const inside = [...groupBy(details ?? [], ({ impact }) => impact)].flatMap(([impact, found]) => [
     impact
-      ? toned(IMPACTS[impact].tone, `Inside, and ${IMPACTS[impact].words}`)
-      : toned('bold', details?.[0]?.impact ? 'Also inside' : 'Inside'),
+      ? toned(IMPACTS[impact].tone, `Changes that ${IMPACTS[impact].words}`)
+      : toned('bold', details?.[0]?.impact ? 'Other changes' : 'Changes'),
     ...found.flatMap((one) => wrapped(differenceText(one), width, undefined, ' ')),
   ]);
   return [

@@ -74,6 +74,7 @@ export function launch(program, args, options) {
 export class Machine {
   constructor(lab, name) {
     this.lab = lab;
+    this.children = lab.children;
     this.through = [];
     this.node = process.execPath;
     this.command = COMMAND;
@@ -103,7 +104,7 @@ export class Machine {
     // `through` starts it as another user, or in other namespaces.
     const [program, ...words] = [...this.through, this.node, this.command, ...platform, ...args];
     const started = launch(program, words, { cwd: this.lab.repo, env, ...options });
-    this.lab.children.push(started.child);
+    this.children.push(started.child);
     return started;
   }
 

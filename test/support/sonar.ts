@@ -2,6 +2,7 @@
 import { zip } from './archives.ts';
 import { backendFiles, MATERIALS, scenario, world } from './holo.ts';
 import { setUp, writeFiles } from './lab.ts';
+import { pictureOf } from './picture.ts';
 import { serve } from './server.ts';
 import { openTerminal } from './terminal.ts';
 
@@ -48,11 +49,12 @@ export async function behindSonar(t) {
   return { lab, pc, site, oldLock };
 }
 
-/** The screen that the README shows. */
+/** The picture that the README shows. */
 export async function captureReview(t) {
   const terminal = await openTerminal(t, (await behindSonar(t)).pc);
   terminal.type('worldlock review');
   await terminal.shows(/1 of 4/);
   terminal.keys('j');
-  return terminal.shows(/2 of 4[\s\S]*q quit/);
+  await terminal.shows(/2 of 4[\s\S]*q quit/);
+  return pictureOf(terminal.screen('-e'));
 }

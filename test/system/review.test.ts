@@ -5,6 +5,7 @@ import test from 'node:test';
 import { scenario, world } from '../support/holo.ts';
 import { assertHolds, REPOSITORY, setUp, writeFiles } from '../support/lab.ts';
 import { balls } from '../support/past.ts';
+import { wordsIn } from '../support/picture.ts';
 import { breakOff } from '../support/server.ts';
 import { behindSonar, captureReview, NEW_OCEAN } from '../support/sonar.ts';
 import { openTerminal } from '../support/terminal.ts';
@@ -32,9 +33,10 @@ const stallHarbor = (site) =>
     breakOff(answer, entry, response, 300_000, { stall: true }));
 
 test('the README shows what the UI shows', async (t) => {
-  const steady = (text) => text.replace(/\S+ \S+ free/, 'free');
-  assert.ok(
-    steady(fs.readFileSync(join(REPOSITORY, 'README.md'), 'utf8')).includes(steady(await captureReview(t))),
+  const steady = (text) => wordsIn(text).replace(/\S+ \S+ free/, 'free');
+  assert.equal(
+    steady(fs.readFileSync(join(REPOSITORY, 'docs/review.svg'), 'utf8')),
+    steady(await captureReview(t)),
     'run `npm run capture`',
   );
 });

@@ -168,7 +168,7 @@ export async function checkGazeboPackage(
       deeper?.toLowerCase() === MODEL_CONFIG
         ? `rename ${deeper} to ${MODEL_CONFIG}, as letter case counts`
         : deeper
-          ? `${deeper} is no world at its top: name the folder that has the model.config, or the world's file`
+          ? `${deeper} is not a world at its top: name the folder that has the model.config, or the world's file`
           : 'name a model, a world, or a folder with one';
     findings.error('model-config', { file: files.origin }, `this has no ${MODEL_CONFIG} and no world`, hint);
   }
