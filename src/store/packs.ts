@@ -20,7 +20,7 @@ export class Packs {
   /** By the first bits of a SHA-256. Where a key is taken, the next free one is used. */
   readonly #table = new Map<number, number>();
   #open: { readonly pack: Pack; readonly number: number; readonly due: number } | undefined;
-  readonly #started = performance.now();
+  readonly #started = Date.now();
 
   constructor(folder: string, mayWrite: boolean) {
     this.folder = folder;
@@ -74,14 +74,14 @@ export class Packs {
   add(bytes: Uint8Array, contents: readonly Packable[], scratch: () => string): void {
     if (contents.length === 0) return;
     if (!this.#open) {
-      const [pack, now] = [Pack.create(scratch()), performance.now()];
+      const [pack, now] = [Pack.create(scratch()), Date.now()];
       const due = now + Math.max(SEAL_AFTER_MS, (now - this.#started) / 8);
       this.#open = { pack, number: this.#packs.push(pack) - 1, due };
     }
     const { pack, number, due } = this.#open;
     const taken = pack.append(bytes, contents);
     this.#list(pack, number, pack.count - taken);
-    if (pack.isFull || performance.now() > due) this.seal();
+    if (pack.isFull || Date.now() > due) this.seal();
     if (taken < contents.length)
       this.add(bytes.subarray(sumOf(contents.slice(0, taken), ({ length }) => length)), contents.slice(taken), scratch);
   }
