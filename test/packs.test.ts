@@ -119,3 +119,19 @@ test('runs that share a store fetch into packs at once, with gc beside them', as
   await Promise.all([...prefixes.map((prefix) => pc.ok(['apply', '--prefix', prefix])), pc.ok('gc --wait')]);
   for (const prefix of prefixes) assertHolds(join(prefix, 'holoocean/2.2.0/worlds/Sea'), FIRST);
 });
+
+test('gc leaves a pack of a later format, and a folder with another mode is made anew', {
+  skip: ON_WINDOWS,
+}, async (t) => {
+  const { pc, wants } = await served(t);
+  await pc.ok('apply');
+  const later = join(pc.home, 'store/v1/packs/later');
+  fs.writeFileSync(later, 'some bytes of it; worldlock pack, format 3\n');
+  const modeOf = (path) => fs.statSync(join(pc.world('Sea'), path)).mode;
+  fs.chmodSync(join(pc.world('Sea'), 'Parts/20'), 0o700);
+  await wants('2.zip');
+  await pc.ok('apply');
+  assert.equal(modeOf('Parts/20'), modeOf('Parts/new'));
+  await pc.ok('gc --keep 0');
+  assert.ok(fs.existsSync(later));
+});

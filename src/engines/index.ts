@@ -19,3 +19,8 @@ export const BUILT_IN_ENGINES: readonly Engine[] = [
   gazebo,
   plainFiles,
 ];
+
+/** The names of those that the first release has. It passes over a state with any other. */
+export const FIRST_ENGINES: readonly string[] = [holodeck, holoocean, ambient, wonderland, squidspace].map(
+  ({ name }) => name,
+);

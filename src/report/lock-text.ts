@@ -76,7 +76,9 @@ export function lockText(result: LockResult): Line[] {
 export function editText(result: EditResult): Line[] {
   const { edits, file, alsoWritten, packages } = result;
   const lines = edits.map(({ package: name, range }) =>
-    range === null ? `Removed ${name} from ${file}.` : `Listed ${range === '*' ? name : `${name} ${range}`} in ${file}.`,
+    range === null
+      ? `Removed ${name} from ${file}.`
+      : `Listed ${range === '*' ? name : `${name} ${range}`} in ${file}.`,
   );
   const next =
     packages > 0 ? '`worldlock review` or `worldlock apply`' : `\`worldlock search\` and \`worldlock add <package>\``;

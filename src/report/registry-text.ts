@@ -1,5 +1,5 @@
 import type { MirrorResult, PublishResult } from '../model/results.js';
-import { count, formatBytes } from '../model/words.js';
+import { formatBytes } from '../model/words.js';
 import type { Line } from './style.js';
 import { table, toned } from './style.js';
 

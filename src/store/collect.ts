@@ -45,25 +45,28 @@ export function collectStore(
 function collectPacks(store: string, needed: Set<string>, dryRun: boolean): { files: number; bytes: number } {
   const [folder, scratch] = [join(store, 'packs'), join(store, 'tmp', 'pack')];
   const freed = { files: 0, bytes: 0 };
-  const outdated = listFolder(folder).flatMap(({ name }) => {
-    const [path, pack] = [join(folder, name), Pack.open(join(folder, name))];
-    if (!pack) {
-      freed.files++;
-      freed.bytes += measure(path).bytes;
-      return { path, pack, staying: [] };
-    }
-    const staying: number[] = [];
-    for (let number = 0; number < pack.count; number++) {
-      const [digest, { start, end }] = [pack.sha256At(number), pack.placeOf(number)];
-      if (needed.has(digest) && pack.holds(number, false, !dryRun) && needed.delete(digest)) staying.push(number);
-      else [freed.files, freed.bytes] = [freed.files + 1, freed.bytes + end - start];
-    }
-    return staying.length < pack.count ? { path, pack, staying } : [];
-  });
+  const outdated = listFolder(folder).flatMap(
+    ({ name }): { path: string; pack: Pack | 'damaged'; staying: number[] } | [] => {
+      const [path, pack] = [join(folder, name), Pack.open(join(folder, name))];
+      if (pack === 'foreign') return [];
+      if (pack === 'damaged') {
+        freed.files++;
+        freed.bytes += measure(path).bytes;
+        return { path, pack, staying: [] };
+      }
+      const staying: number[] = [];
+      for (let number = 0; number < pack.count; number++) {
+        const [digest, { start, end }] = [pack.sha256At(number), pack.placeOf(number)];
+        if (needed.has(digest) && pack.holds(number, false, !dryRun) && needed.delete(digest)) staying.push(number);
+        else [freed.files, freed.bytes] = [freed.files + 1, freed.bytes + end - start];
+      }
+      return staying.length < pack.count ? { path, pack, staying } : [];
+    },
+  );
   const written = new Set<string>();
   for (const { path, pack, staying } of dryRun ? [] : outdated.sort((a, b) => a.staying.length - b.staying.length)) {
     if (written.has(path)) continue;
-    if (pack && staying.length > 0) {
+    if (pack !== 'damaged' && staying.length > 0) {
       makeFolder(dirname(scratch));
       const fresh = Pack.create(scratch);
       for (const number of staying) {

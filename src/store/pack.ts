@@ -11,6 +11,7 @@ import { inspect, makeFolder, remove, rename, syncDescriptor, syncPath, unlessMi
 import { readInto, writeBlock } from '../disk/hash.js';
 import { type Packable, SMALL_FILE } from '../disk/sink.js';
 import { isMarkOld, isVerified, markVerified, unmark } from '../disk/trust/verified.js';
+import { hasCode } from '../model/errors.js';
 import { sha256 } from '../model/files/tree.js';
 
 const FORMAT = 'worldlock pack, format 2\n';
@@ -74,15 +75,22 @@ export class Pack {
     return pack;
   }
 
-  /** Reads a pack's records. Undefined when they are damaged or gone. */
-  static open(path: string): Pack | undefined {
+  /** Reads a pack's records. One is `foreign` when it has a later format, or is another user's and cannot be read. */
+  static open(path: string): Pack | 'damaged' | 'foreign' {
     const size = inspect(path)?.isFile() ? (inspect(path)?.size ?? 0) : 0;
     const last = (length: number): Buffer | undefined =>
       length > size ? undefined : unlessMissing(() => readSpan({ path, start: size - length, end: size }));
-    const footer = last(FOOTER);
-    const count = footer?.toString('latin1', 4) === FORMAT ? footer.readUInt32BE(0) : Infinity;
-    const index = count <= FULL.files ? last(count * RECORD + FOOTER) : undefined;
-    return index && sha256(index) === basename(path) ? new Pack(path, index, count) : undefined;
+    try {
+      const footer = last(FOOTER);
+      if (footer?.toString('latin1', 4) !== FORMAT)
+        return /worldlock pack, format \d+\n$/.test(String(footer)) ? 'foreign' : 'damaged';
+      const count = footer.readUInt32BE(0);
+      const index = count <= FULL.files ? last(count * RECORD + FOOTER) : undefined;
+      return index && sha256(index) === basename(path) ? new Pack(path, index, count) : 'damaged';
+    } catch (error) {
+      if (hasCode(error, 'EACCES', 'EPERM')) return 'foreign';
+      throw error;
+    }
   }
 
   get isFull(): boolean {

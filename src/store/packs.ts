@@ -34,7 +34,7 @@ export class Packs {
     for (const { name } of listFolder(this.folder).filter((entry) => !names.has(entry.name))) {
       names.add(name);
       const pack = Pack.open(join(this.folder, name));
-      if (pack) this.#list(pack, this.#packs.push(pack) - 1, 0);
+      if (pack instanceof Pack) this.#list(pack, this.#packs.push(pack) - 1, 0);
     }
     return this.#packs.length > before;
   }

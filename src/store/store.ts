@@ -1,27 +1,23 @@
-import fs, { type Stats } from 'node:fs';
-import { basename, dirname, join, sep } from 'node:path';
+import fs from 'node:fs';
+import { join, sep } from 'node:path';
 import * as z from 'zod/mini';
 import type { Span } from '../collections/spans.js';
-import { cached } from '../collections/tasks.js';
 import { type Claim, type ClaimRequest, claim } from '../disk/claims/claims.js';
 import {
   inspect,
   listFolder,
   makeFolder,
   readReplaceable,
-  remove,
-  rename,
   uniqueName,
   unlessMissing,
   writeStored,
 } from '../disk/files.js';
 import { type Content, ContentHash, hashFile, readBlocks, writeBlock } from '../disk/hash.js';
-import { setMode, withExecutable } from '../disk/modes.js';
 import { shareFile } from '../disk/share.js';
 import type { ContentSink, FolderDraft, Packable } from '../disk/sink.js';
 import { SMALL_FILE } from '../disk/sink.js';
 import { Unsynced } from '../disk/trust/unsynced.js';
-import { isMarkOld, isVerified, markVerified, unmark } from '../disk/trust/verified.js';
+import { unmark } from '../disk/trust/verified.js';
 import { digestText } from '../formats/schema.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { WorldlockError } from '../model/errors.js';
@@ -29,6 +25,7 @@ import type { HashedFiles } from '../model/files/package-files.js';
 import { packageFiles } from '../model/files/package-files.js';
 import { sha256, type Tree, type TreeEntry } from '../model/files/tree.js';
 import type { Context } from '../model/host.js';
+import { LooseFiles } from './loose.js';
 import { inflated, type Packed, readPacked } from './pack.js';
 import { Packs } from './packs.js';
 import { readTreeFile, writeTreeFile } from './tree-file.js';
@@ -60,24 +57,24 @@ export class Store implements ContentSink {
   #scratchFiles = 0;
   /** While `gc` is kept away, a file list that has been proved stays as it is. */
   readonly #trees = new Map<string, Tree>();
-  /** The files that this run has hashed where they lie, which a deep check need not read again. */
-  readonly #hashed = new Set<string>();
 
   #packs: Packs;
+  #loose: LooseFiles;
   #looseFiles = 0;
   readonly #drafts = new Map<string, FolderDraft>();
-  /** The names in each folder of loose files, as they first were. */
-  readonly #shards = new Map<string, Set<string>>();
 
   constructor(context: Context, home: string) {
     this.#context = context;
     this.folder = join(home, 'store', 'v1');
-    this.#packs = this.#newPacks();
+    [this.#packs, this.#loose] = this.#afresh();
     this.#unsynced = new Unsynced(join(this.folder, 'unsynced', sep));
   }
 
-  #newPacks(): Packs {
-    return new Packs(join(this.folder, 'packs'), this.isEntered);
+  #afresh(): [Packs, LooseFiles] {
+    return [
+      new Packs(join(this.folder, 'packs'), this.isEntered),
+      new LooseFiles(join(this.folder, 'files'), this.isEntered, this.#context.signal),
+    ];
   }
 
   /** The claim that writers share and that `gc` needs for itself. */
@@ -94,7 +91,7 @@ export class Store implements ContentSink {
   async enter(): Promise<void> {
     this.#entered ??= claim(this.#context, this.claimRequest('shared', 'worldlock')).then((held) => {
       // `gc` may have rewritten the packs that were seen before.
-      this.#packs = this.#newPacks();
+      [this.#packs, this.#loose] = this.#afresh();
       return held;
     });
     await this.#entered.catch((error: unknown) => {
@@ -108,16 +105,7 @@ export class Store implements ContentSink {
   async #dropWhatWasCutOff(): Promise<void> {
     const from = this.#unsynced.suspectFrom();
     if (from === undefined) return;
-    const top = join(this.folder, 'files');
-    for (const path of listFolder(top).flatMap((shard) =>
-      listFolder(join(top, shard.name)).map(({ name }) => join(top, shard.name, name)),
-    )) {
-      if (
-        (inspect(path)?.ctimeMs ?? 0) >= from &&
-        (await hashFile(path, this.#context.signal)).sha256 !== basename(path)
-      )
-        remove(path);
-    }
+    await this.#loose.dropDamagedSince(from);
     for (const path of listFolder(this.#packs.folder).map(({ name }) => join(this.#packs.folder, name)))
       if ((inspect(path)?.ctimeMs ?? 0) >= from) unmark(path);
     this.#unsynced.clear();
@@ -128,13 +116,12 @@ export class Store implements ContentSink {
     this.#entered = undefined;
     this.#scratch = undefined;
     this.#trees.clear();
-    this.#hashed.clear();
     try {
       this.#packs.seal();
     } catch {
       // No saved tree needs these files. They would only have spared the next run some work.
     }
-    this.#packs = this.#newPacks();
+    [this.#packs, this.#loose] = this.#afresh();
     // What cannot be deleted now is left for `gc`, and must not hide the outcome of the run.
     if (scratch !== undefined)
       await fs.promises.rm(scratch, { recursive: true, force: true, maxRetries: 3 }).catch(() => {});
@@ -173,8 +160,8 @@ export class Store implements ContentSink {
   }
 
   /** Where a file is that is not packed, as none of `SMALL_FILE` bytes or more is. */
-  pathOf({ sha256 }: Pick<Content, 'sha256'>): string {
-    return [this.folder, 'files', sha256.slice(0, 2), sha256].join(sep);
+  pathOf(content: Pick<Content, 'sha256'>): string {
+    return this.#loose.pathOf(content);
   }
 
   async add(produce: (write: (block: Uint8Array) => void) => Promise<void>): Promise<Content> {
@@ -193,7 +180,7 @@ export class Store implements ContentSink {
       if (descriptor !== undefined) fs.closeSync(descriptor);
     }
     const content = hash.finish();
-    if (size >= SMALL_FILE) return this.commit(temporary, content);
+    if (size >= SMALL_FILE) return this.#loose.commit(temporary, content);
     await this.addAll(Buffer.concat(held), [{ ...content, length: size }]);
     return content;
   }
@@ -210,29 +197,14 @@ export class Store implements ContentSink {
     for (const content of contents) {
       const end = at + content.length;
       const isThere = fresh.has(content.sha256) || this.#packs.find(content.sha256) !== undefined;
-      const isLoose = !isThere && (this.#wasLoose(content) || this.#looseFiles++ < LOOSE_FILES);
+      const isLoose = !isThere && (this.#loose.wasHere(content) || this.#looseFiles++ < LOOSE_FILES);
       if (isThere || isLoose) flush(end);
       else fresh.set(content.sha256, content);
-      if (isLoose) this.#addLoose(inflated(Buffer.from(bytes.subarray(at, end)), content.size), content);
+      if (isLoose)
+        this.#loose.add(inflated(Buffer.from(bytes.subarray(at, end)), content.size), content, this.#nextScratch());
       at = end;
     }
     flush(at);
-  }
-
-  #wasLoose({ sha256: digest }: Content): boolean {
-    const shard = digest.slice(0, 2);
-    const list = (): Set<string> => new Set(unlessMissing(() => fs.readdirSync(join(this.folder, 'files', shard))));
-    return cached(this.#shards, shard, list).has(digest);
-  }
-
-  #addLoose(bytes: Uint8Array, content: Content): void {
-    const [path, temporary] = [this.pathOf(content), this.#nextScratch()];
-    const existing = inspect(path);
-    if (existing && isVerified(existing, content)) this.#renew(path, existing, content);
-    else {
-      fs.writeFileSync(temporary, bytes, { flag: 'wx' });
-      this.commit(temporary, content);
-    }
   }
 
   /** Has the small files of a build also written out when they are fetched. */
@@ -272,7 +244,7 @@ export class Store implements ContentSink {
 
   async addFile(fill: (path: string) => Promise<Content>): Promise<Content> {
     const temporary = await this.scratchPath();
-    return this.commit(temporary, await fill(temporary));
+    return this.#loose.commit(temporary, await fill(temporary));
   }
 
   /** Takes in an installed file, sharing its blocks where the filesystem can. Says whether it had this content. */
@@ -283,34 +255,15 @@ export class Store implements ContentSink {
       return (await this.add((write) => readBlocks(location, signal, write))).sha256 === expected.sha256;
     }
     const content = await hashFile(temporary, signal);
-    if (content.sha256 === expected.sha256) this.commit(temporary, content);
+    if (content.sha256 === expected.sha256) this.#loose.commit(temporary, content);
     return content.sha256 === expected.sha256;
-  }
-
-  /** Moves a finished file from the scratch folder into the store. */
-  commit(temporary: string, content: Content): Content {
-    const path = this.pathOf(content);
-    const existing = inspect(path);
-    // The file that is there stays, so that the roots that link to it go on sharing it.
-    if (existing && isVerified(existing, content)) {
-      fs.unlinkSync(temporary);
-      this.#renew(path, existing, content);
-      return content;
-    }
-    markVerified(temporary, content);
-    setMode(temporary, withExecutable(fs.statSync(temporary).mode & 0o444, content.program === true));
-    makeFolder(dirname(path));
-    // Another host may be about to read it, so it is replaced in one step where that can be done.
-    if (existing && (!existing.isFile() || process.platform === 'win32')) remove(path);
-    rename(temporary, path);
-    return content;
   }
 
   /** The entries whose content the store lacks. A file whose mark is broken is hashed; with `deep`, every file is. */
   async lacking(entries: readonly TreeEntry[], deep: boolean = false): Promise<TreeEntry[]> {
     const lacking: TreeEntry[] = [];
     for (const entry of entries) {
-      if (entry.link === undefined && !this.#isPacked(entry, deep) && !(await this.#holds(entry, deep)))
+      if (entry.link === undefined && !this.#isPacked(entry, deep) && !(await this.#loose.holds(entry, deep)))
         lacking.push(entry);
     }
     const mayHaveCome = lacking.some(({ size }) => size < SMALL_FILE) && this.#packs.refresh();
@@ -320,25 +273,6 @@ export class Store implements ContentSink {
   #isPacked({ sha256: digest, size }: Content, deep: boolean): boolean {
     const packed = size < SMALL_FILE ? this.#packs.find(digest, deep) : undefined;
     return packed?.size === size;
-  }
-
-  async #holds(content: Content, deep: boolean): Promise<boolean> {
-    const path = this.pathOf(content);
-    const stats = inspect(path);
-    if (!stats?.isFile()) return false;
-    const state = `${path} ${stats.size} ${stats.mtimeMs}`;
-    const isKnown = this.#hashed.has(state) || (!deep && isVerified(stats, content));
-    const intact = isKnown || (await hashFile(path, this.#context.signal)).sha256 === content.sha256;
-    if (intact && !isKnown) this.#hashed.add(state);
-    if (intact) this.#renew(path, stats, content);
-    else if (this.#entered) remove(path);
-    // A size may come from a wrong list, which must not cost the store a good file.
-    return intact && stats.size === content.size;
-  }
-
-  #renew(path: string, stats: Stats, content: Content): void {
-    const isDue = isMarkOld(stats) || !isVerified(stats, content);
-    if (this.#entered && isDue && stats.size === content.size) markVerified(path, content);
   }
 
   /** Drops a file that was found to be damaged, and gives the error that says so. */

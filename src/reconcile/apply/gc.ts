@@ -11,6 +11,7 @@ import type { GcResult, KeptFolder, Usage } from '../../model/results.js';
 import type { Session } from '../../session/session.js';
 import { collectStore } from '../../store/collect.js';
 import { allChangesIn, allHistories, appliedLockPath, type HistoryEntry } from '../state/history.js';
+import { unpin } from '../state/pins.js';
 import { RootState } from '../state/root-state.js';
 import { usualRoots } from '../state/target.js';
 import { allPlaces, disposableIn } from './places.js';
@@ -154,6 +155,7 @@ export function collect(session: Session, how: GcPolicy): Promise<Collected> {
     const locks = dirname(appliedLockPath(session, ''));
     for (const { name } of how.dryRun ? [] : listFolder(locks))
       if (!fingerprints.has(join(locks, name))) remove(join(locks, name));
+    if (!how.dryRun) unpin(session.home, digests);
     const places = await freePlaces(session, how);
     const { files, bytes } = collectStore(session.store, digests, how.dryRun, places.leaving);
     return {

@@ -97,7 +97,9 @@ export async function stageRoot(
       const isWritable = (path: string): boolean => engine.placing.role(path, true) !== undefined;
       const drafts = [{ written: run.session.store.takeDraft(wanted.shipped), at: '.' }];
       const placement = { executables: wanted.executables, isWritable, newFile, drafts, outgoing: new Map() };
-      const { folders, rest } = outgoing ? unchangedFolders(outgoing, tree, placement) : { folders: [], rest: tree };
+      const { folders, rest } = outgoing
+        ? unchangedFolders(join(step.root, outgoing.path), outgoing.survey, tree, placement)
+        : { folders: [], rest: tree };
       const paths = new Set(outgoing && rest.entries.map(({ path }) => path));
       const reusable = keyedBy(outgoing?.survey.intact.filter(({ path }) => paths.has(path)) ?? [], ({ path }) => path);
       await placeTree(run.session, rest, locate(rootState, id, fresh), { ...placement, outgoing: reusable });

@@ -15,6 +15,7 @@ import { sha256 } from '../../model/files/tree.js';
 import type { Host } from '../../model/host.js';
 import { PLATFORMS } from '../../model/platform.js';
 import type { Session } from '../../session/session.js';
+import { PINS, pin } from './pins.js';
 import { identityShape } from './receipts.js';
 import type { RootState } from './root-state.js';
 import { installRootSchema, type State, wantedSchema } from './target.js';
@@ -85,17 +86,19 @@ export function* historyOf(
 /** The histories in this home, each newest first, of all machines. */
 export function allHistories(session: Session): { readonly isLocal: boolean; readonly entries: HistoryEntry[] }[] {
   const top = join(session.home, 'history');
-  return listFolder(top).flatMap(({ name: machine }) =>
-    listFolder(join(top, machine)).flatMap(({ name }) => {
-      const histories: HistoryEntry[][] = [];
-      for (const entry of entriesIn(join(top, machine, name))) {
-        const same = histories.find(([newest]) => newest && sameEnvironment(newest.owner, entry.owner));
-        if (same) same.push(entry);
-        else histories.push([entry]);
-      }
-      return histories.map((entries) => ({ isLocal: join(top, machine) === machineFolder(session), entries }));
-    }),
-  );
+  return listFolder(top)
+    .filter(({ name }) => name !== PINS)
+    .flatMap(({ name: machine }) =>
+      listFolder(join(top, machine)).flatMap(({ name }) => {
+        const histories: HistoryEntry[][] = [];
+        for (const entry of entriesIn(join(top, machine, name))) {
+          const same = histories.find(([newest]) => newest && sameEnvironment(newest.owner, entry.owner));
+          if (same) same.push(entry);
+          else histories.push([entry]);
+        }
+        return histories.map((entries) => ({ isLocal: join(top, machine) === machineFolder(session), entries }));
+      }),
+    );
 }
 
 function changesPath(rootState: RootState, name: string): string {
@@ -128,6 +131,7 @@ function addToHome(session: Session, entry: HistoryEntry): void {
   const { owner, prefix } = entry;
   const [latest] = historyOf(session, owner, prefix);
   if (sameState(entry, latest)) return;
+  pin(session.home, entry);
   const folder = folderFor(session, owner.name, prefix);
   // Entries are numbered, since a clock can be set back.
   const number = Math.max(0, ...listFolder(folder).map(({ name }) => Number.parseInt(name, 10) || 0)) + 1;
