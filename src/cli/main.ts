@@ -1,5 +1,5 @@
 import { CommanderError } from 'commander';
-import { allowHeapTuning, lackingNodeFlag } from '../disk/limits.js';
+import { lackingNodeFlag, tuneV8 } from '../disk/limits.js';
 import { hasCode, WorldlockError } from '../model/errors.js';
 import { printError } from './perform.js';
 import { createProgram } from './program.js';
@@ -22,7 +22,7 @@ for (const stream of [process.stdout, process.stderr]) {
 const WITHOUT_WASM = ['', 'env', 'du', 'diff', 'status', 'history', 'rollback', 'gc', 'completion', 'schema'];
 
 async function main(typed: readonly string[]): Promise<void> {
-  allowHeapTuning();
+  tuneV8();
   const program = createProgram();
   let [command, words]: [string | undefined, readonly string[]] = [undefined, typed];
   try {

@@ -45,8 +45,11 @@ export function isSingleExecutable(): boolean {
 let mayTuneHeap = false;
 
 /** For the command, which has its process to itself. */
-export function allowHeapTuning(): void {
+export function tuneV8(): void {
   mayTuneHeap = true;
+  // WebAssembly would reserve all the addresses that are left, and leave none for the rest.
+  const pages = Math.floor(processLimits().addressBytes / 4 / 65_536);
+  if (pages < 65_536) process.getBuiltinModule('node:v8').setFlagsFromString(`--wasm-max-mem-pages=${pages}`);
 }
 
 /** Told of work on so many files. V8 lets garbage grow to several times what is in use, which with very many is too much. */

@@ -155,7 +155,7 @@ test('the wheel and the executable of this machine', NEEDS_PYTHONS, async (t) =>
         });
         await limited.ok('apply', { HOME: '/proc/none' });
         const { nodes } = await withNoNode(`shared${index}`, command).json(
-          ['apply', '--slurm=-N2'],
+          ['apply', '--slurm=-N2', '--mirror', '../mirror'],
           0,
           slurm.variables,
         );
