@@ -27,5 +27,5 @@ const rows = SHOWN.map(([start, title, rival], index) => {
 const size = `width="700" height="${SHOWN.length * ROW + 10}"`;
 fs.writeFileSync(
   join(REPOSITORY, 'docs/speed.svg'),
-  `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="13" fill="#cdd9e5">\n<rect ${size} rx="8" fill="#22272e"/>\n${rows.join('')}</svg>\n`,
+  `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="13" fill="#cdd9e5">\n<title>Seconds for a first install, beside other tools</title>\n<rect ${size} rx="8" fill="#22272e"/>\n${rows.join('')}</svg>\n`,
 );

@@ -4,7 +4,7 @@ const [WIDTH, HEIGHT, MARGIN] = [8.4, 18, 14];
 
 const escaped = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-export function pictureOf(screen, columns = 80) {
+export function pictureOf(screen, title, columns = 80) {
   let style = {};
   const lines = screen.trimEnd().split('\n');
   const texts = lines.flatMap((line, row) => {
@@ -30,7 +30,7 @@ export function pictureOf(screen, columns = 80) {
   const size = `width="${columns * WIDTH + 2 * MARGIN}" height="${lines.length * HEIGHT + 2 * MARGIN}"`;
   const font =
     'font-family="ui-monospace, Menlo, Consolas, monospace" font-size="14" fill="#cdd9e5" xml:space="preserve"';
-  return `<svg xmlns="http://www.w3.org/2000/svg" ${size} ${font}>\n<rect ${size} rx="8" fill="#22272e"/>\n${texts.join('')}</svg>\n`;
+  return `<svg xmlns="http://www.w3.org/2000/svg" ${size} ${font}>\n<title>${escaped(title)}</title>\n<rect ${size} rx="8" fill="#22272e"/>\n${texts.join('')}</svg>\n`;
 }
 
 /** The words of such a picture. */

@@ -56,5 +56,5 @@ export async function captureReview(t) {
   await terminal.shows(/1 of 4/);
   terminal.keys('j');
   await terminal.shows(/2 of 4[\s\S]*q quit/);
-  return pictureOf(terminal.screen('-e'));
+  return pictureOf(terminal.screen('-e'), 'worldlock review, in a terminal');
 }
