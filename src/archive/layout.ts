@@ -65,7 +65,7 @@ function chosen<T extends Member>(all: readonly T[], origin: string, from: strin
 
 /** The members of the one package, which may lie beside a README or other folders. */
 function marked<T extends Member>(members: T[], origin: string, marks: (fileName: string) => boolean): T[] {
-  const folders = members.flatMap(({ path }) => (marks(baseName(path)) ? [folderOf(path)] : []));
+  const folders = members.filter(({ path }) => marks(baseName(path))).map(({ path }) => folderOf(path));
   if (folders.includes('') || folders.length === 0) return members;
   const byDepth = groupBy(new Set(folders), (folder) => parentsOf(folder).length);
   const [only, ...others] = byDepth.get(Math.min(...byDepth.keys())) as [string, ...string[]];

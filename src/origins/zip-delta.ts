@@ -27,6 +27,10 @@ export function zipDelta(
   members: readonly ZipMember[],
   reusableFiles: readonly ReusableFile[],
 ): ZipDelta {
+  const everything = asRequests(members);
+  const overhead = size - spanBytes(everything);
+  if (reusableFiles.length === 0 && members.every(({ link }) => link === undefined))
+    return { reused: [], needed: members, spans: everything, overhead };
   const entries = reusableFiles.map(({ entry }) => entry).reverse();
   const byPath = keyedBy(entries, ({ path }) => path);
   const crcs = new Set(members.filter((member) => !isAlike(member, byPath.get(member.path))).map(({ crc32 }) => crc32));
@@ -41,11 +45,10 @@ export function zipDelta(
     else if (twin) reused.push(twin.path === path ? twin : entryOf(path, twin));
     else needed.push(member);
   }
-  const everything = asRequests(members);
   return {
     reused,
     needed,
     spans: needed.length === members.length ? everything : asRequests(needed),
-    overhead: size - spanBytes(everything),
+    overhead,
   };
 }

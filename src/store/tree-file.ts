@@ -64,20 +64,26 @@ export function readTreeFile(path: string, digest: string): Tree | undefined {
   return proved && remember(proved, textDigest);
 }
 
+/** The text that was last written, until memory is next collected. The store and a root get the same, soon after each other. */
+let latest: WeakRef<{ readonly tree: Tree; readonly pieces: readonly Buffer[]; readonly digest: string }> | undefined;
+
+function encoded(tree: Tree): { readonly pieces: readonly Buffer[]; readonly digest: string } {
+  const known = latest?.deref();
+  if (known?.tree === tree) return known;
+  const [pieces, hash] = [Array.from(textOf(tree), (piece) => Buffer.from(piece)), createHash('sha256')];
+  for (const piece of pieces) hash.update(piece);
+  const text = { tree, pieces, digest: hash.digest('hex') };
+  latest = new WeakRef(text);
+  return text;
+}
+
 /** Saves a file list. */
 export function writeTreeFile(path: string, tree: Tree, durable: boolean): void {
   if (inspect(path) && readTreeFile(path, tree.digest)) return;
-  const hash = createHash('sha256');
-  writeAtomically(
-    path,
-    (descriptor) => {
-      for (const piece of textOf(tree)) {
-        const bytes = Buffer.from(piece);
-        hash.update(bytes);
-        writeBlock(descriptor, bytes);
-      }
-    },
-    durable,
-  );
-  remember(tree, hash.digest('hex'));
+  const { pieces, digest } = encoded(tree);
+  const write = (descriptor: number): void => {
+    for (const piece of pieces) writeBlock(descriptor, piece);
+  };
+  writeAtomically(path, write, durable);
+  remember(tree, digest);
 }

@@ -116,7 +116,9 @@ function read({ sources, into, zip = '', isPinned, draft }: ReadBatch): (Packabl
         const { sha256: digest, size, crc32, program } = contentOf(bytes, isPinned ? stated : undefined);
         if (size !== source.size || crc32 !== (stated ?? crc32)) return undefined;
         if (draft) write(draft.paths[index] ?? '', bytes, digest, undefined);
-        at += shortest.copy(all, at);
+        // `copy` is several times slower into shared memory.
+        if (shortest.length > 0) all.fill(shortest, at, at + shortest.length);
+        at += shortest.length;
         return { sha256: digest, size, crc32, program, length: shortest.length };
       } catch {
         return undefined;

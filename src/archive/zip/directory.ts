@@ -59,10 +59,11 @@ function extraFieldsOf(record: Buffer): yauzl.ExtraField[] {
   return yauzl.parseExtraFields(record.subarray(start, start + record.readUInt16LE(30)));
 }
 
-function hasField(record: Buffer, id: number): boolean {
-  const start = RECORD + record.readUInt16LE(28);
-  for (let at = start, end = start + record.readUInt16LE(30); at + 4 <= end; at += 4 + record.readUInt16LE(at + 2))
-    if (record.readUInt16LE(at) === id) return true;
+function hasField(view: DataView, record: number, id: number): boolean {
+  const start = record + RECORD + view.getUint16(record + 28, true);
+  const end = start + view.getUint16(record + 30, true);
+  for (let at = start; at + 4 <= end; at += 4 + view.getUint16(at + 2, true))
+    if (view.getUint16(at, true) === id) return true;
   return false;
 }
 
@@ -83,49 +84,53 @@ function nameOf(record: Buffer): Pick<Member, 'path' | 'legacyName'> {
 }
 
 /** An entry, whose end is not known until all are. */
-type Entry = Omit<ZipMember, 'end'> & { end: number; readonly type: number };
+type Entry = { -readonly [Key in keyof ZipMember]: ZipMember[Key] } & { readonly type: number };
 
-/** Reads one record. yauzl's own reading takes ten times as long, and keeps a kilobyte for each. */
-function entryIn(record: Buffer, shift: number): Entry {
-  const plain = record.toString('latin1', RECORD, RECORD + record.readUInt16LE(28));
-  const { path, legacyName }: Pick<Member, 'path' | 'legacyName'> =
-    /^[ -[\]-~]*$/.test(plain) && !hasField(record, UNICODE_FIELD) ? { path: plain } : nameOf(record);
-  let numbers = [record.readUInt32LE(24), record.readUInt32LE(20), record.readUInt32LE(42)];
-  const wide = numbers.includes(IN_ZIP64)
-    ? extraFieldsOf(record).find(({ id }) => id === ZIP64_FIELD)?.data
-    : undefined;
-  if (wide) {
-    let at = 0;
-    if (wide.length < 8 * numbers.filter((number) => number === IN_ZIP64).length)
-      throw new Error('a zip64 field is too short');
-    numbers = numbers.map((number) => (number === IN_ZIP64 ? Number(wide.readBigUInt64LE(8 * at++)) : number));
-  }
-  const [size = 0, compressedSize = 0, start = 0] = numbers;
-  const mode = UNIX_SYSTEMS.includes(record.readUInt8(5)) ? record.readUInt16LE(40) : 0;
-  const type = /[\\/]$/.test(path) ? FOLDER : record.readUInt16LE(8) & 0x41 ? ENCRYPTED : mode & TYPE_BITS;
-  return {
+/** Replaces the numbers that are too large for a record by those of its zip64 field. */
+function widen(entry: Entry, record: Buffer): void {
+  const wide = extraFieldsOf(record).find(({ id }) => id === ZIP64_FIELD)?.data;
+  if (!wide) return;
+  const keys = (['size', 'compressedSize', 'start'] as const).filter((key) => entry[key] === IN_ZIP64);
+  if (wide.length < 8 * keys.length) throw new Error('a zip64 field is too short');
+  for (const [index, key] of keys.entries()) entry[key] = Number(wide.readBigUInt64LE(8 * index));
+}
+
+/** Reads the record at a place in the directory. yauzl's own reading takes ten times as long, and keeps a kilobyte for each. */
+function entryAt(directory: Buffer, view: DataView, at: number): Entry {
+  const plain = directory.toString('latin1', at + RECORD, at + RECORD + view.getUint16(at + 28, true));
+  const isPlain = /^[ -[\]-~]*$/.test(plain) && !hasField(view, at, UNICODE_FIELD);
+  const name = isPlain ? undefined : nameOf(directory.subarray(at));
+  const path = name?.path ?? plain;
+  const mode = UNIX_SYSTEMS.includes(view.getUint8(at + 5)) ? view.getUint16(at + 40, true) : 0;
+  const isFolder = path.endsWith('/') || path.endsWith('\\');
+  const entry = {
     path,
-    legacyName,
-    size,
-    method: record.readUInt16LE(10),
-    crc32: record.readUInt32LE(16),
-    compressedSize,
-    start: shift + start,
+    legacyName: name?.legacyName,
+    size: view.getUint32(at + 24, true),
+    method: view.getUint16(at + 10, true),
+    crc32: view.getUint32(at + 16, true),
+    compressedSize: view.getUint32(at + 20, true),
+    start: view.getUint32(at + 42, true),
     end: 0,
-    type,
+    type: isFolder ? FOLDER : view.getUint16(at + 8, true) & 0x41 ? ENCRYPTED : mode & TYPE_BITS,
   };
+  if (Math.max(entry.size, entry.compressedSize, entry.start) === IN_ZIP64) widen(entry, directory.subarray(at));
+  return entry;
 }
 
 async function recordsOf(source: ByteSource, start: number, count: number, shift: number): Promise<Entry[]> {
   const directory = start < source.size && count > 0 ? await source.read(start, source.size - start) : Buffer.alloc(0);
+  const view = new DataView(directory.buffer, directory.byteOffset, directory.length);
   const entries: Entry[] = [];
   for (let at = 0; entries.length < count; ) {
-    if (at + RECORD > directory.length || directory.readUInt32LE(at) !== 0x02014b50)
+    if (at + RECORD > directory.length || view.getUint32(at, true) !== 0x02014b50)
       throw new Error('its directory is damaged');
     const end =
-      at + RECORD + directory.readUInt16LE(at + 28) + directory.readUInt16LE(at + 30) + directory.readUInt16LE(at + 32);
+      at + RECORD + view.getUint16(at + 28, true) + view.getUint16(at + 30, true) + view.getUint16(at + 32, true);
     if (end > directory.length) throw new Error('its directory is damaged');
-    entries.push(entryIn(directory.subarray(at, end), shift));
+    const entry = entryAt(directory, view, at);
+    entry.start += shift;
+    entries.push(entry);
     at = end;
   }
   return entries;
@@ -165,7 +170,8 @@ export async function readZipDirectory(source: ByteSource, part: Part): Promise<
   const { entries, directoryStart } = await readEntries(source);
   entries.sort((a, b) => a.start - b.start);
   const members: ZipMember[] = [];
-  for (const [index, member] of entries.entries()) {
+  for (let index = 0; index < entries.length; index++) {
+    const member = entries[index] as Entry;
     const { path, type } = member;
     if (type === FOLDER) continue;
     if (type === ENCRYPTED)
