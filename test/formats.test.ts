@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import test from 'node:test';
 import { startGitHub } from './support/github.ts';
 import { hashesIn, ON_WINDOWS, REPOSITORY, setUp } from './support/lab.ts';
-import { ball, seenBy } from './support/past.ts';
+import { ball, NODE, seenBy } from './support/past.ts';
 import { serveFolder } from './support/server.ts';
 
 const SAMPLE = join(REPOSITORY, 'test/fixtures/format-1');
@@ -74,4 +74,21 @@ test('a record of format 1 gives its files again, with no repository', async (t)
   lab.write({ 'run.json': fs.readFileSync(join(REPOSITORY, 'test/fixtures/record-1.json')) });
   const seen = await seenBy(pc, ['--at', 'run.json']);
   assert.deepEqual([seen['ball.xml'], seen['note.txt']], [ball(7), 'laid over\n']);
+});
+
+test('a pack, an applied lock and a pin of the second store format give their files again', async (t) => {
+  const { pc } = setUp(t);
+  fs.cpSync(join(REPOSITORY, 'test/fixtures/store-2'), pc.home, { recursive: true });
+  await pc.ok('gc');
+  assert.equal(fs.readdirSync(join(pc.home, 'history/@later-release')).length, 1);
+  const look = `for (const path of fs.readdirSync(process.env.WORLDLOCK_HOME, { recursive: true }).sort())
+    if (/parts.z./.test(path)) console.log(JSON.stringify(fs.readFileSync(process.env.WORLDLOCK_HOME + '/' + path, 'utf8')))`;
+  const { stdout } = await pc.ok(['run', '--offline', '--at', '8efc0306e329', '--', NODE, '-e', look]);
+  assert.deepEqual(
+    stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+    ['v 1 2 3\n'.repeat(50), '', 'short\n'],
+  );
 });
