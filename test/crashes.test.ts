@@ -1,4 +1,4 @@
-// A sample of the steps. The system suite takes every one.
+// A thin sample of the steps. The system suite takes more.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';

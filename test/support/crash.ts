@@ -127,8 +127,12 @@ export async function sceneFor(t, name, lacks = []) {
   return { lab, pc, root, command, save, restore: save('start'), assertSafe, assertConverges, faulty, killed };
 }
 
-/** Kills a change at every `stride`th step. Where that leaves a journal, the recovery is killed too. Gives the counts. */
-export async function killEverywhere(t, name, stride, lacks = []) {
+/** `KILL_STRIDE=1` turns a sample of the steps into all of them. */
+export const strideOf = (usual) => Number(process.env.KILL_STRIDE ?? usual);
+
+/** Kills a change at a sample of its steps. Where that leaves a journal, the recovery is killed too. Gives the counts. */
+export async function killEverywhere(t, name, usual, lacks = []) {
+  const stride = strideOf(usual);
   const { root, save, restore, killed, assertConverges } = await sceneFor(t, name, lacks);
   const counts = { kills: 0, duringRecovery: 0 };
   for (let at = Math.ceil(stride / 2), turn = 0; ; at += stride) {
@@ -152,8 +156,9 @@ export async function killEverywhere(t, name, stride, lacks = []) {
   return counts;
 }
 
-/** Fails a change at every `stride`th step, with a full disk and with a permission error. Gives the count. */
-export async function failEverywhere(t, name, stride, lacks = []) {
+/** Fails a change at a sample of its steps, with a full disk and with a permission error. Gives the count. */
+export async function failEverywhere(t, name, usual, lacks = []) {
+  const stride = strideOf(usual);
   const { restore, faulty, assertConverges } = await sceneFor(t, name, lacks);
   const { steps } = await faulty('none', 0);
   let faults = 0;

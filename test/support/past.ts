@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { strideOf } from './crash.ts';
 import { commit } from './git.ts';
 import { REPOSITORY, setUp } from './lab.ts';
 
@@ -41,7 +42,7 @@ export async function killedAtEveryStep(machine, words, stride, check) {
   for (const place of places) copy(place, `${place}.start`);
   const NODE_OPTIONS = `--require ${JSON.stringify(join(REPOSITORY, 'test/support/inject.cjs'))}`;
   let kills = 0;
-  for (let at = Math.ceil(stride / 2); ; at += Number(process.env.KILL_STRIDE ?? stride), kills++) {
+  for (let at = Math.ceil(strideOf(stride) / 2); ; at += strideOf(stride), kills++) {
     for (const place of places) copy(`${place}.start`, place);
     const { code, stderr } = await machine.run(words, { NODE_OPTIONS, FAULT: `kill ${at}` });
     if (code === 0) break;

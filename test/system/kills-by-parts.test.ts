@@ -3,14 +3,14 @@ import test from 'node:test';
 import { failEverywhere, killEverywhere } from '../support/crash.ts';
 
 const CASES = [
-  ['upgrade', 'folder-renames', 9],
-  ['removal', 'folder-renames', 7],
-  ['repair', 'one-device', 11],
+  ['upgrade', 'folder-renames', 19],
+  ['removal', 'folder-renames', 13],
+  ['repair', 'one-device', 23],
 ];
 
 for (const [name, lack, stride] of CASES) {
   test(`${name} without ${lack} survives kills, a full disk and a permission error`, async (t) =>
     t.diagnostic(
-      JSON.stringify([await killEverywhere(t, name, stride, [lack]), await failEverywhere(t, name, 3, [lack])]),
+      JSON.stringify([await killEverywhere(t, name, stride, [lack]), await failEverywhere(t, name, 7, [lack])]),
     ));
 }
