@@ -137,8 +137,8 @@ def activate(
     place = {"env": env, "prefix": prefix, "cwd": os.getcwd()}
     base = _environ.beneath()
     earlier = _replaceable(place) if apply and at is None else []
-    options: dict[str, object] = {"at": at, "apply": apply, "strict": strict, "engine": engine, "allowDrift": allow_drift}
-    options["pid"] = os.getpid()
+    options: dict[str, object] = {"at": at, "apply": apply, "strict": strict, "engine": engine}
+    options.update(allowDrift=allow_drift, pid=os.getpid())
     job = {"command": [sys.executable or "python", *sys.argv[:1]], "ownClaims": [n for e in earlier for n in e._claims]}
     # The client's version is looked up where this process would import it from.
     lease = Call("activate", {**place, **options, **job}, {**base, "PYTHONPATH": os.pathsep.join(map(str, sys.path))})
