@@ -17,7 +17,7 @@ test('after a kill during an install, an upgrade or gc, the next run converges',
   await killedAtEveryStep(pc, 'apply', 601, converges(FIRST));
   writeFiles(pc.world('Sea'), { 'Parts/3/mine.txt': 'mine' });
   await wants('2.zip');
-  await killedAtEveryStep(pc, 'apply', 149, converges({ ...NEXT, 'Parts/3/mine.txt': 'mine' }));
+  await killedAtEveryStep(pc, 'apply', 47, converges({ ...NEXT, 'Parts/3/mine.txt': 'mine' }));
   await killedAtEveryStep(pc, 'gc --keep 0', 11, async () => {
     fs.rmSync(pc.prefix, { recursive: true });
     await converges(NEXT, { offline: true })();

@@ -78,7 +78,7 @@ export function addLookCommands(program: Command): void {
       'Report all that is wrong with a package. An error is what would stop the real engine, and makes the exit code 1.',
     examples: ['validate worlds/pier --engine holoocean', 'validate lobby.jar'],
   })
-    .argument('<path>', 'a folder, or a zip, jar, tar or tar.gz')
+    .argument('<path>', "the package's folder or archive")
     .option('--engine <engine>', 'the engine that it is for (default: the one whose manifest it has)')
     .action((path: string, _, command: Command) =>
       perform(command, {

@@ -19,7 +19,7 @@ export function addShareCommands(program: Command): void {
       'publish Pier.zip --engine holoocean --to github:example-lab/worlds',
     ],
   })
-    .argument('<path>', 'a folder, or a zip, jar, tar or tar.gz')
+    .argument('<path>', "the package's folder or archive")
     .requiredOption('--to <target>', "a registry's folder, or github:owner/repo")
     .option('--part-size <bytes>', 'on GitHub, the most bytes in one asset (default: 2000000000)', parseCount)
     .option('--engine <engine>', 'the engine that it is for (default: the one whose manifest it has)')
