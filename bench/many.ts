@@ -92,10 +92,10 @@ export async function many({ nginx }: Servers): Promise<Row[]> {
     atMost('First lock', lock, rival, 1),
     atMost('Upgrade of one file', upgrade, rival, 1),
     atMost(
-      'status, against 3 git status and node -e 0',
+      'status, against git status plus node -e 0',
       status,
-      git.map((time, round) => 3 * (time + node[round])),
-      1,
+      git.map((time, round) => time + node[round]),
+      3,
     ),
     atMost('publish, against zip -r', publish, zip, 1),
   ];
