@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -43,6 +44,24 @@ test('several ranges are fetched at once, each byte once, and --jobs limits them
   const polite = countCompany(site);
   await lab.machine('polite').ok('apply --jobs 2');
   assert.equal(polite.most, 2);
+});
+
+test('a long file at the end of an archive comes from the start, beside the rest, and can be resumed', async (t) => {
+  const files = { ...FILES, 'zz.bin': Buffer.alloc(40 * MB, 'long') };
+  const archive = await zip(files, { compress: false });
+  const { pc, site } = await lockedAt(t, archive);
+  const bodies = () => site.log.filter(({ bytes }) => bytes > MB);
+  site.refuse = () => (bodies().length >= 4 ? 404 : undefined);
+  await pc.exits(1, 'apply --jobs 2');
+  const starts = bodies().map(({ headers }) => Number(/\d+/.exec(headers.range)));
+  assert.ok(starts.slice(0, 2).includes(0));
+  if (availableParallelism() > 1) assert.ok(Math.max(...starts.slice(0, 2)) > 18 * MB, String(starts));
+
+  site.refuse = undefined;
+  site.clear();
+  await pc.ok('apply');
+  assertHolds(pc.world('Dam'), files);
+  assert.ok(site.sent() < archive.length - 10 * MB);
 });
 
 test('a server that answers 429 to company gets fewer requests at once', async (t) => {

@@ -92,8 +92,10 @@ export function unpackMembers(
     };
     const ways = groupBy(members, (member) => (isLarge(member) ? 'large' : isBatched(member) ? 'batched' : 'small'));
     const reading = { sink, zip: spool.path, isPinned, sources, alone: small, advance };
+    // More at once than there are cores would slow the longest, which ends last. A shortcut mostly waits for the network.
+    const lanes = shortcut ? 8 : threads.cores;
     const [first, rest] = await both(
-      mapLimited(ways.get('large') ?? [], 8, large),
+      mapLimited(ways.get('large') ?? [], lanes, large),
       both(mapLimited(ways.get('small') ?? [], 4, small), readSmallFiles(threads, ways.get('batched') ?? [], reading)),
     );
     return first.concat(...rest);

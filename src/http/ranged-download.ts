@@ -10,6 +10,7 @@ import { withProgress } from '../model/events.js';
 import type { Context } from '../model/host.js';
 import { formatBytes } from '../model/words.js';
 import { PartialFile } from './partial-file.js';
+import { piecesOf } from './pieces.js';
 import type { RemoteFile } from './remote-file.js';
 
 /** What to download, and where to. */
@@ -17,6 +18,8 @@ export interface RangedDownload {
   readonly remote: RemoteFile;
   /** Sorted and joined. */
   readonly spans: readonly Span[];
+  /** Stretches that readers follow side by side, and that should therefore arrive so. */
+  readonly abreast?: readonly Span[];
   /** A partial file that only this run is using. */
   readonly path: string;
   readonly subject: string;
@@ -25,24 +28,10 @@ export interface RangedDownload {
 
 const MIB = 1024 * 1024;
 
-/** Hands out pieces from the front, so that readers can follow. They shrink near the end, so that all lanes end together. */
-function* piecesOf(spans: readonly Span[], lanes: number): Generator<Span> {
-  let left = spanBytes(spans);
-  for (const { start, end } of spans) {
-    for (let position = start; position < end; ) {
-      const share = lanes === 1 ? left : Math.max(MIB, Math.min(16 * MIB, Math.floor(left / (2 * lanes))));
-      const piece = { start: position, end: Math.min(end, position + share) };
-      left -= piece.end - piece.start;
-      position = piece.end;
-      yield piece;
-    }
-  }
-}
-
 /** Does work on a file while it arrives, and gives the result with the number of bytes that had to be fetched. */
 export async function whileDownloading<T>(
   { emit, signal: outer }: Context,
-  { remote, spans, path, subject, lanes }: RangedDownload,
+  { remote, spans, abreast = [], path, subject, lanes }: RangedDownload,
   work: (spool: Spool) => Promise<T>,
 ): Promise<{ result: T; downloaded: number }> {
   const partial = await PartialFile.open(path, remote.stamp, outer);
@@ -82,7 +71,7 @@ export async function whileDownloading<T>(
       };
       await remote.stream(piece, take, signal).finally(writer.flush).catch(stop);
     };
-    await mapLimited([...piecesOf(missing, lanes)], lanes, fetch);
+    await mapLimited(piecesOf(missing, abreast, lanes), lanes, fetch);
   };
   const stop = (error: unknown): never => {
     stopper.abort(error);

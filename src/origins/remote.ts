@@ -1,6 +1,7 @@
 import { type ArchiveLender, loneFiles, zipFiles } from '../archive/archive.js';
 import type { Contents } from '../archive/unpack.js';
 import { admitted, contentsOf, unpackAndHash, unpackMembers } from '../archive/unpack.js';
+import type { ZipMember } from '../archive/zip/header.js';
 import { sumOf } from '../collections/order.js';
 import { once } from '../collections/tasks.js';
 import { inspect } from '../disk/files.js';
@@ -27,12 +28,22 @@ import { zipDelta } from './zip-delta.js';
 /** With nothing to borrow, an archive below this size is best fetched in one request. */
 const SMALL = 1024 * 1024;
 
+/** A file of this size takes long enough for the order of work to matter. */
+const LONG = 32 * 1024 * 1024;
+
 /** A remote archive whose server answers ranges. */
 interface Ranged {
   readonly remote: RemoteFile;
   readonly contents: Contents;
   /** Set when the package is only one folder of it. */
   readonly isPart: boolean;
+}
+
+function longest(members: readonly ZipMember[], count: number): ZipMember[] {
+  return members
+    .filter(({ size }) => size >= LONG)
+    .sort((a, b) => b.size - a.size)
+    .slice(0, count);
 }
 
 async function takeByRanges(
@@ -43,13 +54,17 @@ async function takeByRanges(
   const { locked, reusableFiles = [], subject } = options;
   const delta = locked && contents.kind === 'zip' ? zipDelta(remote.size, contents.members, reusableFiles) : undefined;
   const spans = delta?.spans ?? [{ start: 0, end: remote.size }];
-  const members = delta?.needed ?? (contents.kind === 'zip' ? contents.members : []);
+  const needed = delta?.needed ?? (contents.kind === 'zip' ? contents.members : []);
+  // One thread inflates each file, so the longest start at once, and one thread is left for the rest. An archive that is
+  // hashed too has to come in order.
+  const abreast = delta ? longest(needed, session.threads.cores - 1) : [];
+  const members = [...abreast, ...needed.filter((member) => !abreast.includes(member))];
   assertSpace([
     { path: session.store.folder, bytes: stillToFetch(session, remote, spans) + sumOf(members, ({ size }) => size) },
   ]);
   const { result, downloaded } = await withSpans(
     session,
-    { remote, spans, subject },
+    { remote, spans, abreast, subject },
     async (spool): Promise<Fetched> => {
       if (!delta) return unpackAndHash(session, spool, contents, options);
       return {

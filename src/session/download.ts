@@ -26,7 +26,7 @@ export function stillToFetch({ store }: Session, remote: RemoteFile, spans: read
 /** Does work on parts of a remote file while they arrive. */
 export async function withSpans<T>(
   session: Session,
-  request: Pick<RangedDownload, 'remote' | 'spans' | 'subject'>,
+  request: Pick<RangedDownload, 'remote' | 'spans' | 'abreast' | 'subject'>,
   work: (spool: Spool) => Promise<T>,
 ): Promise<{ result: T; downloaded: number }> {
   const { store } = session;
