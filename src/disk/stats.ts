@@ -1,8 +1,9 @@
 /** The facts about each of very many files, in little time and memory. */
 
 import fs from 'node:fs';
-import { once } from '../collections/tasks.js';
-import { inspect, unlessMissing } from './files.js';
+import { join } from 'node:path';
+import { cached, once } from '../collections/tasks.js';
+import { follow, inspect, unlessMissing } from './files.js';
 
 /** What is kept of each of very many files. Node's own `Stats` takes five times the memory. */
 export class FileStats {
@@ -85,4 +86,10 @@ export function inspectBriefly(path: string): FileStats | undefined {
   }
   const raw = unlessMissing(() => lstat(path, false, undefined, false));
   return raw && fromRaw(raw);
+}
+
+/** Tells whether paths below `top` lead to folders, and asks the disk once for each. */
+export function folderTest(top: string): (path: string) => boolean {
+  const known = new Map<string, boolean>();
+  return (path) => cached(known, path, () => follow(join(top, path))?.isDirectory() === true);
 }

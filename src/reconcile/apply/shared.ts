@@ -4,12 +4,12 @@
  */
 
 import { join } from 'node:path';
-import { cached } from '../../collections/tasks.js';
-import { follow, inspect } from '../../disk/files.js';
+import { inspect } from '../../disk/files.js';
 import { readLink, walkFolder } from '../../disk/folder.js';
 import type { NewFile } from '../../disk/modes.js';
+import { folderTest } from '../../disk/stats.js';
 import type { Tree, TreeEntry } from '../../model/files/tree.js';
-import { parentsOf } from '../../model/names.js';
+import { folderOf, parentsOf } from '../../model/names.js';
 import type { KeepReason } from '../../model/results.js';
 import { placeTree } from '../../store/place.js';
 import { pathFrom } from '../observe/shared.js';
@@ -41,13 +41,14 @@ export class SharedSwitch {
   readonly #cleared = new Set<string>();
   /** The hashes of the files that were found intact. */
   readonly #known = new Map<string, string>();
-  readonly #isFolder = new Map<string, boolean>();
+  readonly #isFolder: (path: string) => boolean;
 
   constructor(run: Run, plan: RootPlan, journal: Journal, outcomes: Map<Step, Outcome>) {
     this.#run = run;
     this.#plan = plan;
     this.#journal = journal;
     this.#outcomes = outcomes;
+    this.#isFolder = folderTest(plan.state.root);
   }
 
   /** Takes each step with its new file list. */
@@ -84,6 +85,7 @@ export class SharedSwitch {
     for (const [path, { entry }] of arriving) {
       // What is seen through a link that is about to go will not be there.
       if (
+        !this.#isFolder(folderOf(path)) ||
         (isLeaving.size > 0 && parentsOf(path).some((parent) => isLeaving.has(parent))) ||
         !(await this.#holds(entry))
       )
@@ -165,12 +167,7 @@ export class SharedSwitch {
 
   /** Clears the way for a file, and gives the path at which it moves in: its own, or that of a folder above it. */
   #makeRoom({ entry, step }: Arriving): string {
-    const isFolder = (path: string): boolean =>
-      cached(
-        this.#isFolder,
-        path,
-        () => !this.#cleared.has(path) && follow(join(this.#plan.state.root, path))?.isDirectory() === true,
-      );
+    const isFolder = (path: string): boolean => !this.#cleared.has(path) && this.#isFolder(path);
     const top = parentsOf(entry.path).find((parent) => !isFolder(parent)) ?? entry.path;
     const found = this.#cleared.has(top) ? undefined : this.#found(top);
     if (!found) {

@@ -1,12 +1,14 @@
 /** What has to be looked at for packages that share their folders with others, and with the user. */
 
 import { join, posix } from 'node:path';
-import { cached } from '../../collections/tasks.js';
+import { groupBy } from '../../collections/order.js';
+import { once } from '../../collections/tasks.js';
 import { follow, inspect } from '../../disk/files.js';
 import { readLink, walkFolder } from '../../disk/folder.js';
+import { folderTest } from '../../disk/stats.js';
 import { WorldlockError } from '../../model/errors.js';
 import { entriesByPath, type Tree } from '../../model/files/tree.js';
-import { baseName, parentsOf } from '../../model/names.js';
+import { baseName, folderOf, parentsOf } from '../../model/names.js';
 import type { Receipt } from '../state/receipts.js';
 import { slotOf, type Wanted } from '../state/target.js';
 import type { Folder } from './facts.js';
@@ -54,20 +56,22 @@ export function pathFrom(folder: string, path: string): string {
 
 /** What stands where a package's missing files are to go: a file in place of a folder, or the files of a folder in place of a file. */
 export function inTheWay(root: string, folder: string, { tree, drift }: Survey): Shipped[] {
-  const [entries, found, isFolder] = [entriesByPath(tree), new Map<string, Shipped>(), new Map<string, boolean>()];
-  for (const { path: inner } of drift.filter(({ kind }) => kind === 'missing')) {
-    const [entry, path] = [entries.get(inner), posix.join(folder, inner)];
-    const top = parentsOf(path).find(
-      (parent) => !cached(isFolder, parent, () => follow(join(root, parent))?.isDirectory() === true),
-    );
-    const isOccupied = top === undefined && inspect(join(root, path))?.isDirectory();
-    for (const other of isOccupied
-      ? walkFolder(join(root, path)).map((one) => `${path}/${one.path}`)
-      : top === undefined
-        ? []
-        : [top]) {
-      const [location, stats] = [join(root, other), inspect(join(root, other))];
-      if (stats && entry) found.set(other, { path: pathFrom(folder, other), location, stats, entry });
+  const [found, isFolder] = [new Map<string, Shipped>(), folderTest(root)];
+  const entries = once(() => entriesByPath(tree));
+  const note = (path: string, inner: string): void => {
+    const [location, stats] = [join(root, path), inspect(join(root, path))];
+    const entry = stats && entries().get(inner);
+    if (stats && entry) found.set(path, { path: pathFrom(folder, path), location, stats, entry });
+  };
+  const missing = drift.filter(({ kind }) => kind === 'missing').map(({ path }) => path);
+  for (const inners of groupBy(missing, folderOf).values()) {
+    const last = inners.at(-1) as string;
+    const top = parentsOf(posix.join(folder, last)).find((parent) => !isFolder(parent));
+    if (top !== undefined) note(top, last);
+    for (const inner of top === undefined ? inners : []) {
+      const path = posix.join(folder, inner);
+      if (inspect(join(root, path))?.isDirectory())
+        for (const one of walkFolder(join(root, path))) note(`${path}/${one.path}`, inner);
     }
   }
   return [...found.values()];

@@ -6,13 +6,13 @@ import { cached } from '../../collections/tasks.js';
 import { unlessMissing } from '../../disk/files.js';
 import { readLink } from '../../disk/folder.js';
 import { type Content, hashFile } from '../../disk/hash.js';
-import { type FileStats, inspectBriefly } from '../../disk/stats.js';
+import { type FileStats, folderTest, inspectBriefly } from '../../disk/stats.js';
 import { isVerified } from '../../disk/trust/verified.js';
 import type { Engine, FileRole } from '../../engines/engine.js';
 import { withProgress } from '../../model/events.js';
 import { copiesFor, entriesByPath, foldersOf, type Tree, type TreeEntry } from '../../model/files/tree.js';
 import type { Context } from '../../model/host.js';
-import { isIgnored } from '../../model/names.js';
+import { folderOf, isIgnored } from '../../model/names.js';
 import type { Drift } from '../../model/results.js';
 import { isExecutable } from '../../store/place.js';
 
@@ -105,7 +105,7 @@ export async function survey(
   { tree, engine, executables, suspectFrom, listedAt }: Expectation,
 ): Promise<Survey> {
   const unseen = entriesByPath(tree);
-  const folders = foldersOf(tree.entries);
+  const folders = foldersOf(engine.placing.sharesFolders ? [] : tree.entries);
   const result = {
     tree,
     listedAt,
@@ -162,7 +162,9 @@ export async function survey(
     }
   };
   const visitOwn = async (): Promise<void> => {
+    const isFolder = folderTest(folder);
     for (const [path, entry] of unseen) {
+      if (!isFolder(folderOf(path))) continue;
       const [location, stats] = [folder + sep + path, inspectBriefly(folder + sep + path)];
       if (entry.link !== undefined && stats && !stats.isSymbolicLink()) expectCopies(path);
       // A folder in a file's place may hold the files of other packages.
