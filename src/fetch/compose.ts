@@ -7,7 +7,7 @@ import type { Engine } from '../engines/engine.js';
 import type { Asset, Manifest } from '../engines/format.js';
 import type { LockedAsset } from '../lock/lock.js';
 import type { HashedFiles, PackageFiles } from '../model/files/package-files.js';
-import { assertSafeShape, entriesByPath, type Tree, treeOf } from '../model/files/tree.js';
+import { assertSafeShape, type Tree, type TreeEntry, treeOf } from '../model/files/tree.js';
 import { publicUrl } from '../model/urls.js';
 import type { Store } from '../store/store.js';
 
@@ -35,10 +35,13 @@ export async function authoredFiles(
 ): Promise<PackageFiles> {
   const isOwn = await ownFiles(engine, shipped);
   const holder = (path: string): PackageFiles => (overlay?.sizes.has(path) ? overlay : shipped);
+  const isAsShipped = !overlay && [...shipped.sizes.keys()].every((path) => isOwn(path));
   return {
     origin: shipped.origin,
     stem: shipped.stem,
-    sizes: new Map([...[...shipped.sizes].filter(([path]) => isOwn(path)), ...(overlay?.sizes ?? [])]),
+    sizes: isAsShipped
+      ? shipped.sizes
+      : new Map([...[...shipped.sizes].filter(([path]) => isOwn(path)), ...(overlay?.sizes ?? [])]),
     shown: (path) => holder(path).shown(path),
     crc32: (path) => holder(path).crc32?.(path),
     sha256: (path) => holder(path).sha256?.(path),
@@ -59,28 +62,30 @@ export async function compose(
 ): Promise<Composed> {
   const format = await engine.reading.format();
   const files = await authoredFiles(engine, shipped, overlay);
-  const entries = new Map([...entriesByPath(shipped.tree)].filter(([path]) => files.sizes.has(path)));
+  const added = new Map<string, TreeEntry>();
   const made = new Map(await format.transform?.(files, links));
   for (const entry of overlay?.tree.entries ?? []) {
     const { path } = entry;
     const editable = engine.placing.role(path, true) === 'editable' ? format.editable : undefined;
     const layOver = (isAsAtFirst && editable?.layOverAsAtFirst) || editable?.layOver;
     if (layOver) {
-      made.set(path, layOver(entries.has(path) ? await shipped.read(path) : undefined, await files.read(path)));
+      made.set(path, layOver(shipped.sizes.has(path) ? await shipped.read(path) : undefined, await files.read(path)));
     }
-    entries.set(path, entry);
+    added.set(path, entry);
   }
-  for (const [path, bytes] of made) entries.set(path, { path, ...contentOf(bytes) });
+  for (const [path, bytes] of made) added.set(path, { path, ...contentOf(bytes) });
   const assets = await mapLimited((await format.assets?.(files)) ?? [], 4, async (asset) => {
     const {
       path,
       urls: [url = ''],
     } = asset;
     const content = await fetch(asset);
-    entries.set(path, { path, ...content });
+    added.set(path, { path, ...content });
     return { path, url: publicUrl(url), size: content.size, sha256: content.sha256 };
   });
-  const tree = treeOf(entries.values());
+  const staying = shipped.tree.entries.filter(({ path }) => files.sizes.has(path) && !added.has(path));
+  const isAsShipped = added.size === 0 && staying.length === shipped.tree.entries.length;
+  const tree = isAsShipped ? shipped.tree : treeOf([...staying, ...added.values()]);
   if (tree.digest !== shipped.tree.digest) assertSafeShape(tree.entries, `${files.origin}, as it would be installed,`);
   return { tree, made, assets };
 }

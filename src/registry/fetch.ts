@@ -15,7 +15,7 @@ import { assertSpace } from '../disk/space.js';
 import { mayWorkWhole } from '../http/failures.js';
 import { hasCode, messageOf, WorldlockError } from '../model/errors.js';
 import type { Tree, TreeEntry } from '../model/files/tree.js';
-import { linkEntry, startsLikeProgram, treeOf, treeSize } from '../model/files/tree.js';
+import { entryOf, linkEntry, startsLikeProgram, treeOf, treeSize } from '../model/files/tree.js';
 import { stillToFetch, withSpans } from '../session/download.js';
 import type { Session } from '../session/session.js';
 import type { Estimate, ReusableFile } from '../store/reusable.js';
@@ -55,8 +55,9 @@ async function storedTree(
   const entries: TreeEntry[] = [];
   for (const file of files) {
     const { path, link, sha256, size, crc32 } = file;
+    const twin = fresh.get(sha256);
     if (link !== undefined) entries.push(linkEntry(path, link));
-    else if (fresh.has(sha256)) entries.push({ ...(fresh.get(sha256) as TreeEntry), path });
+    else if (twin) entries.push(twin.path === path ? twin : entryOf(path, twin));
     else if ((await store.lacking([file])).length > 0) return undefined;
     else {
       let program: true | undefined;

@@ -5,6 +5,7 @@ import { LOCAL_HEADER_BYTES } from '../archive/zip/header.js';
 import { once } from '../collections/tasks.js';
 import { readSmallFile } from '../disk/files.js';
 import { assertFewEntries } from '../disk/folder.js';
+import { expectFiles } from '../disk/limits.js';
 import type { StoredFormat } from '../formats/stored.js';
 import { decodeStored } from '../formats/stored.js';
 import { decodeText } from '../formats/text.js';
@@ -106,6 +107,7 @@ export async function provenIndex(
 ): Promise<ArchiveIndex & { readonly tree: Tree; readonly length: number }> {
   return session.memo(`index ${indexed.archive.shown}`, async () => {
     const file = await indexed.index();
+    expectFiles(file.bytes.length / 210);
     const index = decodeRegistryFile(ARCHIVE_INDEX, file);
     assertFewEntries(file.shown, index.files.length);
     const tree = provenTree(
@@ -130,6 +132,6 @@ export async function provenIndex(
 }
 
 /** A file of an index as a member of its ZIP. */
-export function memberOf({ packedSize, ...file }: IndexedFile): ZipMember {
-  return { ...file, compressedSize: packedSize };
+export function memberOf({ path, link, size, crc32, method, start, end, packedSize }: IndexedFile): ZipMember {
+  return { path, link, size, crc32, method, start, end, compressedSize: packedSize };
 }
