@@ -131,7 +131,8 @@ export async function provenIndex(
   });
 }
 
-/** A file of an index as a member of its ZIP. */
-export function memberOf({ path, link, size, crc32, method, start, end, packedSize }: IndexedFile): ZipMember {
-  return { path, link, size, crc32, method, start, end, compressedSize: packedSize };
+/** A file of an index as a member of its ZIP. It keeps its SHA-256, by which it is proved when read alone. */
+export function memberOf(file: IndexedFile): ZipMember & Pick<IndexedFile, 'sha256'> {
+  const { path, sha256, link, size, crc32, method, start, end, packedSize } = file;
+  return { path, sha256, link, size, crc32, method, start, end, compressedSize: packedSize };
 }
