@@ -6,7 +6,20 @@ import { DVC } from '../test/support/conda.ts';
 import { commit } from '../test/support/git.ts';
 import { world } from '../test/support/holo.ts';
 import { writeFiles } from '../test/support/lab.ts';
-import { clear, locked, measured, ROUNDS, type Row, type Servers, SITE, TOP, timed, WORK, worldlock } from './rig.ts';
+import {
+  cache,
+  clear,
+  locked,
+  measured,
+  ROUNDS,
+  type Row,
+  type Servers,
+  SITE,
+  TOP,
+  timed,
+  WORK,
+  worldlock,
+} from './rig.ts';
 import { atMost, cold, faster, type Rival, rounds, warm } from './rivals.ts';
 import { writeMany, zipOnce } from './workload.ts';
 
@@ -61,17 +74,18 @@ export async function many({ nginx }: Servers): Promise<Row[]> {
       clear();
       return (await timed(worldlock(command))).seconds;
     };
+  const [archive, folder] = [join(SITE, first), folderOf(20_000)];
   const [unzip, bsdtar, lock, plain, apply, upgrade] = await rounds(
     ROUNDS,
-    cold(['unzip', '-q', join(SITE, first), '-d', 'out']),
-    cold(['sh', '-c', 'mkdir out && exec bsdtar -xf "$0" -C out', join(SITE, first)]),
-    cold(lockAnew('many')),
-    cold(worldlock('apply --locked -e plain')),
-    cold(worldlock('apply --locked -e many')),
+    cold(['unzip', '-q', archive, '-d', 'out'], archive),
+    cold(['sh', '-c', 'mkdir out && exec bsdtar -xf "$0" -C out', archive], archive),
+    cold(lockAnew('many'), archive),
+    cold(worldlock('apply --locked -e plain'), archive),
+    cold(worldlock('apply --locked -e many'), archive),
     after('apply --locked -e next'),
   );
   const rival = unzip.map((time, round) => Math.min(time, bsdtar[round]));
-  fs.cpSync(folderOf(20_000), join(WORK, 'out'), { recursive: true });
+  fs.cpSync(folder, join(WORK, 'out'), { recursive: true });
   commit(join(WORK, 'out'));
   await timed(['sh', '-c', 'sleep 1 && git -C out status']);
   clear();
@@ -83,8 +97,8 @@ export async function many({ nginx }: Servers): Promise<Row[]> {
   );
   const [zip, publish] = await rounds(
     FEW,
-    cold(['sh', '-c', 'zip -qr got.zip "$0"', folderOf(20_000)]),
-    cold(worldlock(`publish ${folderOf(20_000)} --to out --engine holoocean --platform linux`)),
+    cold(['sh', '-c', 'zip -qr got.zip "$0"', folder], folder),
+    cold(worldlock(`publish ${folder} --to out --engine holoocean --platform linux`), folder),
   );
   return [
     atMost('20,000 files: cold apply, against unzip or bsdtar', apply, rival, 1),
@@ -125,9 +139,9 @@ export async function dvc(): Promise<Row[]> {
   await locked('folder', { version: '*' }, { lab: { type: 'folder', path: '../source' } });
   const pull: Rival = () => {
     clear('data/Ocean', 'data/.dvc/cache', 'data/.dvc/tmp');
-    return cold(inData('"$0" pull -q'))();
+    return cold(inData('"$0" pull -q'), join(WORK, 'remote'))();
   };
-  const [theirs, ours] = await rounds(FEW, pull, cold(worldlock('apply --locked -e folder')));
+  const [theirs, ours] = await rounds(FEW, pull, cold(worldlock('apply --locked -e folder'), join(WORK, 'source')));
   clear('data', 'remote', 'source');
   return [faster('20,000 files from a folder, against dvc pull', theirs, ours, 8)];
 }
@@ -143,6 +157,7 @@ export async function growth({ nginx }: Servers): Promise<Row[]> {
     const taken = new Map<string, { seconds: number; megabytes: number }>();
     const take = async (name: string, command: string[], ...cleared: string[]): Promise<void> => {
       clear(...cleared);
+      cache(join(SITE, first), WORK);
       taken.set(name, await measured(command));
     };
     await take('lock', lockAnew('many'), 'pc');

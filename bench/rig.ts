@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { COMMAND, launch, writeFiles } from '../test/support/lab.ts';
 import { startNginx } from '../test/support/nginx.ts';
 import { startPaced } from './paced-server.ts';
@@ -24,6 +24,12 @@ export function median(values: readonly number[]): number {
 export function clear(...names: string[]): void {
   for (const name of names) fs.rmSync(join(WORK, name), { recursive: true, force: true });
   execFileSync('sync');
+}
+
+/** Reads these files and folders, and the command's own, into the page cache. Some virtual machines empty it within seconds. */
+export function cache(...paths: string[]): void {
+  const all = [process.execPath, dirname(COMMAND), ...paths];
+  execFileSync('find', [...all, '-type', 'f', '-exec', 'cat', '{}', '+'], { stdio: 'ignore' });
 }
 
 export function packageFolder(variant: Variant): string {

@@ -1,5 +1,5 @@
 // Rivals take turns, and each figure is the median of the rounds' ratios.
-import { clear, median, type Row, timed } from './rig.ts';
+import { cache, clear, median, type Row, timed } from './rig.ts';
 
 export type Rival = () => Promise<number>;
 
@@ -14,9 +14,11 @@ export const ratio = (slow: number[], quick: number[]): number =>
   median(slow.map((time, round) => time / quick[round]));
 export const seconds = (times: number[]): string => `${median(times).toFixed(median(times) < 1 ? 3 : 2)} s`;
 
-export function cold(command: string[]): Rival {
+/** A command on an empty machine, with the files that it reads in the page cache. */
+export function cold(command: string[], ...inputs: string[]): Rival {
   return async () => {
     clear('pc', 'out', 'got.zip');
+    cache(...inputs);
     return (await timed(command)).seconds;
   };
 }

@@ -1,7 +1,9 @@
 // The timed cases for a few large files.
 
+import { join } from 'node:path';
 import {
   archiveOf,
+  cache,
   clear,
   locked,
   measured,
@@ -9,34 +11,31 @@ import {
   ROUNDS,
   type Row,
   type Servers,
+  SITE,
   timed,
   type Variant,
   worldlock,
 } from './rig.ts';
 import { atMost, cold, faster, type Rival, ratio, rounds, seconds, warm } from './rivals.ts';
 
-const baseline = (url: string): Rival =>
-  cold(['sh', '-c', 'curl -sf -o got.zip "$0" && python3 -m zipfile -e got.zip out', url]);
+const BASELINE = 'curl -sf -o got.zip "$0" && python3 -m zipfile -e got.zip out';
+const ARIA2C = 'aria2c -q -x8 -s8 -o got.zip "$0" && openssl sha256 got.zip && mkdir out && bsdtar -xf got.zip -C out';
 
-const aria2c = (url: string): Rival =>
-  cold([
-    'sh',
-    '-c',
-    'aria2c -q -x8 -s8 -o got.zip "$0" && openssl sha256 got.zip && mkdir out && bsdtar -xf got.zip -C out',
-    url,
-  ]);
+const served = (variant: Variant): string => join(SITE, archiveOf(variant).path);
+
+const pipeline = (script: string, base: string, variant: Variant = 'first'): Rival =>
+  cold(['sh', '-c', script, base + archiveOf(variant).path], served(variant));
 
 async function coldApply(name: string, base: string, variant: Variant = 'first'): Promise<string[]> {
   return worldlock(`apply --locked -e ${await locked(name, { url: base + archiveOf(variant).path })}`);
 }
 
 export async function capped({ paced }: Servers): Promise<Row[]> {
-  const url = paced.url + archiveOf('first').path;
   const [plain, aria, ours] = await rounds(
     Math.min(3, ROUNDS),
-    baseline(url),
-    aria2c(url),
-    cold(await coldApply('capped', paced.url)),
+    pipeline(BASELINE, paced.url),
+    pipeline(ARIA2C, paced.url),
+    cold(await coldApply('capped', paced.url), served('first')),
   );
   return [
     faster('Cold, capped: against the baseline', plain, ours, 8),
@@ -58,8 +57,8 @@ export async function uncapped({ nginx }: Servers): Promise<Row[]> {
   };
   const [plain, ours, again, back] = await rounds(
     ROUNDS,
-    baseline(nginx.url + archiveOf('first').path),
-    cold(apply),
+    pipeline(BASELINE, nginx.url),
+    cold(apply, served('first')),
     newRoot,
     rollback,
   );
@@ -99,16 +98,13 @@ export async function huge({ nginx }: Servers): Promise<Row[]> {
     const apply = await coldApply(variant, nginx.url, variant);
     rivals.push(async () => {
       clear('pc', 'out', 'got.zip');
+      cache(served(variant));
       const { seconds, megabytes } = await measured(apply);
       peaks[index] = Math.max(peaks[index], megabytes);
       return seconds;
     });
   }
-  const [small, large, plain] = await rounds(
-    Math.min(3, ROUNDS),
-    ...rivals,
-    baseline(nginx.url + archiveOf('huge').path),
-  );
+  const [small, large, plain] = await rounds(Math.min(3, ROUNDS), ...rivals, pipeline(BASELINE, nginx.url, 'huge'));
   const growth = ratio(large, small);
   const detail = `${seconds(large)} against ${seconds(small)}; the baseline takes ${seconds(plain)}`;
   return [
@@ -133,8 +129,8 @@ export async function publishing(): Promise<Row[]> {
   const folder = packageFolder('first');
   const [zip, ours] = await rounds(
     Math.min(3, ROUNDS),
-    cold(['sh', '-c', 'zip -qr got.zip "$0"', folder]),
-    cold(worldlock(`publish ${folder} --to out --engine holoocean --platform linux`)),
+    cold(['sh', '-c', 'zip -qr got.zip "$0"', folder], folder),
+    cold(worldlock(`publish ${folder} --to out --engine holoocean --platform linux`), folder),
   );
   return [atMost('publish, against zip -r', ours, zip, 1)];
 }
