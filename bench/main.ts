@@ -8,6 +8,7 @@ import { past } from './past.ts';
 import { clear, type Row, type Servers, startServers, TOP } from './rig.ts';
 import { solving } from './solving.ts';
 import { capped, huge, idle, publishing, uncapped } from './speed.ts';
+import { ways } from './ways.ts';
 
 const CASES: Record<string, (servers: Servers) => Promise<Row[]>> = {
   capped,
@@ -17,6 +18,7 @@ const CASES: Record<string, (servers: Servers) => Promise<Row[]>> = {
   many,
   dvc,
   growth,
+  ways,
   packages,
   deltas,
   resume,

@@ -25,7 +25,7 @@ import { writeMany, zipOnce } from './workload.ts';
 
 const FEW = Math.min(3, ROUNDS);
 
-function folderOf(count: number): string {
+export function folderOf(count: number): string {
   const folder = join(TOP, 'packages', `many-${count}`);
   if (fs.existsSync(folder)) return folder;
   writeMany(`${folder}.new`, count);
