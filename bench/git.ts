@@ -6,7 +6,7 @@ import { commit, git as runGit } from '../test/support/git.ts';
 import { serveGit } from '../test/support/git-server.ts';
 import { writeFiles } from '../test/support/lab.ts';
 import { share } from './bytes.ts';
-import { clear, median, ROUNDS, type Row, TOP, timed, WORK, worldlock } from './rig.ts';
+import { clear, median, ROUNDS, type Row, type Scope, scoped, TOP, timed, WORK, worldlock } from './rig.ts';
 
 const ROBOTS = 100;
 const MESHES = 20;
@@ -53,9 +53,10 @@ function repositories(): string {
   return top;
 }
 
-export async function git(): Promise<Row[]> {
-  const stops: (() => unknown)[] = [];
-  const host = await serveGit({ after: (stop: () => unknown) => stops.push(stop) }, repositories());
+export const git = (): Promise<Row[]> => scoped(['pc', 'clone'], againstClone);
+
+async function againstClone(scope: Scope): Promise<Row[]> {
+  const host = await serveGit(scope, repositories());
   const url = `${host.url}robots.git`;
   const environment = { sources: { up: { type: 'git', url } }, engines: { mujoco: { packages: ['robot42'] } } };
   writeFiles(WORK, { 'environments/robot.yaml': JSON.stringify(environment) });
@@ -65,16 +66,11 @@ export async function git(): Promise<Row[]> {
     return { seconds: (await timed(command)).seconds, bytes: host.sent };
   };
   const rounds = [];
-  try {
-    for (let round = 0; round < ROUNDS; round++)
-      rounds.push({
-        ours: await cost(worldlock('lock -e robot')),
-        theirs: await cost(['git', 'clone', '-q', '--depth', '1', url, 'clone']),
-      });
-  } finally {
-    for (const stop of stops) await stop();
-    clear('pc', 'clone');
-  }
+  for (let round = 0; round < ROUNDS; round++)
+    rounds.push({
+      ours: await cost(worldlock('lock -e robot')),
+      theirs: await cost(['git', 'clone', '-q', '--depth', '1', url, 'clone']),
+    });
   const ratio = median(rounds.map(({ ours, theirs }) => theirs.seconds / ours.seconds));
   const [lock, clone] = [rounds.map(({ ours }) => ours.seconds), rounds.map(({ theirs }) => theirs.seconds)].map(
     median,

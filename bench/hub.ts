@@ -6,15 +6,13 @@ import { noise } from '../test/support/holo.ts';
 import { startHub } from '../test/support/hub.ts';
 import { snapshotDownload } from '../test/support/hub-client.ts';
 import { writeFiles } from '../test/support/lab.ts';
-import { clear, median, ROUNDS, type Row, timed, WORK, worldlock } from './rig.ts';
+import { clear, median, ROUNDS, type Row, type Scope, scoped, timed, WORK, worldlock } from './rig.ts';
 
-export async function hub(): Promise<Row[]> {
+export const hub = (): Promise<Row[]> => scoped(['pc'], againstClient);
+
+async function againstClient(scope: Scope): Promise<Row[]> {
   if (!fs.existsSync(GAZEBO)) throw new Error('this case needs huggingface_hub; run .ci/install-system-tools');
-  const stops: (() => unknown)[] = [];
-  const site = await startHub(
-    { after: (stop: () => unknown) => stops.push(stop) },
-    { delay: 30, cdnHost: '127.0.0.2' },
-  );
+  const site = await startHub(scope, { delay: 30, cdnHost: '127.0.0.2' });
   const file = (index: number): [string, Buffer] => [
     `objects/${index % 50}/${index}.${index % 2 ? 'glb' : 'json'}`,
     noise(2000 + 20 * index),
@@ -28,16 +26,11 @@ export async function hub(): Promise<Row[]> {
     return (await timed(command)).seconds;
   };
   const rounds = [];
-  try {
-    for (let round = 0; round < ROUNDS; round++)
-      rounds.push([
-        await seconds(['env', `HF_ENDPOINT=${site.url}`, ...worldlock('apply -e hub')]),
-        await seconds(snapshotDownload(site, 'lab/objects', join(WORK, 'pc'))),
-      ]);
-  } finally {
-    for (const stop of stops) await stop();
-    clear('pc');
-  }
+  for (let round = 0; round < ROUNDS; round++)
+    rounds.push([
+      await seconds(['env', `HF_ENDPOINT=${site.url}`, ...worldlock('apply -e hub')]),
+      await seconds(snapshotDownload(site, 'lab/objects', join(WORK, 'pc'))),
+    ]);
   const ratio = median(rounds.map(([ours, theirs]) => theirs / ours));
   const [ours, theirs] = [0, 1].map((side) => median(rounds.map((round) => round[side])).toFixed(1));
   const detail = `${ours} s against ${theirs} s`;

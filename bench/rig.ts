@@ -114,3 +114,19 @@ export interface Row {
   readonly met: boolean;
   readonly detail: string;
 }
+
+/** What the tests' servers take in place of a test, to say how they are stopped. */
+export interface Scope {
+  after(stop: () => unknown): void;
+}
+
+/** Does some work, then stops the servers that it started and deletes what it left under these names. */
+export async function scoped<T>(names: string[], work: (scope: Scope) => Promise<T>): Promise<T> {
+  const stops: (() => unknown)[] = [];
+  try {
+    return await work({ after: (stop) => stops.push(stop) });
+  } finally {
+    for (const stop of stops) await stop();
+    clear(...names);
+  }
+}

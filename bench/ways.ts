@@ -6,11 +6,11 @@ import { serveGit } from '../test/support/git-server.ts';
 import { startHub } from '../test/support/hub.ts';
 import { writeFiles } from '../test/support/lab.ts';
 import { folderOf } from './many.ts';
-import { cache, clear, measured, type Row, WORK, worldlock } from './rig.ts';
+import { cache, clear, measured, type Row, type Scope, scoped, WORK, worldlock } from './rig.ts';
 import { atMost } from './rivals.ts';
 
 /** Offers a folder, and gives its package's entry with the variables that a command needs to reach it. */
-type Way = (folder: string, scope: { after(stop: () => unknown): void }) => Promise<[object, ...string[]]>;
+type Way = (folder: string, scope: Scope) => Promise<[object, ...string[]]>;
 
 const WAYS: Record<string, Way> = {
   'a folder': async (folder) => {
@@ -42,18 +42,14 @@ const WAYS: Record<string, Way> = {
   },
 };
 
-async function firstApply(way: Way, count: number): ReturnType<typeof measured> {
-  const stops: (() => unknown)[] = [];
-  try {
-    const [objects, ...variables] = await way(folderOf(count), { after: (stop) => stops.push(stop) });
+function firstApply(way: Way, count: number): ReturnType<typeof measured> {
+  return scoped(['pc', 'source', 'environments/way.lock'], async (scope) => {
+    const [objects, ...variables] = await way(folderOf(count), scope);
     writeFiles(WORK, { 'environments/way.yaml': JSON.stringify({ engines: { files: { packages: { objects } } } }) });
     clear('pc');
     cache(WORK);
-    return await measured(['env', ...variables, ...worldlock('apply -e way')]);
-  } finally {
-    for (const stop of stops) await stop();
-    clear('pc', 'source', 'environments/way.lock');
-  }
+    return measured(['env', ...variables, ...worldlock('apply -e way')]);
+  });
 }
 
 export async function ways(): Promise<Row[]> {
